@@ -1,0 +1,1 @@
+"""Benchmark runs, statistics, figures and reports."""

@@ -1,0 +1,1 @@
+"""Independent solvers, and cross-validation against them."""

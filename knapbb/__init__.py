@@ -1,0 +1,22 @@
+"""Put n jobs on m unrelated machines so that the last one finishes earliest.
+
+The names in ``__all__`` are the public interface. Every submodule is private.
+"""
+
+from knapbb.errors import InputError
+from knapbb.generate import generate
+from knapbb.instance import Instance
+from knapbb.result import Progress, Result, Status
+from knapbb.solve import solve
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "InputError",
+    "Instance",
+    "Progress",
+    "Result",
+    "Status",
+    "generate",
+    "solve",
+]

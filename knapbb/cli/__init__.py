@@ -1,0 +1,1 @@
+"""The `knapbb` command: parsing and printing only. Private."""

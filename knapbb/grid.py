@@ -1,0 +1,96 @@
+"""The integer grid on which every solver works."""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+FORBIDDEN = -1
+
+# No time exceeds _MAX_TICKS, and no sum of one time a job exceeds _MAX_TOTAL.
+_MAX_TICKS = 10**13
+_MAX_TOTAL = 10**18
+_MAX_EXACT_POWER = 22  # 10.0**22 is the last power of ten that a float holds exactly
+
+
+class Grid(NamedTuple):
+    """Times as whole multiples of `unit`, rounded down where the digits do not fit.
+
+    Rounding down never lengthens a schedule, so a bound of b ticks is a bound of b * unit on the
+    user's numbers. A pair that is too long for the grid takes longer than the schedule that puts
+    each job on its fastest machine; it is in no optimal schedule, and is marked FORBIDDEN.
+    """
+
+    ticks: NDArray[np.int64]
+    unit: Fraction
+    rounded: bool
+
+
+def build_grid(
+    times: NDArray[np.float64],
+    exact: Callable[[int, int], Fraction],
+    long_cells: NDArray[np.bool_] | None,
+) -> Grid:
+    """Choose the coarsest grid that holds the times, or else the finest that fits in int64.
+
+    `exact(j, i)` is a cell's true value; `long_cells` marks those that their float does not spell.
+    """
+    limit = min(_MAX_TICKS, _MAX_TOTAL // len(times))
+    usable = np.isfinite(times)
+    largest = float(times.max(initial=0.0, where=usable))
+    values = np.where(usable, times, 0.0)
+    if long_cells is None and largest <= limit and _on_grid(values, 0).all():
+        return _reduced(values.astype(np.int64), usable, Fraction(1), rounded=False)
+
+    # The margin exceeds any error of the float sum, so no useful pair is lost.
+    useful = times <= times.min(axis=1).sum() * (1 + 1e-6)
+    largest = float(times.max(initial=0.0, where=useful))
+    finest = math.floor(math.log10(limit) - math.log10(largest)) if largest else 0
+    places = finest if long_cells is not None else _fewest_places(times[useful], finest)
+    usable &= useful | (times <= limit * 10.0**-places)
+    values[~usable] = 0.0
+
+    scaled = values * 10.0**places
+    whole = _on_grid(values, places)
+    # Near a whole number the float product may fall on the wrong side of it.
+    doubtful = ~whole & (np.abs(scaled - np.rint(scaled)) < 0.01)
+    if long_cells is not None:
+        doubtful |= long_cells & usable
+    ticks = np.where(whole, np.rint(scaled), np.floor(scaled)).astype(np.int64)
+    unit = Fraction(10) ** -places
+    for j, i in np.argwhere(doubtful).tolist():
+        ticks[j, i], rest = divmod(exact(j, i), unit)
+        whole[j, i] = rest == 0
+    return _reduced(ticks, usable, unit, rounded=not whole.all())
+
+
+def _on_grid(values: NDArray[np.float64], places: int) -> NDArray[np.bool_]:
+    """Which floats surely spell a decimal with at most this many places."""
+    if places == 0:
+        return np.rint(values) == values
+    if not 0 < places <= _MAX_EXACT_POWER:
+        return values == 0
+    return np.rint(values * 10.0**places) / 10.0**places == values
+
+
+def _fewest_places(values: NDArray[np.float64], finest: int) -> int:
+    sample = values[:: max(1, len(values) // 1000)]
+    for places in range(finest):
+        if _on_grid(sample, places).all():
+            return places if _on_grid(values, places).all() else finest
+    return finest
+
+
+def _reduced(
+    ticks: NDArray[np.int64], usable: NDArray[np.bool_], unit: Fraction, rounded: bool
+) -> Grid:
+    """Divide out the common factor, so that scaling the input does not change the search."""
+    cells = ticks.ravel()
+    if math.gcd(*cells[:16].tolist()) != 1 and (factor := int(np.gcd.reduce(cells))) > 1:
+        ticks //= factor
+        unit *= factor
+    ticks[~usable] = FORBIDDEN
+    return Grid(np.ascontiguousarray(ticks), unit, rounded)

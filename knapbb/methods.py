@@ -1,0 +1,69 @@
+"""Finds a solver by name: built in, registered by a package, or given as ``module:function``."""
+
+import functools
+import importlib
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from knapbb.errors import InputError
+from knapbb.result import Result
+
+Solver = Callable[..., Result]
+
+_GROUP = "knapbb.solvers"
+_BUILT_IN = {
+    "lagrangian": "knapbb.lagrangian.driver:solve",
+    "paper": "knapbb.paper.driver:solve",
+    "heuristic": "knapbb.paper.driver:solve_heuristic",
+}
+
+
+def method_names() -> list[str]:
+    """Every method that is installed."""
+    return list(_BUILT_IN | _registered())
+
+
+@functools.cache
+def load(method: str) -> Solver:
+    """Import a solver: a function of an Instance and keywords that returns a Result."""
+    address = method if ":" in method else _BUILT_IN.get(method) or _registered().get(method)
+    if address is None:
+        raise InputError(
+            f"unknown method {method!r}: choose from {', '.join(method_names())}, "
+            "or give module:function"
+        )
+    module, _, name = address.partition(":")
+    try:
+        solver = getattr(importlib.import_module(module), name)
+    except Exception as error:  # the module may be a user's own, and fail in any way
+        raise InputError(f"method {method!r} cannot be loaded: {error}") from error
+    if not callable(solver):
+        raise InputError(f"method {method!r} is not a function")
+    return solver
+
+
+@functools.cache
+def _keywords(solver: Solver) -> frozenset[str] | None:
+    """The keywords that a solver takes, or None if it takes any."""
+    parameters = list(inspect.signature(solver).parameters.values())[1:]
+    if any(p.kind is p.VAR_KEYWORD for p in parameters):
+        return None
+    return frozenset(p.name for p in parameters)
+
+
+def arguments(method: str, common: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
+    """The common settings that a method takes, and its own options, which it must take."""
+    known = _keywords(load(method))
+    if known is None:
+        return common | options
+    if unknown := sorted(options.keys() - known):
+        own = ", ".join(sorted(known - common.keys())) or "none"
+        raise InputError(f"method {method!r} has no option {unknown[0]!r} (its options: {own})")
+    return {key: value for key, value in common.items() if key in known} | options
+
+
+def _registered() -> dict[str, str]:
+    from importlib.metadata import entry_points  # slow to import and to scan
+
+    return {point.name: point.value for point in entry_points(group=_GROUP)}

@@ -1,0 +1,148 @@
+"""What a solver returns, and what it reports on the way."""
+
+import math
+from dataclasses import dataclass, field
+from decimal import Decimal
+from enum import StrEnum
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+from knapbb.errors import InputError
+from knapbb.instance import Instance
+from knapbb.schedule import Exact, checked_assignment, exact_loads
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Status(StrEnum):
+    """Why a solver stopped."""
+
+    OPTIMAL = "optimal"
+    WITHIN_GAP = "within_gap"
+    TIME_LIMIT = "time_limit"
+    INTERRUPTED = "interrupted"
+
+
+class Progress(NamedTuple):
+    """Passed to a callback at each better schedule or bound."""
+
+    makespan: int | float
+    lower_bound: int | float
+    gap: float
+    nodes: int
+    seconds: float
+    assignment: tuple[int, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """A schedule, and how far from optimal it can be.
+
+    Sums are exact; a whole number is shown as an int, and any other as the nearest float.
+
+    Attributes
+    ----------
+    status
+        Why the solver stopped.
+    makespan
+        The largest load, recomputed from the assignment in the user's own numbers.
+    lower_bound
+        No schedule is shorter. It equals the makespan exactly when the status is optimal.
+    gap
+        (makespan - lower_bound) / makespan.
+    assignment
+        The machine of each job, from 0.
+    loads
+        The total time on each machine.
+    nodes, seconds
+        Search nodes, and the wall time of the call.
+    stats
+        Counters and remarks of the method. Its keys may change between releases.
+    instance
+        The table that was solved.
+    """
+
+    status: Status
+    makespan: int | float
+    lower_bound: int | float
+    gap: float
+    assignment: tuple[int, ...] = field(repr=False)
+    loads: tuple[int | float, ...] = field(repr=False)
+    nodes: int
+    seconds: float
+    stats: dict[str, Any] = field(repr=False, compare=False)
+    instance: Instance = field(repr=False, compare=False)
+    _exact_makespan: Exact = field(repr=False)
+    _exact_bound: Exact = field(repr=False)
+
+    @classmethod
+    def from_assignment(
+        cls,
+        instance: Instance,
+        assignment: Any,
+        lower_bound: float | Decimal | Fraction = 0,
+        *,
+        status: Status = Status.TIME_LIMIT,
+        nodes: int = 0,
+        seconds: float = 0.0,
+        stats: dict[str, Any] | None = None,
+    ) -> Self:
+        """Build a result from a schedule, recomputing its loads.
+
+        The status is optimal if `lower_bound` meets the makespan, and `status` otherwise. Passing
+        ``status=Status.OPTIMAL`` claims that the makespan is itself a lower bound.
+
+        Raises
+        ------
+        InputError
+            If the schedule is not valid, or is shorter than the bound.
+        """
+        machines = checked_assignment(instance, assignment)
+        loads = exact_loads(instance, machines)
+        makespan = max(loads)
+        bound = makespan if status == Status.OPTIMAL else _as_exact(lower_bound)
+        if bound > makespan:
+            raise InputError(
+                f"the lower bound {shown(bound)} exceeds the makespan {shown(makespan)}"
+            )
+        return cls(
+            status=Status.OPTIMAL if bound == makespan else Status(status),
+            makespan=shown(makespan),
+            lower_bound=_shown_bound(bound, makespan),
+            gap=float((makespan - bound) / makespan) if makespan else 0.0,
+            assignment=tuple(machines.tolist()),
+            loads=tuple(map(shown, loads)),
+            nodes=nodes,
+            seconds=seconds,
+            stats=stats or {},
+            instance=instance,
+            _exact_makespan=makespan,
+            _exact_bound=bound,
+        )
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The schedule as a table with a row per job: job, machine, start, end."""
+        raise NotImplementedError
+
+
+def shown(value: Exact) -> int | float:
+    """An exact number as users see it."""
+    return int(value) if value.denominator == 1 else float(value)
+
+
+def _shown_bound(bound: Exact, makespan: Exact) -> int | float:
+    """Round down, so that the bound stays valid and equals the makespan only when it is."""
+    value = shown(bound)
+    while bound < makespan and (_as_exact(value) > bound or value >= shown(makespan)):
+        value = math.nextafter(value, -math.inf)
+    return value
+
+
+def _as_exact(value: float | Decimal | Fraction) -> Exact:
+    if isinstance(value, int | Fraction):
+        return value
+    try:
+        return Fraction(str(value))
+    except ValueError:
+        raise InputError(f"the lower bound {value!r} is not a finite number") from None

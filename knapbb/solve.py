@@ -1,0 +1,102 @@
+"""The one call that runs any method."""
+
+import math
+import os
+import time
+from numbers import Integral, Real
+from typing import Any, Literal
+
+from knapbb import methods
+from knapbb.errors import InputError
+from knapbb.incumbent import Callback
+from knapbb.instance import as_instance
+from knapbb.result import Result
+
+_MAX_THREADS = 256
+
+
+def solve(
+    times: Any,
+    method: str = "lagrangian",
+    time_limit: float | None = 60,
+    gap: float = 0,
+    threads: int = 1,
+    seed: int = 0,
+    rows: Literal["jobs", "machines"] | None = None,
+    *,
+    callback: Callback | None = None,
+    certificate: str | os.PathLike[str] | None = None,
+    **options: Any,
+) -> Result:
+    """Find the schedule whose last machine finishes earliest.
+
+    Parameters
+    ----------
+    times
+        A nested list, array, DataFrame or Instance with a row per job and a column per machine.
+        None, NaN or infinity means that the job cannot run there.
+    method
+        "lagrangian", "paper", "heuristic", a baseline's name, or "module:function".
+    time_limit
+        Seconds for the whole call, apart from one-off compilation. None means no limit.
+    gap
+        Stop once (makespan - lower bound) / makespan is at most this.
+    threads
+        Threads that the method may use.
+    seed
+        With one thread and one seed, a run that finishes repeats exactly.
+    rows
+        "machines" if `times` has a row per machine.
+    callback
+        Called with a `Progress` at each better schedule or bound.
+    certificate
+        A file to which the default method writes a proof of its bound, for `check`.
+    **options
+        Settings of the chosen method.
+
+    Returns
+    -------
+    Result
+        The best schedule found and a valid bound, also after a time-out or Ctrl-C.
+
+    Raises
+    ------
+    InputError
+        If the times or a setting are refused.
+    """
+    started = time.perf_counter()
+    limit = math.inf if time_limit is None else time_limit
+    _require("time_limit", limit, Real, 0, math.inf, "a number of seconds, 0 or more")
+    _require("gap", gap, Real, 0, 1, "a fraction from 0 to 1, such as 0.01 for 1%")
+    _require("threads", threads, Integral, 1, _MAX_THREADS, f"from 1 to {_MAX_THREADS}")
+    _require("seed", seed, Integral, 0, 2**31 - 1, "a whole number from 0 to 2**31 - 1")
+    if not isinstance(method, str):
+        raise InputError(f"method must be a name, not {method!r}")
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback must be a function, not {callback!r}")
+    if certificate is not None:
+        options["certificate"] = certificate
+
+    instance = as_instance(times, rows)
+    solver = methods.load(method)
+    spent = time.perf_counter() - started
+    common = {
+        "time_limit": max(0.0, float(limit) - spent),
+        "gap": float(gap),
+        "threads": int(threads),
+        "seed": int(seed),
+        "callback": callback,
+    }
+    result = solver(instance, **methods.arguments(method, common, options))
+    if not isinstance(result, Result):
+        raise InputError(f"method {method!r} returned {type(result).__name__}, not a Result")
+    # A method's own figure leaves its compilation out; a method without one is timed here.
+    seconds = spent + result.seconds if result.seconds else time.perf_counter() - started
+    object.__setattr__(result, "seconds", seconds)
+    return result
+
+
+def _require(name: str, value: Any, kind: type, low: float, high: float, wanted: str) -> None:
+    number: Any = value
+    if isinstance(value, bool) or not isinstance(value, kind) or not low <= number <= high:
+        raise InputError(f"{name} must be {wanted}, not {value!r}")
