@@ -6,6 +6,7 @@ The names in ``__all__`` are the public interface. Every submodule is private.
 from knapbb.errors import InputError
 from knapbb.generate import generate
 from knapbb.instance import Instance
+from knapbb.io import read
 from knapbb.result import Progress, Result, Status
 from knapbb.solve import solve
 
@@ -18,5 +19,6 @@ __all__ = [
     "Result",
     "Status",
     "generate",
+    "read",
     "solve",
 ]

@@ -6,6 +6,10 @@ MAX_JOBS = 1_000_000
 MAX_MACHINES = 100_000
 MAX_CELLS = 50_000_000
 
+MAX_FILE_BYTES = 2**30  # also what a workbook may unpack to
+MAX_LINE_LENGTH = 2**25
+MAX_DIGITS = 200  # characters in one number
+
 # A time other than zero lies between these, so that sums and grids stay within a float's range.
 MIN_TIME = 1e-100
 MAX_TIME = 1e100
