@@ -1,0 +1,35 @@
+"""Type names and small tools that the kernels share."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from knapbb.jit import kernel
+
+Ints = NDArray[np.int64]
+Ints32 = NDArray[np.int32]
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Record = NDArray[Any]  # a structured array of length 1: the scalars that outlive a kernel call
+
+
+@kernel
+def draw(stream: Ints, count: int) -> int:
+    """A pseudo-random integer below `count` (at most 2**31), from Knuth's MMIX generator."""
+    stream[0] = stream[0] * 6364136223846793005 + 1442695040888963407
+    return (((stream[0] >> 33) & 0x7FFFFFFF) * count) >> 31
+
+
+@kernel
+def fill(array: NDArray[Any], value: float) -> None:
+    """``array[:] = value``, which Numba compiles far more slowly."""
+    for k in range(len(array)):
+        array[k] = value
+
+
+@kernel
+def copy(source: NDArray[Any], target: NDArray[Any]) -> None:
+    """``target[:] = source``, without the allocation that Numba makes in case they overlap."""
+    for k in range(len(source)):
+        target[k] = source[k]

@@ -1,0 +1,235 @@
+"""One machine's 0-1 knapsack, in exact integers. Prices sum to less than 2**31.
+
+Small knapsacks go straight to dynamic programming. Larger ones use the break item b: with
+r(k) = price(k) * weight(b) - price(b) * weight(k), every packing is worth at most
+
+    (price(b) * capacity + sum of the positive r - sum of |r| over its flips) / weight(b),
+
+where a flip is an item packed against the sign of its r. Only the core, the items of small |r|,
+enters the table, and the formula bounds all packings that flip any other.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from knapbb.jit import kernel
+from knapbb.lagrangian.arrays import Flags, Floats, Ints, Ints32
+from knapbb.lagrangian.core import break_item, drop_dominated, lighten
+from knapbb.lagrangian.simd import LANES, relax_block
+
+_SMALL = 600  # cells a row below which finding a core costs more than it saves
+_LARGE = 400  # cells a row from which the core is worth shrinking further
+_NONE = 1 << 61
+
+
+class Scratch(NamedTuple):
+    """Working space. `item`, `price` and `weight` describe the core."""
+
+    table: Ints32
+    item: Ints32
+    price: Ints32
+    weight: Ints32
+    order: Ints32
+    ratio: Floats
+    reduced: Ints
+    work: Ints
+
+
+def new_scratch(items: int, cells: int) -> Scratch:
+    """Space for knapsacks of up to `items` items, with tables of up to `cells` cells."""
+    small = np.empty((4, items + 1), np.int32)
+    table = np.empty(cells + LANES, np.int32)
+    return Scratch(
+        table, *small, np.empty(items + 1), np.empty(items, np.int64), np.zeros(1, np.int64)
+    )
+
+
+@kernel
+def pack(
+    price: Ints32, weight: Ints32, capacity: int, radius: int, packed: Flags, scratch: Scratch
+) -> tuple[int, int]:
+    """Fill `packed`; return an upper bound on the best value, and the next call's core radius.
+
+    The bound is the value of `packed`, unless the core outgrows the table.
+    """
+    bound, divisor = _relax(price, weight, capacity, scratch)
+    reach = radius * divisor
+    while True:
+        count, room, value, nearest = _select(price, weight, capacity, reach, packed, scratch)
+        if room > _LARGE:
+            count = drop_dominated(
+                scratch.item, scratch.price, scratch.weight, count, room, scratch.order
+            )
+            room = lighten(scratch.weight, count, room)
+        if not _fits(count, room, scratch):
+            _pack_greedily(count, room, packed, scratch)
+            return bound // divisor, radius // 2
+        value += _solve_core(count, room, packed, scratch)
+        gap = bound - value * divisor
+        if (bound - nearest) // divisor <= value:
+            return value, radius if nearest == _NONE else (radius + 3 * (gap // divisor)) // 3
+        reach = min(gap, 3 * nearest)
+
+
+@kernel
+def losses(
+    price: Ints32,
+    weight: Ints32,
+    capacity: int,
+    best: int,
+    slack: int,
+    cells: int,
+    packed: Flags,
+    loss_in: Ints,
+    loss_out: Ints,
+    scratch: Scratch,
+) -> None:
+    """Lower bounds on how far the value falls below `best` when an item is forced in, or out.
+
+    They are exact up to `slack` + 1 if that takes a table of at most `cells` cells.
+    """
+    bound, divisor = _relax(price, weight, capacity, scratch)
+    for k in range(len(price)):
+        reduced = scratch.reduced[k]
+        loss = max(0, best - (bound - abs(reduced)) // divisor)
+        loss_in[k], loss_out[k] = (loss, 0) if reduced < 0 else (0, loss)
+    reach = bound - (best - slack) * divisor
+    count, room, base, nearest = _select(price, weight, capacity, reach, packed, scratch)
+    room = lighten(scratch.weight, count, room)
+    if count * room > cells or not _fits(count, room, scratch):
+        return
+    _solve_core(count, room, packed, scratch)
+    outside = (bound - nearest) // divisor
+
+    # ahead[c] is the best value of the items after k, when those before it may use capacity c.
+    stride, origin = _layout(room, scratch)
+    table = scratch.table
+    here, there = origin - stride, origin + count * stride
+    for c in range(room + 1):
+        table[here + c] = 0
+    low = room
+    for k in range(count - 1, -1, -1):
+        item, size, gain = scratch.item[k], scratch.weight[k], scratch.price[k]
+        low = max(0, low - size)
+        behind = table[origin + k * stride : origin + k * stride + room + 1]
+        ahead, updated = table[here : here + room + 1], table[there : there + room + 1]
+        fits = max(0, room + 1 - size)
+        if packed[item]:
+            other = base + _best_sum(behind[low:], ahead[low:])
+            loss_out[item] = max(0, best - max(other, outside))
+        else:
+            other = base + gain + _best_sum(behind[low:fits], ahead[low + size :])
+            loss_in[item] = max(0, best - max(other, outside))
+        _extend(ahead, ahead[size:], gain, updated)
+        here, there = there, here
+    scratch.work[0] += count * (30 + room // 6)
+
+
+@kernel
+def _best_sum(left: Ints32, right: Ints32) -> int:
+    best = np.int32(-(1 << 31))
+    for c in range(len(left)):
+        best = max(best, np.int32(left[c] + right[c]))
+    return int(best)
+
+
+@kernel
+def _extend(without: Ints32, shifted: Ints32, gain: int, result: Ints32) -> None:
+    for c in range(len(without)):
+        result[c] = without[c]
+    for c in range(len(shifted)):
+        result[c] = max(without[c], np.int32(shifted[c] + gain))
+
+
+@kernel
+def _relax(price: Ints32, weight: Ints32, capacity: int, scratch: Scratch) -> tuple[int, int]:
+    """Fill `reduced`, and return the module's bound as a numerator and a divisor."""
+    total = bound = 0
+    for k in range(len(price)):
+        total += weight[k]
+        bound += price[k]
+        scratch.reduced[k] = 0
+    scratch.work[0] += 20 + 3 * len(price)
+    if total <= capacity or (capacity <= _SMALL and len(price) <= 32):
+        return bound, 1
+    b = break_item(price, weight, capacity, scratch.ratio, scratch.order)
+    rate, divisor = np.int64(price[b]), np.int64(weight[b])
+    bound = rate * capacity
+    for k in range(len(price)):
+        scratch.reduced[k] = price[k] * divisor - rate * weight[k]
+        bound += max(0, scratch.reduced[k])
+        capacity -= weight[k] * (scratch.reduced[k] > 0)
+    assert capacity >= 0  # ratios of such small integers differ as floats too
+    scratch.work[0] += 100 + 8 * len(price)
+    return int(bound), int(divisor)
+
+
+@kernel
+def _select(
+    price: Ints32, weight: Ints32, capacity: int, reach: int, packed: Flags, scratch: Scratch
+) -> tuple[int, int, int, int]:
+    """Make the items with |r| <= reach the core, and pack the others by their sign.
+
+    Returns the core's size, the room left for it, the value packed, and the least |r| outside it.
+    """
+    count = value = total = 0
+    nearest = _NONE
+    for k in range(len(price)):
+        reduced = scratch.reduced[k]
+        inside, taken = abs(reduced) <= reach, reduced > reach
+        scratch.item[count], scratch.price[count], scratch.weight[count] = k, price[k], weight[k]
+        count += inside
+        total += weight[k] * inside
+        packed[k] = taken
+        value += price[k] * taken
+        capacity -= weight[k] * taken
+        nearest = min(nearest, _NONE if inside else abs(reduced))
+    return count, min(capacity, total), value, nearest
+
+
+@kernel
+def _layout(room: int, scratch: Scratch) -> tuple[int, int]:
+    """The distance between rows, and where row 0 starts: on a cache line, after a spare row."""
+    stride = (room + LANES) & -LANES
+    return stride, stride + (-np.int64(scratch.table.ctypes.data // 4) & (LANES - 1))
+
+
+@kernel
+def _fits(count: int, room: int, scratch: Scratch) -> bool:
+    return (count + 2) * (room + LANES) + LANES <= len(scratch.table)
+
+
+@kernel
+def _solve_core(count: int, room: int, packed: Flags, scratch: Scratch) -> int:
+    """Row k holds the best value of the first k items at each capacity that can still matter."""
+    table = scratch.table
+    stride, row = _layout(room, scratch)
+    ahead = 0
+    for k in range(count):
+        ahead += scratch.weight[k]
+    start = table[row : row + stride]
+    for c in range(stride):
+        start[c] = 0
+    for k in range(count):
+        size, gain = min(scratch.weight[k], room + 1), scratch.price[k]
+        ahead -= scratch.weight[k]
+        for first in range(max(0, room - ahead) & -LANES, stride, LANES):
+            relax_block(table, row, row + stride, first, size, gain)
+        row += stride
+    value = table[row + room]
+    for k in range(count - 1, -1, -1):
+        taken = table[row + room] != table[row - stride + room]
+        packed[scratch.item[k]] = taken
+        room -= scratch.weight[k] * taken
+        row -= stride
+    scratch.work[0] += count * (10 + stride // 14)
+    return int(value)
+
+
+@kernel
+def _pack_greedily(count: int, room: int, packed: Flags, scratch: Scratch) -> None:
+    for k in range(count):
+        if scratch.reduced[scratch.item[k]] >= 0 and scratch.weight[k] <= room:
+            packed[scratch.item[k]] = True
+            room -= scratch.weight[k]

@@ -1,0 +1,123 @@
+"""The surrogate bound: the weighted sum of all machine constraints.
+
+For weights w >= 0, a schedule with every load at most C has
+
+    v = sum over jobs of min_i w(i) t(j, i)  <=  sum_i w(i) load(i)  <=  C sum_i w(i).
+
+So C >= v / sum(w), and a pair whose reduced cost w(i) t(j, i) - min_k w(k) t(j, k) exceeds the
+slack C sum(w) - v is in no such schedule. Floats look for the weights; integers give the bound.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from knapbb.incumbent import Incumbent
+from knapbb.jit import kernel
+from knapbb.lagrangian.arrays import Floats, Ints, copy, fill
+
+_PRECISION = 1 << 26  # the sum of the integer weights
+_CELLS_A_CALL = 10_000_000
+
+
+class Surrogate(NamedTuple):
+    """Integer weights, for times shifted right by `shift` bits so that no product overflows."""
+
+    weights: Ints
+    shift: int
+    cheapest: Ints  # each job's least weighted time
+    value: int
+    total: int
+    bound: int
+
+    def slack(self, target: int) -> int:
+        """The reduced cost that a schedule within `target` can afford."""
+        return (target >> self.shift) * self.total - self.value
+
+
+def surrogate_bound(best: Incumbent) -> Surrogate:
+    """Search for good weights while time remains, and round them to integers."""
+    ticks = best.ticks
+    n, m = ticks.shape
+    vectors = np.zeros((4, m))
+    progress = np.array([0.0, -1.0, 0.1])
+    steps = max(1, _CELLS_A_CALL // ticks.size)
+    # On a large table the weights may take a third of the time; the schedule needs the rest.
+    while _ascend(ticks, best.upper, steps, vectors, progress) and not best.should_stop(0.33):
+        pass
+    weights, cheapest = np.empty(m, np.int64), np.empty(n, np.int64)
+    shift, value, total, longest = _round(ticks, best.upper, vectors[0], weights, cheapest)
+    bound = max(longest, -(-value // total) << shift)
+    return Surrogate(weights, shift, cheapest, value, total, bound)
+
+
+@kernel
+def _ascend(ticks: Ints, upper: int, steps: int, vectors: Floats, progress: Floats) -> bool:
+    """Multiplicative subgradient steps with momentum. Returns whether more steps would help."""
+    n, m = ticks.shape
+    best, weight, load, direction = vectors[0], vectors[1], vectors[2], vectors[3]
+    for _ in range(steps):
+        done, record, step = progress[0], progress[1], progress[2]
+        if done == 0:
+            fill(weight, 1.0 / m)
+        fill(load, 0.0)
+        for j in range(n):
+            least, choice = math.inf, 0
+            for i in range(m):
+                cost = weight[i] * ticks[j, i] if 0 <= ticks[j, i] <= upper else math.inf
+                choice = i if cost < least else choice
+                least = min(least, cost)
+            load[choice] += ticks[j, choice]
+        value = 0.0
+        for i in range(m):
+            value += weight[i] * load[i]
+        if value > record * (1 + 1e-12):
+            progress[1], progress[2] = value, min(0.3, step * 1.15)
+            copy(weight, best)
+        else:
+            progress[2] = step * (0.8 if n * m <= 1000 else 0.9)
+        progress[0] += 1
+        if value == 0 or step * value < 0.01 or step < 1e-7 or done > 600:
+            return False
+        norm = total = 0.0
+        for i in range(m):
+            direction[i] = 0.6 * direction[i] + min(load[i] / value - 1, 2.0)
+            norm += direction[i] * direction[i] / m
+        for i in range(m):
+            weight[i] *= math.exp(step * direction[i] / math.sqrt(norm + 1e-18))
+            total += weight[i]
+        for i in range(m):
+            weight[i] /= total
+    return True
+
+
+@kernel
+def _round(
+    ticks: Ints, upper: int, fractions: Floats, weights: Ints, cheapest: Ints
+) -> tuple[int, int, int, int]:
+    """Fill `weights` and `cheapest`; return the shift, v, sum(w) and the longest fastest time.
+
+    Pairs longer than `upper`, a known makespan, are left out. So no product, nor v, exceeds
+    sum(w) * (upper >> shift), which the shift keeps below 2**62.
+    """
+    n, m = ticks.shape
+    equal = True
+    for i in range(m):
+        equal &= fractions[i] == fractions[0]
+    total = shift = value = longest = 0
+    for i in range(m):
+        weights[i] = 1 if equal else 1 + int(fractions[i] * _PRECISION)
+        total += weights[i]
+    while upper >> shift >= (1 << 62) // total:
+        shift += 1
+    for j in range(n):
+        least = fastest = 1 << 62
+        for i in range(m):
+            if 0 <= ticks[j, i] <= upper:
+                least = min(least, weights[i] * (ticks[j, i] >> shift))
+                fastest = min(fastest, ticks[j, i])
+        cheapest[j] = least
+        value += least
+        longest = max(longest, fastest)
+    return shift, value, total, longest

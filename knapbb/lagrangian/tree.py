@@ -1,0 +1,152 @@
+"""Depth-first search for a schedule within a target. It can pause after any knapsack round."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from knapbb.jit import kernel
+from knapbb.lagrangian.arrays import Ints, Record, copy
+from knapbb.lagrangian.branching import Path, assume, choose, withdraw
+from knapbb.lagrangian.fixing import fix_pairs
+from knapbb.lagrangian.knapsack import Scratch
+from knapbb.lagrangian.node import Node, Pairs, compact, gather, propagate
+from knapbb.lagrangian.prices import Prices, evaluate, restart, step
+
+# Why `search` returned.
+PAUSED, FOUND, EXHAUSTED = range(3)
+# What a node needs next.
+OPEN, PRICE, FIX, CLOSE = range(4)
+# The log is a series of records: the kind, then (shift, a price a job), (job, machine) or nothing.
+LOG_FIX, LOG_PRUNE, LOG_ASSUME, LOG_CLOSE = range(4)
+
+STATE = np.dtype(
+    [
+        (name, "i8")
+        for name in (
+            "target",
+            "phase",
+            "depth",
+            "floor",  # the search ends when the node at this depth is refuted
+            "nodes",
+            "free",
+            "shift",
+            "steps",  # price steps that the current round may take
+            "mark",  # the work done when that round began
+            "logged",
+        )
+    ]
+)
+
+
+class Tree(NamedTuple):
+    """All the state of one search. An empty `log` means that no proof is kept."""
+
+    pairs: Pairs
+    node: Node
+    prices: Prices
+    path: Path
+    scratch: Scratch
+    loss: Ints
+    schedule: Ints
+    log: Ints
+    state: Record
+
+
+@kernel
+def search(ticks: Ints, tree: Tree, budget: int) -> int:
+    """Work until the budget is spent or the log is full, a schedule is found, or none is left."""
+    pairs, node, prices, path, scratch = tree.pairs, tree.node, tree.prices, tree.path, tree.scratch
+    P = prices.P
+    state, work = tree.state[0], scratch.work
+    n, m = ticks.shape
+    stop = work[0] + budget
+    while work[0] < stop and not 0 < len(tree.log) < state.logged + n + 8:
+        if state.phase == OPEN:
+            if state.depth == 0:
+                compact(pairs)
+            work[0] += 100 + 8 * pairs.start[m] + 4 * n
+            if not propagate(pairs, node, state.target, state.depth):
+                state.phase = CLOSE
+                continue
+            state.free, state.shift = gather(pairs, node)
+            if state.free == 0:
+                copy(node.placed, tree.schedule)
+                return FOUND
+            restart(prices, node, node.free[: state.free], state.shift, P[15] if state.nodes else P[23])
+            state.phase, state.mark = PRICE, work[0]
+
+        if state.phase == CLOSE:
+            _log(tree.log, tree.state, LOG_CLOSE, 0, 0, prices.rounded)
+            if state.depth == state.floor:
+                return EXHAUSTED
+            state.depth -= 1
+            withdraw(ticks, pairs, path, state.depth)
+            if state.depth < len(path.saved):
+                copy(path.saved[state.depth], prices.best)
+            state.phase, state.steps = OPEN, int(P[17])
+            state.nodes += 1
+            continue
+
+        free = node.free[: state.free]
+        slack = evaluate(prices, node, free, state.shift, scratch)
+        if slack < 0:
+            _log(tree.log, tree.state, LOG_PRUNE, state.shift, 0, prices.rounded)
+            state.phase = CLOSE
+        elif _covers(pairs, node, prices.cover, free, state.target, tree.schedule):
+            state.phase = OPEN
+            return FOUND
+        elif state.phase == PRICE:
+            step(prices, node, free, pairs.share, slack)
+            if prices.scalars[0].steps >= state.steps:
+                copy(prices.best, prices.trial)
+                state.phase = FIX
+        else:
+            cells = int(P[20] * (work[0] - state.mark) / m)
+            removed = fix_pairs(
+                pairs, node, prices, state.shift, slack, state.depth, cells, tree.loss, scratch
+            )
+            if removed:
+                _log(tree.log, tree.state, LOG_FIX, state.shift, 0, prices.rounded)
+            state.phase, state.steps = OPEN, int(P[18] if state.nodes else P[21])
+            if removed > P[19] * node.start[m]:
+                continue
+            j, i = choose(pairs, node, prices.best, tree.loss[0], slack, P)
+            if j >= 0:
+                _log(tree.log, tree.state, LOG_ASSUME, j, i, prices.rounded)
+                if state.depth < len(path.saved):
+                    copy(prices.best, path.saved[state.depth])
+                assume(ticks, pairs, path, state.depth, j, i)
+                state.depth += 1
+                state.nodes += 1
+                state.steps = int(P[16])
+    return PAUSED
+
+
+@kernel
+def _covers(pairs: Pairs, node: Node, cover: Ints, free: Ints, target: int, schedule: Ints) -> bool:
+    """Whether the knapsacks hold every job and, in unshifted times, make a schedule in target."""
+    for j in free:
+        if cover[j] == 0:
+            return False
+    copy(node.placed, schedule)
+    for i in range(len(pairs.start) - 1):
+        room = node.room[i]
+        for k in range(node.start[i], node.start[i + 1]):
+            if node.packed[k] and schedule[node.job[k]] < 0:
+                schedule[node.job[k]] = i
+                room -= pairs.time[node.pair[k]]
+        if room < 0:
+            return False
+    return True
+
+
+@kernel
+def _log(log: Ints, scalars: Record, kind: int, first: int, second: int, prices: Ints) -> None:
+    if len(log):
+        state = scalars[0]
+        at = state.logged
+        log[at], log[at + 1], log[at + 2] = kind, first, second
+        state.logged += 3
+        if kind <= LOG_PRUNE:
+            copy(prices, log[at + 3 :])
+            state.logged += len(prices)
