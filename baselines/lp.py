@@ -1,0 +1,43 @@
+"""The bound from the LP relaxation of (P0)."""
+
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from baselines.errors import SolverError
+from baselines.model import constraint_matrices
+from knapbb.instance import as_instance
+
+
+def lp_bound(times: Any) -> Fraction:
+    """A lower bound on the makespan: the value of the LP relaxation, made exact.
+
+    For any machine weights w >= 0, every schedule has sum(w) * makespan >= sum_j min_i w[i] t[j,i].
+    The LP's duals are the best weights. The sum is taken in integers, so the LP solver's
+    tolerances can weaken the bound slightly but never make it wrong.
+
+    Parameters
+    ----------
+    times
+        Anything that `knapbb.solve` takes, with a row per job.
+    """
+    from scipy.optimize import linprog
+
+    instance = as_instance(times, "jobs")
+    ticks = instance._grid.ticks
+    n, m = instance.shape
+    jobs, machines = np.nonzero(ticks >= 0)
+    durations = ticks[jobs, machines]
+    first_of_job = np.searchsorted(jobs, np.arange(n))
+    scale = np.minimum.reduceat(durations, first_of_job).max()
+    if scale == 0:
+        return Fraction(0)
+    once, loads = constraint_matrices(jobs, machines, durations / scale, (n, m))
+    cost = np.append(np.zeros(len(jobs)), 1)
+    answer = linprog(cost, A_ub=loads, b_ub=np.zeros(m), A_eq=once, b_eq=np.ones(n))
+    if not answer.success:
+        raise SolverError(f"linprog gave up on a feasible LP: {answer.message}")
+    weights = np.array([int(max(0.0, -dual) * 2**80) for dual in answer.ineqlin.marginals], object)
+    cheapest = np.minimum.reduceat(weights[machines] * durations.astype(object), first_of_job)
+    return Fraction(cheapest.sum(), weights.sum() or 1) * instance._grid.unit

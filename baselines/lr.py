@@ -1,0 +1,85 @@
+"""Runs a binary of LR, the solver of Åblad, Strömberg and Spensieri (2021)."""
+
+import functools
+import hashlib
+import math
+import os
+import shutil
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from baselines.errors import SolverError
+from baselines.model import FLOAT_PRECISION, Model
+from baselines.processes import run_program
+from knapbb import InputError, Instance, Result, Status
+
+_LARGE = 200  # above this many jobs, its authors turn off two of its searches
+
+
+def solve(instance: Instance, *, time_limit: float = 60, binary: str | None = None) -> Result:
+    """Solve with the program that `binary`, or else the variable KNAPBB_LR, names.
+
+    The result's `seconds` is the time that LR reports, which leaves out its start and its reading.
+    """
+    program = _find(binary)
+    model = Model(instance, "LR", FLOAT_PRECISION, time_limit)
+    with tempfile.TemporaryDirectory() as folder:
+        source, output = Path(folder, "instance.dat"), Path(folder, "result.csv")
+        source.write_text("".join(",".join(map(str, row)) + "\n" for row in _table(model).tolist()))
+        command = [program, str(source), str(min(time_limit, 1e9)), "-o", str(output)]
+        command += ["-nL", "-nS"] if len(instance.jobs) > _LARGE else []
+        # It looks at the clock only between nodes, and a node can take several times the limit.
+        ending = run_program(command, 10 * time_limit + 10)
+        stats = {"version": _version(program), "peak_bytes": ending.peak_bytes}
+        if ending.interrupted or ending.overdue:
+            status = Status.INTERRUPTED if ending.interrupted else Status.TIME_LIMIT
+            return model.result(None, 0, status, 0, stats)
+        if ending.code or not output.exists():
+            raise SolverError(f"LR ended with status {ending.code} and no result")
+        last_line = output.read_text(errors="replace").strip().rpartition("\n")[2]
+
+    try:
+        _, _, nodes, _, reported, solved, _, root_gap, z, *x = last_line.rstrip(",").split(",")
+        assignment = np.array([int(machine) - 1 for machine in x], np.int64)
+        seconds, bound, count = float(reported), int(z), int(nodes)
+        stopped = None if solved == "1" and seconds < time_limit else Status.TIME_LIMIT
+        if stopped and bound:
+            # Its only bound is the root's, as a share of z to six digits.
+            bound -= math.floor(bound * float(root_gap) * (1 + 1e-5))
+    except (ValueError, OverflowError):
+        raise SolverError(f"LR's result cannot be read: {last_line[:80]!r}") from None
+    # Raises for a schedule that is not valid, before the model indexes with it.
+    Result.from_assignment(instance, assignment)
+    return replace(model.result(assignment, bound, stopped, count, stats), seconds=seconds)
+
+
+def _table(model: Model) -> NDArray[np.int64]:
+    """A row per machine. LR has no forbidden pairs, so they get a time that no optimum can use."""
+    usable = (model.ticks >= 0) & (model.ticks <= FLOAT_PRECISION)
+    too_long = 2 * max(model.upper, int(model.ticks[usable].max())) + 1
+    table = np.where(usable, model.ticks, too_long).T
+    if table.sum(axis=1).max() >= 2**31:
+        raise InputError("these times are beyond the precision of LR, which adds in 32 bits")
+    return table
+
+
+def _find(binary: str | None) -> str:
+    name = str(binary or os.environ.get("KNAPBB_LR", ""))
+    if not name:
+        raise InputError(
+            "lr is not available: name its binary with the option binary=PATH or the "
+            "environment variable KNAPBB_LR"
+        )
+    program = shutil.which(name) or shutil.which(os.path.abspath(name))
+    if program is None:
+        raise InputError(f"lr is not available: {name} is not a program that can be run")
+    return program
+
+
+@functools.cache
+def _version(program: str) -> str:
+    return f"LR binary {hashlib.sha256(Path(program).read_bytes()).hexdigest()[:12]}"
