@@ -1,1 +1,3 @@
-"""Benchmark runs, statistics, figures and reports."""
+"""Benchmark runs, statistics, figures and reports: ``knapbb bench`` and ``knapbb report``."""
+
+__all__: list[str] = []

@@ -52,7 +52,8 @@ def verify(argv: Sequence[str]) -> int:
     except KeyboardInterrupt:
         interrupted = True
 
-    summary = verification.summary() | {"seconds": time.monotonic() - started}
+    summary = verification.summary()
+    summary["seconds"] = time.monotonic() - started
     summary["passed"] &= not interrupted
     if args.json:
         print(json.dumps(summary))

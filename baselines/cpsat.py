@@ -1,9 +1,9 @@
 """(P0) solved by OR-Tools' CP-SAT, which works in integers."""
 
 from concurrent.futures import ThreadPoolExecutor, wait
+from importlib.metadata import version
 from typing import Any
 
-import ortools
 from ortools.sat.python import cp_model
 
 from baselines.errors import SolverError
@@ -12,6 +12,7 @@ from knapbb import InputError, Instance, Result, Status
 
 # CP-SAT reports its bound, and tests its gap, in floats.
 _PRECISION = 2**53
+_VERSION = f"OR-Tools {version('ortools')}"
 
 
 def solve(
@@ -39,7 +40,7 @@ def solve(
     assignment = None
     if status != cp_model.UNKNOWN:
         assignment = model.schedule([solver.value(variable) for variable in x])
-    stats = {"version": f"OR-Tools {ortools.__version__}"}
+    stats = {"version": _VERSION}
     bound = round(solver.best_objective_bound)
     return model.result(assignment, bound, stopped, solver.num_branches, stats)
 

@@ -1,0 +1,67 @@
+"""Plans a benchmark, and performs its runs."""
+
+import contextlib
+import functools
+import platform
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from analysis.best_known import NOTHING_KNOWN
+from analysis.rows import Row, identity, outcome
+from analysis.suites import Case
+from baselines.pool import cores
+from baselines.run import Limits, Run
+from baselines.runner import Runner
+from baselines.spec import Spec
+from knapbb import Instance
+
+
+class Task(NamedTuple):
+    """One run, with all that a worker on another computer needs. `row` is its row so far."""
+
+    spec: Spec
+    instance: Instance
+    limits: Limits
+    row: Row
+
+    def completed(self, run: Run) -> Row:
+        """The whole row, stamped with the computer that calls this."""
+        here = {"cpu": _cpu(), "cores": str(cores())}
+        return self.row | outcome(run, self.instance.shape[1]) | here
+
+
+def plan(
+    cases: Sequence[Case],
+    specs: Sequence[Spec],
+    known: dict[tuple[str, str], Row],
+    grace: float | None,
+    certificates: bool,
+) -> list[Task]:
+    """Instance by instance, so that a change in the computer's speed touches all solvers alike."""
+    return [
+        Task(
+            spec,
+            case.instance,
+            Limits(case.time_limit, grace, certificates),
+            identity(case, spec)
+            | known.get((case.suite, case.name), NOTHING_KNOWN)
+            | {"certificates": str(int(certificates))},
+        )
+        for case in cases
+        for spec in specs
+    ]
+
+
+def perform(runner: Runner, task: Task) -> Row:
+    """Run a task, and give its row."""
+    return task.completed(runner.run(task.spec, task.instance, task.limits))
+
+
+@functools.cache
+def _cpu() -> str:
+    with contextlib.suppress(OSError):
+        if found := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()):
+            return found[1]
+    return platform.processor() or platform.machine()

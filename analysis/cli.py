@@ -1,0 +1,115 @@
+"""``knapbb bench`` and ``knapbb report``: parsing and printing."""
+
+import argparse
+import contextlib
+import shlex
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+from tqdm import tqdm
+
+from analysis import suites
+from analysis.bench import perform, plan
+from analysis.best_known import best_known
+from analysis.cluster import run_on_cluster
+from analysis.results import open_results, read_results
+from analysis.rows import Row, key, refuted, spec_of
+from baselines.arguments import add_run_arguments, check_folder
+from baselines.pool import run_all, warn_if_crowded
+from baselines.run import CRASHED, HUNG
+from baselines.spec import BOUNDS, parse_specs
+from knapbb import InputError
+
+_SOLVERS = ("lagrangian", "paper", "cbc", "cpsat", "highs")
+
+
+def bench(argv: Sequence[str]) -> int:
+    """Run a benchmark. The status is 1 if a run is contradicted."""
+    args = _bench_parser().parse_args(argv)
+    specs = parse_specs(args.solvers)
+    if args.scheduler and args.workers != 1:
+        raise InputError("--workers is for local runs; a cluster has its own")
+    cases = suites.load(args.suites, args.rows, [*filter(None, (args.output, args.best_known))])
+    if args.time_limit:
+        cases = [case._replace(time_limit=args.time_limit) for case in cases]
+    known = best_known(args.best_known, cases) if args.best_known else {}
+    bounds = () if args.no_bounds else BOUNDS
+    tasks = plan(cases, [*specs, *bounds], known, args.grace, args.certificates)
+
+    with open_results(args.output) as results:
+        todo = [tasks[index] for index in results.missing([task.row for task in tasks])]
+        done = len(tasks) - len(todo)
+        if args.scheduler:
+            rows = run_on_cluster(todo, args.scheduler)
+        else:
+            warn_if_crowded(specs, args.workers)
+            rows = run_all(perform, todo, args.workers)
+        # Run times vary so much that only the overall mean predicts the time left.
+        bar = tqdm(rows, total=len(tasks), initial=done, unit="run", smoothing=0, disable=None)
+        with contextlib.closing(rows):
+            for row in bar:
+                results.append({"workers": str(args.workers)} | row)
+
+    wrong = refuted(results.rows)
+    _print_summary(results.rows, wrong)
+    print(
+        f"{len(todo)} runs made, {done} found done. Next: knapbb report", shlex.quote(args.output)
+    )
+    return 1 if wrong else 0
+
+
+def report(argv: Sequence[str]) -> int:
+    """Write the report on one or more results files."""
+    parser = argparse.ArgumentParser(
+        prog="knapbb report", description="Turn benchmark results into tables and figures."
+    )
+    parser.add_argument("results", nargs="+", metavar="RESULTS", help="files from knapbb bench")
+    text = "where to write the report (default: report)"
+    parser.add_argument("-o", "--output", type=Path, default="report", metavar="FOLDER", help=text)
+    text = "the solver whose speed-ups are shown (default: lagrangian, or else the first)"
+    parser.add_argument("--reference", metavar="SOLVER", help=text)
+    args = parser.parse_args(argv)
+    rows = read_results(args.results)
+    check_folder(args.output)
+    # pandas and matplotlib take a second to load, which bench should not pay.
+    from analysis.report.build import build
+    from analysis.report.render import write
+
+    reference = parse_specs([args.reference])[0].label if args.reference else None
+    write(build(rows, reference), args.output, args.results)
+    print(args.output / "report.html")
+    return 0
+
+
+def _bench_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="knapbb bench",
+        description="Time solvers side by side. The same command resumes a run that was stopped.",
+    )
+    text = f"{', '.join(suites.SUITES)}, or instance files or folders (default: quick)"
+    parser.add_argument("suites", nargs="*", default=["quick"], metavar="SUITE", help=text)
+    add_run_arguments(parser, _SOLVERS, f"the suite's own; {suites.FILE_TIME_LIMIT:g} for files")
+    text = "the results file (default: results.csv)"
+    parser.add_argument("-o", "--output", default="results.csv", metavar="CSV", help=text)
+    parser.add_argument("--best-known", metavar="CSV", help="a table of published values")
+    text = "leave out the LP, surrogate and knapsack bounds and the heuristic"
+    parser.add_argument("--no-bounds", action="store_true", help=text)
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    return parser
+
+
+def _print_summary(rows: list[Row], wrong: list[tuple[Row, str]]) -> None:
+    wrong_keys = {key(row) for row, _ in wrong}
+    counts: dict[str, Counter[str]] = defaultdict(Counter)
+    for row in rows:
+        label = spec_of(row).label
+        if row["status"] in (HUNG, CRASHED):
+            print(f"On {row['instance']}, {label} {row['status']}: {row['message']}")
+        if row["kind"] == "solver":
+            counts[label]["runs"] += 1
+            counts[label]["optimal"] += row["status"] == "optimal" and key(row) not in wrong_keys
+    for row, reason in wrong:
+        print(f"On {row['instance']}, {spec_of(row).label} {reason}")
+    for label, count in counts.items():
+        print(f"{label}: {count['optimal']} of {count['runs']} optimal")

@@ -1,0 +1,1 @@
+"""The report: a pure function of the rows of results files. It runs no solver."""

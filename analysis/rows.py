@@ -1,0 +1,128 @@
+"""A run as a row of the results file, and back."""
+
+import string
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from typing import Any
+
+from analysis.suites import Case, one_line
+from baselines.judge import contradictions
+from baselines.run import INVALID, Run, decimal_text
+from baselines.spec import Spec
+
+FORMAT = "1"
+COLUMNS = (
+    *("format", "suite", "family", "instance", "hash", "jobs", "machines"),
+    *("kind", "solver", "settings", "time_limit", "certificates"),
+    *("status", "makespan", "lower_bound", "seconds", "nodes", "peak_mb", "schedule_ok"),
+    *("certified", "check_seconds", "certificate_bytes"),
+    *("best_known", "best_known_bound", "best_known_optimal"),
+    *("versions", "cpu", "cores", "workers", "message", "schedule"),
+)
+_LETTERS = string.ascii_letters  # digits would be read as a number, and lose their leading zeros
+
+Row = dict[str, str]
+
+
+def identity(case: Case, spec: Spec) -> Row:
+    """The columns that say which run a row is."""
+    return {
+        "format": FORMAT,
+        "suite": case.suite,
+        "family": case.family,
+        "instance": case.name,
+        "hash": case.hash,
+        "jobs": str(case.instance.shape[0]),
+        "machines": str(case.instance.shape[1]),
+        "kind": "bound" if spec.is_bound else "solver",
+        "solver": spec.method,
+        "settings": spec.settings,
+        "time_limit": str(case.time_limit),
+    }
+
+
+def key(row: Row) -> tuple[str, ...]:
+    """No two rows of a file share this."""
+    return tuple(row[name] for name in ("suite", "instance", "kind", "solver", "settings"))
+
+
+def outcome(run: Run, machines: int) -> Row:
+    """The columns that say what happened."""
+    checked = False if run.status == INVALID else None if run.makespan is None else True
+    values = {
+        "status": run.status,
+        "makespan": None if run.makespan is None else decimal_text(run.makespan),
+        "lower_bound": None if run.bound is None else decimal_text(run.bound),
+        "seconds": run.seconds,
+        "nodes": run.nodes,
+        "peak_mb": None if run.peak_mb is None else round(run.peak_mb, 1),
+        "schedule_ok": checked,
+        "certified": run.certified,
+        "check_seconds": run.check_seconds,
+        "certificate_bytes": run.certificate_bytes,
+        "versions": run.versions,
+        "message": run.message[:500],
+        "schedule": encode_schedule(run.assignment, machines),
+    }
+    return {name: _text(value) for name, value in values.items()}
+
+
+def encode_schedule(assignment: Sequence[int], machines: int) -> str:
+    """Each job's machine in base 52, a-z then A-Z: one letter a job for up to 52 machines."""
+    base, width = len(_LETTERS), 1
+    while base**width < machines:
+        width += 1
+    places = [base**power for power in reversed(range(width))]
+    return "".join(_LETTERS[machine // place % base] for machine in assignment for place in places)
+
+
+def spec_of(row: Row) -> Spec:
+    """The solver or bound of a row."""
+    return Spec(row["solver"], row["settings"], row["kind"] == "bound")
+
+
+def exact(text: str) -> Fraction | None:
+    """A makespan or bound, or None for an empty cell."""
+    return Fraction(text) if text else None
+
+
+def refuted(rows: Iterable[Row]) -> list[tuple[Row, str]]:
+    """Cross-validate all rows on each table, as verify does. Gives the wrong rows, with reasons.
+
+    A best known makespan counts as one more schedule.
+    """
+    tables: dict[str, list[Row]] = defaultdict(list)
+    for row in rows:
+        tables[row["hash"]].append(row)
+    wrong = []
+    for group in tables.values():
+        runs = [_run(row) for row in group]
+        known = [Fraction(row["best_known"]) for row in group if row["best_known"]]
+        published = [Run(Spec("the best known table"), "", min(known))] if known else []
+        reasons = {id(each.culprit): each.reason for each in contradictions(runs + published)}
+        wrong += [
+            (row, reasons[id(run)])
+            for row, run in zip(group, runs, strict=True)
+            if id(run) in reasons
+        ]
+    return wrong
+
+
+def _run(row: Row) -> Run:
+    return Run(
+        spec_of(row),
+        row["status"],
+        exact(row["makespan"]),
+        exact(row["lower_bound"]),
+        certified=row["certified"] == "1" if row["certified"] else None,
+        message=row["message"],
+    )
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(int(value))
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    return "" if value is None else one_line(str(value))

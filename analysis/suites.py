@@ -1,0 +1,100 @@
+"""The instances of a benchmark: named suites, files and folders."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from baselines.sources import content_hash, read_all
+from knapbb import InputError, Instance, generate
+from knapbb.generate import PAPER_CLASSES, paper_test_bed
+
+FILE_TIME_LIMIT = 10.0
+
+
+class Case(NamedTuple):
+    """An instance, with its place in the benchmark."""
+
+    suite: str
+    family: str
+    name: str
+    hash: str
+    instance: Instance
+    time_limit: float
+
+
+def _quick() -> Iterator[tuple[str, Instance]]:
+    for kind in PAPER_CLASSES:
+        for jobs, machines in ((10, 2), (20, 2), (10, 5), (20, 5)):
+            yield kind, generate(kind, jobs, machines, 1)
+
+
+def _scaling() -> Iterator[tuple[str, Instance]]:
+    for kind in PAPER_CLASSES:
+        for machines in (2, 5, 10, 20):
+            for jobs in (25, 50, 100, 200, 400):
+                yield kind, generate(kind, jobs, machines, 1)
+
+
+def _identical() -> Iterator[tuple[str, Instance]]:
+    for machines in (2, 5, 10, 20, 50):
+        for jobs in (n for n in (10, 20, 30, 50, 100, 150, 200) if n > machines):
+            for seed in range(1, 6):
+                times = generate("U", jobs, machines, seed).times[:, :1].repeat(machines, axis=1)
+                yield "identical", Instance(times, name=f"identical-n{jobs}-m{machines}-s{seed}")
+
+
+# Each suite's instances, by family, and its time limit.
+SUITES: dict[str, tuple[Callable[[], Iterator[tuple[str, Instance]]], float]] = {
+    "quick": (_quick, 0.5),
+    "paper": (paper_test_bed, 10.0),
+    "scaling": (_scaling, 5.0),
+    "identical": (_identical, 1.0),
+}
+
+
+def load(
+    names: Sequence[str], rows: Literal["jobs", "machines"] | None, skip: Sequence[str]
+) -> list[Case]:
+    """A folder is a suite of its own name. Files that are named one by one make up "files"."""
+    cases, files = [], []
+    for name in dict.fromkeys(names):
+        if name in SUITES:
+            instances, limit = SUITES[name]
+            cases += [
+                Case(name, family, instance.name, content_hash(instance), instance, limit)
+                for family, instance in instances()
+            ]
+        elif os.path.isdir(name):
+            root = Path(os.path.abspath(name))
+            cases += _file_cases(root.name, root, read_all([name], rows, skip))
+        elif os.path.exists(name):
+            files.append(name)
+        else:
+            raise InputError(f"{name} is no file, folder or suite (suites: {', '.join(SUITES)})")
+    if files:
+        root = Path(os.path.commonpath([Path(os.path.abspath(file)).parent for file in files]))
+        cases += _file_cases("files", root, read_all(files, rows))
+    seen = set()
+    for case in cases:
+        if (case.suite, case.name) in seen:
+            raise InputError(f"two instances of {case.suite} are both called {case.name}")
+        seen.add((case.suite, case.name))
+    return cases
+
+
+def _file_cases(suite: str, root: Path, files: list[tuple[Path, Instance]]) -> list[Case]:
+    cases = []
+    for file, instance in files:
+        path = Path(os.path.abspath(file))
+        # A numeric ending, as in u_c_hihi.0, is part of the name.
+        path = path.with_suffix("") if path.suffix[1:].isalpha() else path
+        name = path.relative_to(root).as_posix()
+        suite, family, name = map(one_line, (suite, path.parent.name, name))
+        cases.append(Case(suite, family, name, content_hash(instance), instance, FILE_TIME_LIMIT))
+    return cases
+
+
+def one_line(text: str) -> str:
+    """Text that fits one line of a UTF-8 file."""
+    return " ".join(text.encode(errors="replace").decode().splitlines())
