@@ -86,12 +86,12 @@ class Incumbent:
         hidden = len(self.ticks) if self.instance._grid.rounded else 0
         return min(self.upper, -int(-(self.upper + hidden) * (1 - self._gap) // 1))
 
-    def should_stop(self, share: float = 1.0) -> bool:
-        """Whether the gap is closed, this share of the time is up, or Ctrl-C was pressed."""
+    def should_stop(self) -> bool:
+        """Whether the gap is closed, the time is up, or Ctrl-C was pressed."""
         return (
             self.lower >= self.sufficient_bound()
             or self.interrupted
-            or time.perf_counter() - self.started >= share * (self.deadline - self.started)
+            or time.perf_counter() >= self.deadline
         )
 
     def result(self) -> Result:

@@ -30,6 +30,15 @@ def kernel(function: Function) -> Function:
     Its arrays come from the caller. That lets Numba drop reference counting, which otherwise
     costs an atomic operation for each array of each named tuple at each call.
     """
+    return _compile(function, fastmath=False)
+
+
+def inexact_kernel(function: Function) -> Function:
+    """A kernel whose float sums may be reordered, so that they vectorise. It may only steer."""
+    return _compile(function, fastmath={"reassoc", "contract", "nsz"})
+
+
+def _compile(function: Function, fastmath: bool | set[str]) -> Function:
     folder = _cache_folder(Path(function.__code__.co_filename).parent)
     # Numba reads this setting once, as it decorates a function.
     previous, _config.CACHE_DIR = _config.CACHE_DIR, folder or _config.CACHE_DIR
@@ -37,6 +46,7 @@ def kernel(function: Function) -> Function:
         decorate = numba.njit(
             cache=folder is not None,
             nogil=True,
+            fastmath=fastmath,
             error_model="numpy",
             no_cfunc_wrapper=True,
             _nrt=False,

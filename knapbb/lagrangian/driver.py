@@ -1,60 +1,62 @@
-"""Alternates local search and tree search under growing budgets of counted work."""
+"""Alternates the three searches under growing budgets of counted work."""
 
-import numpy as np
+import os
+from concurrent.futures import ThreadPoolExecutor
 
+from knapbb.certificate.writer import Writer
+from knapbb.generate import generate
 from knapbb.incumbent import Callback, Incumbent
 from knapbb.instance import Instance
-from knapbb.lagrangian import tree as T
-from knapbb.lagrangian.branching import new_path
+from knapbb.jit import warm_up
+from knapbb.lagrangian.guesser import Guesser
 from knapbb.lagrangian.improver import Improver
-from knapbb.lagrangian.knapsack import new_scratch
-from knapbb.lagrangian.node import list_pairs, new_node, new_pairs
-from knapbb.lagrangian.prices import new_prices
-from knapbb.lagrangian.surrogate import surrogate_bound
+from knapbb.lagrangian.proof import Proof
+from knapbb.lagrangian.prover import Prover
+from knapbb.lagrangian.surrogate import Surrogate, surrogate_bound
 from knapbb.lagrangian.tuning import P
 from knapbb.result import Result
 
-
-def new_tree(best, s, target, start):
-    n, m = best.ticks.shape
-    count = n * m + 1
-    pairs = new_pairs(m, count)
-    list_pairs(best.ticks, target, s.weights, s.shift, s.cheapest, s.slack(target), pairs)
-    state = np.zeros(1, T.STATE)
-    state["target"] = target
-    state["steps"] = P[22]
-    return T.Tree(pairs, new_node(n, m, count), new_prices(start, m), new_path(n, m),
-        new_scratch(n, min(1 << 23, (n + 3) * (target + 32))), np.empty((2, count), np.int64), np.empty(n, np.int64), np.empty(0, np.int64), state)
+_LONGEST_TURN = 100_000_000
+_PASSES_A_SECOND = 25  # leaves most of the time limit for the schedule, on a very large table
 
 
-def solve(instance: Instance, *, time_limit: float, gap: float, threads: int, seed: int, callback: Callback | None) -> Result:
+def solve(
+    instance: Instance,
+    *,
+    time_limit: float,
+    gap: float,
+    threads: int,
+    seed: int,
+    callback: Callback | None,
+    certificate: str | os.PathLike[str] | None = None,
+) -> Result:
+    """The default method of `knapbb.solve`."""
+    proof = None if certificate is None else Proof(Writer(certificate, instance), instance.shape[0])
     with Incumbent(instance, time_limit, gap, callback) as best:
-        s = surrogate_bound(best)
-        best.raise_bound(s.bound)
-        best.stats["lp"] = s.value / s.total
-        improver = Improver(best, s, seed)
-        budget = 100 * best.ticks.size
-        tree = None
-        start = s.cheapest
-        while not best.should_stop():
-            improver.run(int(budget * P[40]) if P[40] else budget)
-            left = budget
-            while left > 0 and not best.should_stop():
-                if tree is None:
-                    gap = best.upper - best.lower
-                    tree = new_tree(best, s, best.lower + (gap // 2 if gap > 1000 else 0), start)
-                tree.state["target"] = min(tree.state["target"][0], best.upper - 1)
-                w, nodes = tree.scratch.work[0], tree.state["nodes"][0]
-                code = T.search(best.ticks, tree, min(left, 5_000_000))
-                left -= tree.scratch.work[0] - w
-                best.nodes += int(tree.state["nodes"][0] - nodes)
-                best.stats["work"] = best.stats.get("work", 0) + int(tree.scratch.work[0] - w)
-                if code == T.FOUND:
-                    best.offer(tree.schedule)
-                    best.stats["tree"] = best.upper
-                elif code == T.EXHAUSTED:
-                    best.raise_bound(tree.state["target"][0] + 1)
-                    start = tree.prices.best if tree.state["nodes"][0] == 0 else start
-                    tree = None
-            budget = min(2 * budget, 200_000_000)
+        best.discount(warm_up(_exercise))
+        surrogate = surrogate_bound(best, time_limit * _PASSES_A_SECOND + 5)
+        best.raise_bound(surrogate.bound)
+        best.stats["lp"] = surrogate.value / surrogate.total
+        prover = Prover(best, surrogate, threads, proof)
+        if best.lower < best.sufficient_bound():
+            _alternate(best, surrogate, prover, seed, threads)
+        if proof:
+            proof.write(best, surrogate)
         return best.result()
+
+
+def _alternate(best: Incumbent, surrogate: Surrogate, prover: Prover, seed: int, threads: int) -> None:
+    """One thread's work. It starts the other threads once the instance has proved not to be easy."""
+    improver = Improver(best, surrogate, seed)
+    guesser = Guesser(best, surrogate, prover, improver, seed)
+    turn = min(int(P[41]) * best.ticks.size, _LONGEST_TURN)
+    while not best.should_stop():
+        improver.run(int(turn * P[40]) if not prover.has_branched else int(turn * P[42]))
+        prover.run(turn)
+        if prover.has_branched and turn > P[44] * best.ticks.size:
+            guesser.run(int(turn * P[43]))
+        turn = min(2 * turn, _LONGEST_TURN)
+
+
+def _exercise() -> None:
+    pass

@@ -31,6 +31,14 @@ class Improver:
         self._rounds = 0
         self._ambition = 0.5
 
+    def adopt(self, assignment: Ints) -> None:
+        """Go on from this schedule, with fresh penalties."""
+        walk, ticks = self._walk, self._best.ticks
+        walk.machine[:] = assignment
+        walk.load.fill(0)
+        np.add.at(walk.load, assignment, ticks[np.arange(len(ticks)), assignment])
+        walk.penalty[:] = P[45] * walk.weight
+
     def run(self, budget: int) -> None:
         """Look for shorter schedules for this much counted work."""
         best, walk = self._best, self._walk
@@ -44,6 +52,7 @@ class Improver:
             budget -= work + 1000
             if found < upper:
                 best.offer(walk.best)
+                best.stats["ls"] = best.upper
         self._ambition = self._ambition * 0.5 if self._ambition > 0.02 else 0.25
 
     def _choose_moves(self) -> Moves:

@@ -64,13 +64,25 @@ def new_node(jobs: int, machines: int, count: int) -> Node:
 
 @kernel
 def list_pairs(
-    ticks: Ints, target: int, weights: Ints, shift: int, cheapest: Ints, slack: int, pairs: Pairs
+    ticks: Ints,
+    target: int,
+    weights: Ints,
+    shift: int,
+    cheapest: Ints,
+    slack: int,
+    pairs: Pairs,
+    begin: int,
+    end: int,
 ) -> bool:
-    """Fill `pairs` with those that the surrogate bound leaves; False if they are too many."""
-    n, m = ticks.shape
-    count = 0
-    for i in range(m):
-        first = pairs.start[i] = count
+    """List the pairs that the surrogate bound leaves on machines `begin` up to `end`.
+
+    Returns False if they are too many.
+    """
+    n = len(ticks)
+    pairs.start[0] = 0
+    count = pairs.start[begin]
+    for i in range(begin, end):
+        first = count
         for j in range(n):
             time = ticks[j, i]
             if 0 <= time <= target and weights[i] * (time >> shift) - cheapest[j] <= slack:
@@ -80,7 +92,7 @@ def list_pairs(
                 pairs.removed[count], pairs.share[count] = ALIVE, 0.0
                 count += 1
         _sort(pairs.time[first:count], pairs.job[first:count])
-    pairs.start[m] = count
+        pairs.start[i + 1] = count
     return True
 
 

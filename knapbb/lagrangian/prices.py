@@ -42,11 +42,10 @@ class Prices(NamedTuple):
     P: Floats
 
 
-def new_prices(start: Ints | Floats, machines: int) -> Prices:
-    """Prices in proportion to `start`."""
-    best, trial, direction = np.zeros((3, len(start)))
-    best[:] = start
-    rounded, cover = np.zeros((2, len(start)), np.int64)
+def new_prices(jobs: int, machines: int) -> Prices:
+    """Space for prices."""
+    best, trial, direction = np.zeros((3, jobs))
+    rounded, cover = np.zeros((2, jobs), np.int64)
     value, radius = np.zeros((2, machines), np.int64)
     from knapbb.lagrangian.tuning import P
     return Prices(best, trial, direction, rounded, cover, value, radius, np.zeros(1, _SCALARS), P)
@@ -60,7 +59,8 @@ def restart(prices: Prices, node: Node, free: Ints, shift: int, pace: float) -> 
     for j in free:
         total += prices.best[j]
     for j in range(len(prices.best)):
-        prices.best[j] = prices.best[j] * _TOTAL / total if total > 0 else _TOTAL / len(free)
+        scaled = prices.best[j] * _TOTAL / total if total > 0 else _TOTAL / len(free)
+        prices.best[j] = min(scaled, 1e18)
         prices.trial[j], prices.rounded[j] = prices.best[j], 0
     m, room = len(prices.value), 1
     for i in range(m):
@@ -75,6 +75,7 @@ def evaluate(prices: Prices, node: Node, free: Ints, shift: int, scratch: Scratc
     slack = 0
     for j in free:
         prices.rounded[j], prices.cover[j] = int(prices.trial[j]), 0
+        assert 0 <= prices.rounded[j] < 1 << 30
         slack -= prices.rounded[j]
     assert slack > -(1 << 30)
     m = len(prices.value)

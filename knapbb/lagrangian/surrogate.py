@@ -36,16 +36,16 @@ class Surrogate(NamedTuple):
         return (target >> self.shift) * self.total - self.value
 
 
-def surrogate_bound(best: Incumbent) -> Surrogate:
-    """Search for good weights while time remains, and round them to integers."""
+def surrogate_bound(best: Incumbent, calls: float = math.inf) -> Surrogate:
+    """Search for good weights, in up to `calls` passes over 10**7 cells, and round them."""
     ticks = best.ticks
     n, m = ticks.shape
     vectors = np.zeros((4, m))
     progress = np.array([0.0, -1.0, 0.1])
     steps = max(1, _CELLS_A_CALL // ticks.size)
-    # On a large table the weights may take a third of the time; the schedule needs the rest.
-    while _ascend(ticks, best.upper, steps, vectors, progress) and not best.should_stop(0.33):
-        pass
+    while _ascend(ticks, best.upper, steps, vectors, progress) and not best.should_stop():
+        if progress[0] * ticks.size >= calls * _CELLS_A_CALL:
+            break
     weights, cheapest = np.empty(m, np.int64), np.empty(n, np.int64)
     shift, value, total, longest = _round(ticks, best.upper, vectors[0], weights, cheapest)
     bound = max(longest, -(-value // total) << shift)

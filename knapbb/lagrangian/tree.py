@@ -13,9 +13,9 @@ from knapbb.lagrangian.node import Node, Pairs, compact, gather, propagate
 from knapbb.lagrangian.prices import Prices, evaluate, restart, step
 
 # Why `search` returned.
-PAUSED, FOUND, EXHAUSTED = range(3)
+PAUSED, BRANCHED, FOUND, EXHAUSTED = range(4)
 # What a node needs next.
-OPEN, PRICE, FIX, CLOSE = range(4)
+OPEN, PRICE, FIX, CLOSE, BACK = range(5)
 # The log is a series of records: the kind, then (shift, a price a job), (job, machine) or nothing.
 LOG_FIX, LOG_PRUNE, LOG_ASSUME, LOG_CLOSE = range(4)
 
@@ -53,11 +53,14 @@ class Tree(NamedTuple):
 
 
 @kernel
-def search(ticks: Ints, tree: Tree, budget: int) -> int:
-    """Work until the budget is spent or the log is full, a schedule is found, or none is left."""
+def search(ticks: Ints, tree: Tree, target: int, budget: int) -> int:
+    """Work until the budget or the log runs out, the root branches, or the search is decided."""
     pairs, node, prices, path, scratch = tree.pairs, tree.node, tree.prices, tree.path, tree.scratch
     P = prices.P
     state, work = tree.state[0], scratch.work
+    if target < state.target and state.phase in (PRICE, FIX):
+        state.phase = OPEN
+    state.target = target
     n, m = ticks.shape
     stop = work[0] + budget
     while work[0] < stop and not 0 < len(tree.log) < state.logged + n + 8:
@@ -79,6 +82,9 @@ def search(ticks: Ints, tree: Tree, budget: int) -> int:
             _log(tree.log, tree.state, LOG_CLOSE, 0, 0, prices.rounded)
             if state.depth == state.floor:
                 return EXHAUSTED
+            state.phase = BACK
+
+        if state.phase == BACK:
             state.depth -= 1
             withdraw(ticks, pairs, path, state.depth)
             if state.depth < len(path.saved):
@@ -119,6 +125,8 @@ def search(ticks: Ints, tree: Tree, budget: int) -> int:
                 state.depth += 1
                 state.nodes += 1
                 state.steps = int(P[16])
+                if state.nodes == 1:
+                    return BRANCHED
     return PAUSED
 
 

@@ -1,0 +1,1 @@
+"""Certificates of a lower bound: their format, their writer and their checker."""

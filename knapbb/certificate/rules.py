@@ -1,0 +1,171 @@
+"""The rules of a certificate, in exact integers. docs/certificates.md says why each is sound.
+
+The invariant: every schedule with all loads at most the target that agrees with the open
+assumptions uses only pairs that are still alive. A node is dead once no such schedule can exist.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[np.int64]
+
+MOST_CELLS = 1 << 26  # in one knapsack table
+_ALIVE = np.iinfo(np.int32).max
+
+
+class Rejected(Exception):
+    """The certificate does not hold."""
+
+
+def require(condition: object, complaint: str) -> None:
+    if not condition:
+        raise Rejected(complaint)
+
+
+class Replay:
+    """The search that a certificate describes.
+
+    `ticks` holds -1 for a pair that is forbidden or longer than the target, and no sum of one
+    entry a job reaches 2**62.
+    """
+
+    def __init__(self, ticks: Ints, target: int) -> None:
+        self.ticks, self.target = ticks, target
+        self.removed = np.where(ticks < 0, 0, _ALIVE).astype(np.int32)  # the depth it fell at
+        self.path: dict[int, int] = {}  # the assumed machine of each job, outermost first
+        self.dead_at: int | None = None
+        self.complete = False
+        self._propagate()
+
+    def weights(self, values: list[int], shift: int) -> None:
+        """The weighted sum of all machine constraints."""
+        require(len(values) == self.ticks.shape[1], "it needs one weight a machine")
+        capacity = sum(values) * (self.target >> shift)
+        require(max(capacity, *values) < 1 << 62, "the weights are too large")
+        if self.dead_at is not None:
+            return
+        cost = np.where(self.alive, np.array(values, np.int64) * (self.ticks >> shift), 1 << 62)
+        least = cost.min(axis=1)
+        self._apply(cost - least[:, None], capacity - sum(least.tolist()))
+
+    def prune(self, values: list[int], shift: int) -> None:
+        """The knapsack bound, which must refute the node."""
+        prices = self._prices(values)
+        if self.dead_at is not None:
+            return
+        slack = -int(prices[self.free].sum())
+        for _, jobs, sizes, capacity in self._knapsacks(shift):
+            best = np.zeros(capacity + 1, np.int32)
+            for size, price in zip(sizes, prices[jobs].tolist(), strict=True):
+                np.maximum(best[size:], best[: capacity + 1 - size] + price, out=best[size:])
+            slack += int(best[-1])
+        require(slack < 0, f"the knapsacks hold {slack} more than the prices, so nothing follows")
+        self.dead_at = len(self.path)
+
+    def fix(self, values: list[int], shift: int) -> None:
+        """Remove each pair whose use would make the knapsack bound refute the node."""
+        prices = self._prices(values)
+        if self.dead_at is not None:
+            return
+        slack = -int(prices[self.free].sum())
+        loss_in, loss_out = np.zeros((2, *self.ticks.shape), np.int64)
+        for i, jobs, sizes, capacity in self._knapsacks(shift):
+            best, loss_in[jobs, i], loss_out[jobs, i] = _losses(
+                sizes, prices[jobs].tolist(), capacity
+            )
+            slack += best
+        self._apply(loss_in + loss_out.sum(axis=1, keepdims=True) - loss_out, slack)
+
+    def assume(self, job: int, machine: int) -> None:
+        """Open the branch in which the job runs on the machine."""
+        n, m = self.ticks.shape
+        require(job < n and machine < m, "there is no such job or machine")
+        require(job not in self.path, "that job is already assumed")
+        self.path[job] = machine
+        if self.dead_at is None:
+            others = self.alive[job] & (np.arange(m) != machine)
+            self.removed[job, others] = len(self.path)
+            self._propagate()
+
+    def refuted(self) -> None:
+        """Close the innermost branch, and remove its pair and the copies of that pair."""
+        require(self.dead_at is not None, "the branch is closed, but nothing has refuted it")
+        if not self.path:
+            self.complete = True
+            return
+        job, machine = self.path.popitem()
+        depth = len(self.path)
+        if self.dead_at is not None and self.dead_at <= depth:
+            return
+        self.dead_at = None
+        self.removed[self.removed > depth] = _ALIVE
+        ticks = self.ticks
+        loads = np.zeros(ticks.shape[1], np.int64)
+        same_job = (ticks == ticks[job]).all(axis=1)
+        for j, i in self.path.items():
+            loads[i] += ticks[j, i]
+            same_job[j] = False
+        same_machine = (ticks == ticks[:, [machine]]).all(axis=0) & (loads == loads[machine])
+        self.removed[np.outer(same_job, same_machine) & (self.removed == _ALIVE)] = depth
+        self._propagate()
+
+    def _prices(self, values: list[int]) -> Ints:
+        require(len(values) == len(self.ticks), "it needs one price a job")
+        require(sum(values) < 1 << 31, "the prices are too large")
+        return np.array(values, np.int64)
+
+    def _knapsacks(self, shift: int) -> Iterator[tuple[int, Ints, list[int], int]]:
+        """Each machine with its free jobs, their sizes, and a capacity that each one fits."""
+        for i, room in enumerate(self.room.tolist()):
+            jobs = np.flatnonzero(self.alive[:, i] & self.free)
+            sizes = (self.ticks[jobs, i] >> shift).tolist()
+            capacity = min(room >> shift, sum(sizes))
+            require((len(jobs) + 1) * (capacity + 1) <= MOST_CELLS, "a table is too large")
+            yield i, jobs, sizes, capacity
+
+    def _apply(self, loss: Ints, slack: int) -> None:
+        if slack < 0:
+            self.dead_at = len(self.path)
+            return
+        self.removed[self.alive & (loss > slack)] = len(self.path)
+        self._propagate()
+
+    def _propagate(self) -> None:
+        """Place each job with one pair left, and remove pairs that no longer fit, until stable."""
+        while True:
+            self.alive = self.removed == _ALIVE
+            options = self.alive.sum(axis=1)
+            self.free = options > 1
+            placed = self.alive & ~self.free[:, None]
+            self.room = self.target - (self.ticks * placed).sum(axis=0)
+            if options.min() == 0 or self.room.min() < 0:
+                self.dead_at = len(self.path)
+                return
+            too_long = self.alive & ~placed & (self.ticks > self.room)
+            if not too_long.any():
+                return
+            self.removed[too_long] = len(self.path)
+
+
+def _losses(sizes: list[int], prices: list[int], capacity: int) -> tuple[int, list[int], list[int]]:
+    """A knapsack's best value, and how far it falls with each item forced in, and forced out."""
+    end = capacity + 1
+    # before[k][c]: the best value of the items before k in capacity c.
+    before = np.zeros((len(sizes) + 1, end), np.int32)
+    for k, (size, price) in enumerate(zip(sizes, prices, strict=True)):
+        before[k + 1, :size] = before[k, :size]
+        np.maximum(before[k, size:], before[k, : end - size] + price, out=before[k + 1, size:])
+    best = int(before[-1, -1])
+    # after[c]: the best value of the items after k in the capacity that is left beyond c.
+    after = np.zeros(end, np.int32)
+    loss_in, loss_out = [0] * len(sizes), [0] * len(sizes)
+    for k in reversed(range(len(sizes))):
+        fits = end - sizes[k]
+        taken = after[sizes[k] :] + prices[k]
+        loss_in[k] = best - int((before[k, :fits] + taken).max())
+        if loss_in[k] == 0:  # otherwise the best packing does without it
+            loss_out[k] = best - int((before[k] + after).max())
+        np.maximum(after[:fits], taken, out=after[:fits])
+    return best, loss_in, loss_out

@@ -1,0 +1,87 @@
+"""Writes certificates. Nothing here is trusted: the checker replays every step."""
+
+import contextlib
+import gzip
+import json
+import os
+import shutil
+import tempfile
+import weakref
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from knapbb.certificate.header import FORMAT, VERSION, fingerprint
+from knapbb.instance import Instance
+from knapbb.io.atomic import atomic_write, check_output
+
+
+def priced_step(rule: str, shift: int, values: list[int]) -> str:
+    """A step of the rule "weights", "fix" or "prune"."""
+    return f'{{"rule":"{rule}","shift":{shift},"values":{repr(values).replace(" ", "")}}}\n'
+
+
+def assume_step(job: int, machine: int) -> str:
+    """A step that opens the branch in which the job runs on the machine."""
+    return f'{{"rule":"assume","job":{job},"machine":{machine}}}\n'
+
+
+def refuted_step() -> str:
+    """A step that closes the innermost open branch."""
+    return '{"rule":"refuted"}\n'
+
+
+class Spool:
+    """Steps on their way to the certificate. Gzip members may follow one another in a file."""
+
+    def __init__(self, compressed: bool, folder: Path, file: IO[bytes] | None = None) -> None:
+        self._compressed, self._folder, self._file = compressed, folder, file
+
+    def add(self, steps: Iterable[str]) -> None:
+        """Append steps."""
+        if self._file is None:
+            self._file = tempfile.TemporaryFile(dir=self._folder)  # noqa: SIM115
+            weakref.finalize(self, self._file.close)
+        data = "".join(steps).encode()
+        self._file.write(gzip.compress(data, 1, mtime=0) if self._compressed else data)
+
+    def append(self, other: "Spool") -> None:
+        """Append all the steps of another spool."""
+        if other._file is not None and self._file is not None:
+            other._file.seek(0)
+            shutil.copyfileobj(other._file, self._file)
+
+
+class Writer:
+    """One certificate file. A bad path is refused at once, before any solving."""
+
+    def __init__(self, path: str | os.PathLike[str], instance: Instance) -> None:
+        check_output(path)
+        self._path = Path(path)
+        self._compressed = self._path.suffix.lower() == ".gz"
+
+    def spool(self) -> Spool:
+        """An empty spool, which takes a temporary file beside the certificate when first used."""
+        return Spool(self._compressed, self._path.parent)
+
+    @contextlib.contextmanager
+    def open(self, instance: Instance, assignment: NDArray[np.int64], bound: int) -> Iterator[Spool]:
+        """Write the header, and yield the spool for the steps. The file appears when complete."""
+        unit = instance._grid.unit
+        header = {
+            "format": FORMAT,
+            "version": VERSION,
+            "jobs": instance.shape[0],
+            "machines": instance.shape[1],
+            "sha256": fingerprint(instance.times),
+            "unit": [unit.numerator, unit.denominator],
+            "bound": bound,
+            "assignment": assignment.tolist(),
+        }
+        with atomic_write(self._path) as file:
+            out = Spool(self._compressed, self._path.parent, file)
+            out.add([json.dumps(header, separators=(",", ":")) + "\n"])
+            yield out

@@ -1,0 +1,153 @@
+"""One machine's message in belief propagation: a knapsack that counts instead of maximising.
+
+Each packing S that fits has the mass exp(sum of field(k) over S). The message to item k is the log
+of the mass with k over the mass without it, its own field left out. Those masses span hundreds of
+orders of magnitude, so each is tilted by exp(-tilt * load). Items are then independent coins whose
+mean load is the capacity, and only a narrow band of loads around the running mean is kept.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from knapbb.jit import inexact_kernel, kernel
+from knapbb.lagrangian.arrays import Floats, Ints
+
+Masses = NDArray[np.float32]
+
+_DUST = 1e-17  # added everywhere, since denormal floats are very slow
+_UNSEEN = 1e-9  # the mass credited to a case that the band does not hold
+
+
+class Counter(NamedTuple):
+    """Working space: the items' coin `chance`, the `undecided` ones, and each row's `advance`."""
+
+    table: Masses
+    chance: Floats
+    undecided: Ints
+    advance: Ints
+    P: Floats
+
+
+@kernel
+def count_packings(
+    field: Floats, weight: Ints, capacity: int, tilt: float, message: Floats, counter: Counter
+) -> tuple[float, int]:
+    """Replace `message`; return the new tilt and the table cells used, or -1 if too many."""
+    chance, table, P = counter.chance, counter.table, counter.P
+    tilt = _balance(field, weight, capacity, tilt, chance)
+    count = heaviest = 0
+    mean = variance = 0.0
+    for k in range(len(field)):
+        heaviest = max(heaviest, weight[k])
+        odds, tilted = field[k] + message[k], field[k] - tilt * weight[k]
+        if min(odds, tilted) > P[50]:
+            capacity -= weight[k]
+            chance[k] = 1.0
+        elif max(odds, tilted) < -P[50]:
+            chance[k] = 0.0
+        else:
+            chance[k] = min(max(chance[k], 1e-6), 1 - 1e-6)
+            counter.undecided[count] = k
+            count += 1
+            mean += chance[k] * weight[k]
+            variance += chance[k] * (1 - chance[k]) * weight[k] ** 2
+    half = (int(P[51] * math.sqrt(variance) + P[52] * heaviest) + 16) & -16
+    band, pad = 2 * half, (heaviest + 16) & -16
+    stride = band + pad
+    if (count + 4) * stride > len(table):
+        return tilt, -1
+
+    # Row q holds the distribution of the first q undecided items' load, around its mean.
+    _set(table[: pad + stride], _DUST)
+    table[pad + half] = 1.0
+    centre, running = 0, 0.0
+    for q in range(count):
+        k = counter.undecided[q]
+        running += chance[k] * weight[k]
+        counter.advance[q] = min(max(int(running) - centre, 0), weight[k])
+        centre += counter.advance[q]
+        old, new = pad + q * stride + counter.advance[q], pad + (q + 1) * stride
+        _mix(table[old:], table[old - weight[k] :], chance[k], table[new : new + band])
+        _set(table[new + band : new + stride], _DUST)
+
+    # Going back, `here` holds the mass of all ways to finish within the capacity from each load.
+    here = pad + (count + 1) * stride
+    there = here + stride
+    _set(table[here : there + stride], 0.0)
+    top = min(capacity - centre + half, band - 1)
+    mass, decay = 1.0, math.exp(-tilt)
+    while top >= 0 and mass > 1e-12:
+        table[here + top] = mass
+        mass *= decay
+        top -= 1
+    for q in range(count - 1, -1, -1):
+        k = counter.undecided[q]
+        old = here - counter.advance[q]
+        without, within = _mix_back(
+            table[pad + q * stride :],
+            table[old:],
+            table[old + weight[k] :],
+            chance[k],
+            table[there : there + band],
+        )
+        message[k] = math.log((within + _UNSEEN) / (without + _UNSEEN)) - tilt * weight[k]
+        here, there = there, here
+    for k in range(len(field)):
+        if chance[k] == 0.0 or chance[k] == 1.0:
+            at = here + half - weight[k] * int(chance[k])
+            ratio = (table[at + weight[k]] + _UNSEEN) / (table[at] + _UNSEEN)
+            message[k] = math.log(ratio) - tilt * weight[k]
+    return tilt, (count + 2) * stride
+
+
+@kernel
+def _balance(field: Floats, weight: Ints, capacity: int, tilt: float, chance: Floats) -> float:
+    """Damped Newton steps to a tilt whose mean load is near the capacity; fills `chance`."""
+    low, high = 0.0, math.inf
+    for attempt in range(40):
+        mean = variance = total = 0.0
+        for k in range(len(field)):
+            odds = field[k] - tilt * weight[k]
+            chance[k] = (odds > 0) * 1.0 if abs(odds) > 12 else 1 / (1 + math.exp(-odds))
+            mean += chance[k] * weight[k]
+            variance += chance[k] * (1 - chance[k]) * weight[k] ** 2
+            total += weight[k]
+        miss = mean - capacity
+        if abs(miss) < 0.5 * math.sqrt(variance) + 2 or (miss < 0 and tilt == 0) or attempt == 39:
+            break
+        low, high = (tilt, high) if miss > 0 else (low, tilt)
+        most = 1.5 ** (attempt + 1) * len(field) / (total + 1)
+        tilt = max(0.0, tilt + min(max(miss / (variance + 1e-9), -most), most))
+        if tilt >= high or 0 < tilt <= low or tilt < low:
+            tilt = (low + high) / 2
+    return tilt
+
+
+@kernel
+def _set(row: Masses, value: float) -> None:
+    for c in range(len(row)):
+        row[c] = value
+
+
+@inexact_kernel
+def _mix(without: Masses, within: Masses, chance: float, result: Masses) -> None:
+    tails, heads = np.float32(1 - chance), np.float32(chance)
+    for c in range(len(result)):
+        result[c] = tails * without[c] + heads * within[c]
+
+
+@inexact_kernel
+def _mix_back(
+    before: Masses, without: Masses, within: Masses, chance: float, result: Masses
+) -> tuple[float, float]:
+    """As `_mix`, and return the products of `before` with each of the two rows."""
+    tails, heads = np.float32(1 - chance), np.float32(chance)
+    first = second = np.float32(0)
+    for c in range(len(result)):
+        first += before[c] * without[c]
+        second += before[c] * within[c]
+        result[c] = tails * without[c] + heads * within[c] + np.float32(_DUST)
+    return float(first), float(second)

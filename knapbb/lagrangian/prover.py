@@ -1,0 +1,120 @@
+"""Runs the tree search at one target after another, for any number of threads."""
+
+import threading
+from dataclasses import dataclass, field
+
+from knapbb.incumbent import Incumbent
+from knapbb.lagrangian.arrays import SLICE, Floats, Ints
+from knapbb.lagrangian.planting import new_tree, plant, split
+from knapbb.lagrangian.proof import Proof, Segment
+from knapbb.lagrangian.surrogate import Surrogate
+from knapbb.lagrangian.targets import Targets
+from knapbb.lagrangian.tree import BRANCHED, EXHAUSTED, FOUND, Tree, search
+
+
+@dataclass
+class _Part:
+    """A subtree, and its stretch of the proof."""
+
+    tree: Tree
+    segment: Segment | None = field(default=None)
+
+
+class Prover:
+    """Raises the incumbent's bound, and offers it any schedule that the tree meets.
+
+    Threads take a part of the tree, work on it briefly and put it back. A part that is the only
+    one on offer is split first, so that another thread finds work.
+    """
+
+    def __init__(
+        self, best: Incumbent, surrogate: Surrogate, threads: int, proof: Proof | None
+    ) -> None:
+        self.prices: Ints | Floats = surrogate.cheapest
+        self.has_branched = False  # and so `prices` are as good as a root makes them
+        self._best, self._surrogate, self._threads, self._proof = best, surrogate, threads, proof
+        self._targets = Targets()
+        self._target = 0
+        self._lock = threading.Lock()
+        self._waiting: list[_Part] = []
+        self._open = 0
+        self._spare: list[Tree] = []
+        self._too_large = best.upper + 1  # a target from which the pairs are too many
+
+    def run(self, budget: int) -> int:
+        """Search for this much counted work, and return what is left if there is nothing to do."""
+        best = self._best
+        while budget > 0 and not best.should_stop():
+            with self._lock:
+                part = self._take()
+                self._target = target = min(self._target, best.upper - 1)
+            if part is None:
+                break
+            tree = part.tree
+            work, nodes = tree.scratch.work[0], tree.state[0]["nodes"]
+            outcome = search(best.ticks, tree, target, min(budget, SLICE))
+            budget -= int(tree.scratch.work[0] - work) + 10_000
+            if outcome == FOUND:
+                best.offer(tree.schedule)
+                best.stats["tree"] = best.upper
+            if part.segment is not None:
+                part.segment.drain(tree)
+            with self._lock:
+                best.nodes += int(tree.state[0]["nodes"] - nodes)
+                self._put_back(part, outcome)
+        return max(budget, 0)
+
+    def _take(self) -> _Part | None:
+        if not self._open:
+            self._begin()
+        if not self._waiting:
+            return None
+        part = self._waiting.pop(0)
+        if self._open < self._threads:
+            state = part.tree.state[0]
+            if state["depth"] > state["floor"]:
+                other = self._blank_tree()
+                split(part.tree, other, self._best.ticks)
+                segment = self._proof.add_segment(part.segment) if self._proof else None
+                self._waiting.append(_Part(other, segment))
+                self._open += 1
+        return part
+
+    def _begin(self) -> None:
+        best = self._best
+        lower, upper = best.lower, min(best.sufficient_bound(), self._too_large)
+        if lower >= upper:
+            return
+        self._target = self._targets.choose(lower, upper)
+        tree = self._blank_tree()
+        if not plant(tree, best, self._surrogate, self._target, self.prices):
+            self._too_large = self._target
+            self._spare.append(tree)
+            return
+        self._waiting.append(_Part(tree, self._proof.add_segment(None) if self._proof else None))
+        self._open = 1
+        best.nodes += 1
+
+    def _put_back(self, part: _Part, outcome: int) -> None:
+        best, tree = self._best, part.tree
+        if outcome == BRANCHED:
+            self.prices = tree.prices.best.copy()
+            keep = self._targets.worth_branching(self._target, best.lower, best.sufficient_bound())
+            self.has_branched |= keep
+        else:
+            keep = outcome != EXHAUSTED
+        if keep:
+            self._waiting.append(part)
+            return
+        self._open -= 1
+        self._spare.append(tree)
+        if outcome == EXHAUSTED and not self._open:
+            if tree.state[0]["nodes"] == 0:
+                self.prices = tree.prices.best.copy()
+            if self._proof:
+                self._proof.accept()
+            self._targets.refuted()
+            best.raise_bound(self._target + 1)
+
+    def _blank_tree(self) -> Tree:
+        return self._spare.pop() if self._spare else new_tree(self._best, self._proof is not None)

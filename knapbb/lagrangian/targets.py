@@ -1,0 +1,42 @@
+"""Chooses the makespan that the tree search tries to refute next."""
+
+
+class Targets:
+    """Gallops up from the lower bound while roots alone refute, bisects, then commits to a tree.
+
+    A lower target leaves less slack, so it is much cheaper to decide. With a gap of a few ticks
+    the target is the lower bound itself: a schedule found there is optimal.
+    """
+
+    def __init__(self) -> None:
+        self._stride = 0
+        self._refuted = 0
+        self._ceiling: int | None = None  # the least target whose root did not suffice
+        self._committed = False
+
+    def choose(self, lower: int, upper: int) -> int:
+        """The next target, from `lower` to `upper` - 1."""
+        tolerance = (upper - lower) // 16
+        if self._ceiling is not None and self._ceiling - lower <= tolerance:
+            self._committed = True
+        if self._committed:
+            self._stride = max(self._stride, tolerance) if tolerance else 0
+            return min(lower + self._stride, upper - 1)
+        top = upper if self._ceiling is None else min(self._ceiling, upper)
+        self._stride = max(self._stride, tolerance // 2)
+        return lower + min(self._stride, (top - lower) // 2)
+
+    def refuted(self) -> None:
+        """Note that the last target is out of reach."""
+        self._refuted += 1
+        self._stride = 2 * self._stride + (self._refuted > 1 and not self._committed)
+
+    def worth_branching(self, target: int, lower: int, upper: int) -> bool:
+        """Whether to go on below a root that did not refute `target`, rather than aim lower."""
+        if self._committed or target - lower <= (upper - lower) // 16:
+            self._committed, self._stride = True, target - lower
+            return True
+        self._ceiling = target
+        if target - lower <= 2 * ((upper - lower) // 16) + 1:
+            self._committed, self._stride = True, 0
+        return False
