@@ -1,0 +1,33 @@
+"""Exact comparisons of products that do not fit in 64 bits."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from knapbb.jit import kernel
+
+
+@intrinsic
+def _wide_less(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        a, b, c, d = (builder.sext(value, ir.IntType(128)) for value in values)
+        return builder.icmp_signed("<", builder.mul(a, b), builder.mul(c, d))
+
+    return types.boolean(types.int64, types.int64, types.int64, types.int64), generate
+
+
+@kernel
+def product_less(a: int, b: int, c: int, d: int) -> bool:
+    """Whether a * b < c * d, in 128 bits."""
+    return _wide_less(a, b, c, d)  # type: ignore[call-arg]
+
+
+@kernel
+def floor_share(amount: int, part: int, whole: int) -> int:
+    """floor(amount * part / whole), for 0 <= part <= whole and an amount below 2**50."""
+    share = int(amount * (part / whole)) + 1  # the float is off by less than 1
+    while product_less(amount, part, share, whole):
+        share -= 1
+    return share
