@@ -14,6 +14,8 @@ FORBIDDEN = -1
 _MAX_TICKS = 10**13
 _MAX_TOTAL = 10**18
 _MAX_EXACT_POWER = 22  # 10.0**22 is the last power of ten that a float holds exactly
+_FLOAT_ERROR = 1e-15  # above the relative error of a float times a power of ten
+_MAX_EXACT_CELLS = 20_000  # fractions cost microseconds each
 
 
 class Grid(NamedTuple):
@@ -48,31 +50,65 @@ def build_grid(
     # The margin exceeds any error of the float sum, so no useful pair is lost.
     useful = times <= times.min(axis=1).sum() * (1 + 1e-6)
     largest = float(times.max(initial=0.0, where=useful))
-    finest = math.floor(math.log10(limit) - math.log10(largest)) if largest else 0
+    finest = _finest_places(largest, limit)
     places = finest if long_cells is not None else _fewest_places(times[useful], finest)
-    usable &= useful | (times <= limit * 10.0**-places)
+    usable &= useful | (times < limit * 10.0**-places)
     values[~usable] = 0.0
 
     scaled = values * 10.0**places
     whole = _on_grid(values, places)
     # Near a whole number the float product may fall on the wrong side of it.
-    doubtful = ~whole & (np.abs(scaled - np.rint(scaled)) < 0.01)
     if long_cells is not None:
-        doubtful |= long_cells & usable
+        whole &= ~(long_cells & usable)
+    doubtful = ~whole & (np.abs(scaled - np.rint(scaled)) <= scaled * _FLOAT_ERROR)
     ticks = np.where(whole, np.rint(scaled), np.floor(scaled)).astype(np.int64)
     unit = Fraction(10) ** -places
     for j, i in np.argwhere(doubtful).tolist():
         ticks[j, i], rest = divmod(exact(j, i), unit)
         whole[j, i] = rest == 0
-    return _reduced(ticks, usable, unit, rounded=not whole.all())
+    if whole.all():
+        return _reduced(ticks, usable, unit, rounded=False)
+    # Thirds have no last decimal, and the only rounded pair may be a useless one.
+    return _common_measure(useful, largest, limit, exact) or _reduced(ticks, usable, unit, True)
+
+
+def _common_measure(
+    useful: NDArray[np.bool_], largest: float, limit: int, exact: Callable[[int, int], Fraction]
+) -> Grid | None:
+    """The grid whose unit divides every useful time, if there is one and the table is small."""
+    if np.count_nonzero(useful) > _MAX_EXACT_CELLS:
+        return None
+    numerator, denominator, values = 0, 1, []
+    for j, i in zip(*np.nonzero(useful), strict=True):
+        values.append(value := exact(int(j), int(i)))
+        numerator = math.gcd(numerator, value.numerator)
+        denominator = math.lcm(denominator, value.denominator)
+        if numerator and Fraction(largest * (1 + _FLOAT_ERROR)) * denominator > limit * numerator:
+            return None
+    unit = Fraction(numerator or 1, denominator)
+    ticks = np.full(useful.shape, FORBIDDEN, np.int64)
+    ticks[useful] = [value // unit for value in values]
+    return Grid(ticks, unit, rounded=False)
+
+
+def _finest_places(largest: float, limit: int) -> int:
+    """The most decimal places at which the largest time is within the limit."""
+    if not largest:
+        return 0
+    places = math.floor(math.log10(limit) - math.log10(largest)) + 1
+    while Fraction(repr(largest)) * Fraction(10) ** places > limit:
+        places -= 1
+    return places
 
 
 def _on_grid(values: NDArray[np.float64], places: int) -> NDArray[np.bool_]:
     """Which floats surely spell a decimal with at most this many places."""
     if places == 0:
         return np.rint(values) == values
-    if not 0 < places <= _MAX_EXACT_POWER:
+    if abs(places) > _MAX_EXACT_POWER:
         return values == 0
+    if places < 0:
+        return np.rint(values / 10.0**-places) * 10.0**-places == values
     return np.rint(values * 10.0**places) / 10.0**places == values
 
 

@@ -3,6 +3,7 @@
 import math
 import sys
 import warnings
+from collections import Counter
 from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
@@ -40,7 +41,8 @@ class Instance:
         A nested list, array or DataFrame of ints, floats, Decimals, Fractions or timedeltas (taken
         as seconds). None, NaN or infinity means that the job cannot run there.
     jobs, machines
-        Names, which may repeat. They default to a DataFrame's labels, or to J1, ... and M1, ...
+        Names. They default to a DataFrame's labels, or to J1, ... and M1, ... Job names may
+        repeat; a second machine called Lathe becomes "Lathe (2)".
     name
         Where the table came from.
     rows
@@ -72,8 +74,8 @@ class Instance:
         name: str = "",
         rows: Literal["jobs", "machines"] | None = None,
     ) -> None:
-        if rows is None and (jobs is not None or machines is not None):
-            rows = "jobs"  # names of the right lengths vouch for the orientation
+        if rows is None and (name or jobs is not None or machines is not None):
+            rows = "jobs"  # whoever labels a table knows which way up it is
         parsed = times if isinstance(times, Parsed) else _parse(times, rows)
         n, m = parsed.times.shape
         self.times: Floats = np.ascontiguousarray(parsed.times)
@@ -147,19 +149,15 @@ def _parse(times: Any, rows: str | None) -> Parsed:
             raise InputError("an Instance always has a row per job; give rows to read() instead")
         return Parsed(times.times, times._long, [*times.jobs], [*times.machines], times._clock)
     if "pandas" in sys.modules and isinstance(times, sys.modules["pandas"].DataFrame):
-        return _parse_frame(times, rows)
+        from knapbb.io.frame import read_frame  # the readers build on this module
+
+        return read_frame(times, rows)
     row, column = ("machine", "job") if rows == "machines" else ("job", "machine")
     parsed = Parsed(
         *to_floats(times, lambda r, c: f"{row} {r + 1}, {column} {c + 1}", rows == "machines")
     )
     if rows is None:
         warn_if_wide(*parsed.times.shape)
-    return parsed.transposed() if rows == "machines" else parsed
-
-
-def _parse_frame(frame: Any, rows: str | None) -> Parsed:
-    parsed = _parse(frame.to_numpy(), "jobs")
-    parsed = parsed._replace(jobs=[*map(str, frame.index)], machines=[*map(str, frame.columns)])
     return parsed.transposed() if rows == "machines" else parsed
 
 
@@ -171,7 +169,18 @@ def _names(given: Iterable[object] | None, count: int, what: str) -> tuple[str, 
     names = tuple(map(str, given))
     if len(names) != count:
         raise InputError(f"there are {len(names)} {what} names for {count} {what}s")
-    return names
+    return _distinct(names) if what == "machine" and len(set(names)) < count else names
+
+
+def _distinct(names: tuple[str, ...]) -> tuple[str, ...]:
+    """Lathe, Lathe (2), ...: a schedule must say which of the two it means."""
+    given, copies, distinct = set(names), Counter[str](), []
+    for name in names:
+        copies[name] += 1
+        while copies[name] > 1 and f"{name} ({copies[name]})" in given:
+            copies[name] += 1
+        distinct.append(name if copies[name] == 1 else f"{name} ({copies[name]})")
+    return tuple(distinct)
 
 
 @lru_cache(maxsize=16)

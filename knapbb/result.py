@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from knapbb.errors import InputError
 from knapbb.instance import Instance
-from knapbb.schedule import Exact, checked_assignment, exact_loads
+from knapbb.schedule import Exact, checked_assignment, exact_loads, timeline
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 
 class Status(StrEnum):
@@ -122,8 +123,25 @@ class Result:
         )
 
     def to_frame(self) -> "pd.DataFrame":
-        """The schedule as a table with a row per job: job, machine, start, end."""
-        raise NotImplementedError
+        """The schedule as a table with a row per job: job, machine, start, end.
+
+        Rows keep the input's order, and each machine runs its jobs in that order from time 0.
+        """
+        import pandas as pd
+
+        return pd.DataFrame(timeline(self.instance, self.assignment))
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the schedule as a Gantt chart.
+
+        Parameters
+        ----------
+        ax
+            Matplotlib axes to draw on. By default, those of a new figure.
+        """
+        from knapbb import gantt
+
+        return gantt.draw(self, ax)
 
 
 def shown(value: Exact) -> int | float:

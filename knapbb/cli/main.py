@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Callable, Sequence
 
 import knapbb
+from knapbb.display import printable
 from knapbb.errors import InputError
 
 # A command takes its own arguments and returns the exit status.
@@ -29,13 +30,13 @@ _SUMMARIES = {
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command. The status is 0 done, 1 a check failed, 2 bad input, 130 interrupted."""
     arguments = list(sys.argv[1:] if argv is None else argv)
-    command = _find(arguments[0]) if arguments else None
-    if command is None:
-        return _help(arguments)
     log, handler = logging.getLogger("knapbb"), logging.StreamHandler()
     log.setLevel(logging.INFO)
     log.addHandler(handler)
     try:
+        command = _find(arguments[0]) if arguments else None
+        if command is None:
+            return _help(arguments)
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
             status = command(arguments[1:])
@@ -46,17 +47,24 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except (InputError, OSError) as error:
-        print(f"knapbb: error: {error}", file=sys.stderr)
+        _say(f"error: {error}")
+        return 2
+    except MemoryError:
+        _say("error: this computer has too little memory for the input")
         return 2
     except KeyboardInterrupt:
-        print("knapbb: interrupted", file=sys.stderr)
+        _say("interrupted")
         return 130
     finally:
         log.removeHandler(handler)
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    print(f"knapbb: warning: {message}", file=sys.stderr)
+    _say(f"warning: {message}")
+
+
+def _say(message: str) -> None:
+    print("knapbb:", "\n".join(map(printable, message.split("\n"))), file=sys.stderr)
 
 
 def _find(name: str) -> Command | None:

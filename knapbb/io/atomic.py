@@ -20,7 +20,7 @@ def check_output(path: AnyPath, *inputs: AnyPath) -> None:
             raise InputError("cannot write to an empty path")
         if os.path.isdir(path) or os.fspath(path).endswith(("/", os.sep)):
             raise InputError(f"cannot write {path}: it names a folder, not a file")
-        if _is_stream(path):
+        if is_stream(path):
             return
         if any(same_file(path, other) for other in inputs):
             raise InputError(f"cannot write {path}: it would overwrite an input")
@@ -46,7 +46,7 @@ def same_file(first: AnyPath, second: AnyPath) -> bool:
 def atomic_write(path: AnyPath) -> Iterator[BinaryIO]:
     """A binary file that takes the place of `path` only if the block ends without an error."""
     check_output(path)
-    if _is_stream(path):
+    if is_stream(path):
         # A pipe or device must be written to, not replaced.
         yield (buffer := io.BytesIO())
         with _refusing(path), open(path, "ab") as stream:
@@ -67,7 +67,7 @@ def atomic_write(path: AnyPath) -> Iterator[BinaryIO]:
         scratch.unlink(missing_ok=True)
 
 
-def _is_stream(path: AnyPath) -> bool:
+def is_stream(path: AnyPath) -> bool:
     return os.path.exists(path) and not os.path.isfile(path)
 
 

@@ -1,27 +1,113 @@
-"""Reads a clean CSV table or a Fanjul-Peyro file."""
+"""Recognises a file's format, and reads it."""
 
-import csv
-import os
-from decimal import Decimal
+from numbers import Integral
+from typing import Any, Literal
 
 from knapbb.errors import InputError
-from knapbb.instance import Instance
+from knapbb.instance import Instance, Parsed
+from knapbb.io.braun import is_braun, read_braun
+from knapbb.io.delimited import read_delimited
+from knapbb.io.fanjul import is_fanjul, read_fanjul
+from knapbb.io.jsonfile import is_json, read_json
+from knapbb.io.sheet import Options
+from knapbb.io.source import Source, decode, describe, load
+from knapbb.io.table import read_table
+from knapbb.io.workbook import is_workbook, read_workbook
+from knapbb.limits import check_size
+
+FORMATS = ("csv", "tsv", "text", "xlsx", "json", "fanjul", "braun")
+ROWS = ("jobs", "machines", "pairs")
 
 
-def read(path: str | os.PathLike[str]) -> Instance:
-    """Read a table of run times."""
+def read(
+    path: Source,
+    *,
+    format: Literal["csv", "tsv", "text", "xlsx", "json", "fanjul", "braun"] | None = None,
+    rows: Literal["jobs", "machines", "pairs"] | None = None,
+    machines: int | None = None,
+    header: bool | None = None,
+    names: bool | None = None,
+    totals: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Instance:
+    """Read a table of run times. Whatever is left at None is recognised from the content.
+
+    Parameters
+    ----------
+    path
+        A file name, an open file, or "-" for standard input.
+    format
+        The file's format; "text" has columns set apart by white space.
+    rows
+        What a row stands for; "pairs" is the long form of job, machine and time.
+    machines
+        The number of identical machines, for a file with one time per job.
+    header, names
+        Whether the first row, and the first column, hold names.
+    totals
+        True leaves out rows and columns that look like totals; False reads them all as times.
+    decimal
+        The decimal mark.
+    encoding
+        The code page of a text file that has no byte-order mark.
+    sheet
+        The name of a workbook's sheet.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or can be read in more than one way.
+    """
+    _require("format", format, FORMATS)
+    _require("rows", rows, ROWS)
+    _require("decimal", decimal, (".", ","))
+    for label, flag in (("header", header), ("names", names), ("totals", totals)):
+        _require(label, flag, (True, False))
+    for label, text in (("encoding", encoding), ("sheet", sheet)):
+        if not isinstance(text, str | None):
+            raise InputError(f"{label} must be a name, not {text!r}")
+    if machines is not None:
+        if isinstance(machines, bool) or not isinstance(machines, Integral) or machines < 1:
+            raise InputError(f"machines must be a whole number from 1, not {machines!r}")
+        if rows == "pairs":
+            raise InputError("the long form names its machines, so it takes no number of machines")
+        check_size(1, machines := int(machines))
+    name = describe(path)
+    options = Options(rows, machines, header, names, totals, decimal)
     try:
-        with open(path, encoding="utf-8") as file:
-            lines = file.read().splitlines()
-        if "," not in lines[0]:
-            times = [[*map(int, line.split()[1::2])] for line in lines[2:] if line.strip()]
-            return Instance(times, name=os.fspath(path), rows="jobs")
-        header, *rows = csv.reader(lines)
-        return Instance(
-            [[Decimal(cell.strip("-") or "inf") for cell in row[1:]] for row in rows],
-            jobs=[row[0] for row in rows],
-            machines=header[1:],
-            name=os.fspath(path),
-        )
-    except (OSError, ValueError, ArithmeticError, IndexError) as error:
-        raise InputError(f"{path}: {error}") from None
+        parsed = _parse(load(path), format, options, encoding, sheet)
+        check_size(*parsed.times.shape)
+        return Instance(parsed, name=name)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def _parse(
+    data: bytes, format: str | None, options: Options, encoding: str | None, sheet: str | None
+) -> Parsed:
+    if format == "xlsx" or (format is None and is_workbook(data)):
+        return read_table(read_workbook(data, sheet), options)
+    if sheet is not None:
+        raise InputError("a sheet was named, but this is not a workbook")
+    text = decode(data, encoding)
+    del data
+    format = format or _recognise(text)
+    if format == "json":
+        return read_json(text, options)
+    if format in ("fanjul", "braun"):
+        if options.machines is not None or options.rows not in (None, "jobs"):
+            raise InputError(f"the {format} format fixes the shape: drop --rows and --machines")
+        return read_fanjul(text) if format == "fanjul" else read_braun(text)
+    return read_table(read_delimited(text, format, options.decimal), options)
+
+
+def _recognise(text: str) -> str | None:
+    tests = (("json", is_json), ("fanjul", is_fanjul), ("braun", is_braun))
+    return next((format for format, test in tests if test(text)), None)
+
+
+def _require(label: str, value: Any, choices: tuple[Any, ...]) -> None:
+    if value is not None and not (isinstance(value, str | bool) and value in choices):
+        raise InputError(f"{label} must be one of {', '.join(map(repr, choices))}, not {value!r}")

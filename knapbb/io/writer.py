@@ -1,19 +1,71 @@
-"""Writes an instance as a CSV table."""
+"""Writes an instance in a form that `read` turns back into the same times."""
 
-import csv
-import io
+import json
 import math
+from collections.abc import Iterator
+from decimal import Context, Inexact
+from pathlib import Path
+from typing import BinaryIO
 
+from knapbb.display import time_text
+from knapbb.errors import InputError
 from knapbb.instance import Instance
 from knapbb.io.atomic import AnyPath, atomic_write
+from knapbb.io.delimited import write_csv
+from knapbb.io.jsonfile import VERSION
+from knapbb.io.sheet import guard
+from knapbb.io.workbook import write_workbook
+from knapbb.limits import MAX_DIGITS
+
+FORMATS = ("csv", "json", "xlsx", "fanjul")
 
 
-def write_instance(instance: Instance, path: AnyPath) -> None:
-    """Write a file that `read` turns back into the same instance."""
-    text = io.StringIO()
-    table = csv.writer(text, lineterminator="\n")
-    table.writerow(["job", *instance.machines])
-    for job, row in zip(instance.jobs, instance.times.tolist(), strict=True):
-        table.writerow([job, *("" if t == math.inf else repr(t).removesuffix(".0") for t in row)])
+def write_instance(instance: Instance, path: AnyPath, format: str | None = None) -> None:
+    """Write a file atomically. By default the format is JSON or xlsx by suffix, or else CSV."""
+    suffix = Path(path).suffix[1:].lower()
     with atomic_write(path) as file:
-        file.write(text.getvalue().encode())
+        dump_instance(instance, file, format or (suffix if suffix in FORMATS else "csv"))
+
+
+def dump_instance(instance: Instance, file: BinaryIO, format: str) -> None:
+    rows = zip(instance.jobs, _texts(instance), strict=True)
+    if format == "csv":
+        header = ["job", *map(guard, instance.machines)]
+        write_csv(file, header, ([guard(job), *times] for job, times in rows))
+    elif format == "xlsx":
+        # A workbook's numbers hold 15 digits; longer ones go in as text.
+        typed = ([job, *(float(t) if 0 < len(t) <= 15 else t for t in row)] for job, row in rows)
+        write_workbook(file, "Times", ["job", *instance.machines], typed)
+    elif format == "json":
+        head = {"version": VERSION, "jobs": instance.jobs, "machines": instance.machines}
+        file.write(f'{json.dumps(head)[:-1]}, "times": ['.encode())
+        for j, (_, times) in enumerate(rows):
+            file.write(f"{',' * (j > 0)}\n[{', '.join(t or 'null' for t in times)}]".encode())
+        file.write(b"\n]}\n")
+    else:
+        jobs, machines = instance.shape
+        file.write(f"{jobs} {machines} 1\n{machines}\n".encode())
+        for _, times in rows:
+            line = "".join(f"\t{i}\t{time or 'inf'}" for i, time in enumerate(times))
+            file.write(f"{line}\n".encode())
+
+
+def _texts(instance: Instance) -> Iterator[list[str]]:
+    """Each job's times with every digit, and "" where it cannot run."""
+    for j, row in enumerate(instance.times):
+        texts = ["" if time == math.inf else time_text(time) for time in row.tolist()]
+        if instance._long is not None:
+            for i in instance._long[j].nonzero()[0].tolist():
+                texts[i] = _decimal(instance, j, i)
+        yield texts
+
+
+def _decimal(instance: Instance, j: int, i: int) -> str:
+    value = instance._exact(j, i)
+    try:
+        return str(Context(MAX_DIGITS, traps=[Inexact]).divide(*value.as_integer_ratio()))
+    except Inexact:
+        raise InputError(
+            f"job {instance.jobs[j]!r} takes {value} on machine {instance.machines[i]!r}, "
+            "which no decimal spells"
+        ) from None

@@ -1,0 +1,57 @@
+"""One line on the terminal that follows a solve."""
+
+import contextlib
+import logging
+import sys
+import threading
+from collections.abc import Iterator
+
+from knapbb.display import gap_text, time_text
+from knapbb.instance import Instance
+from knapbb.result import Progress
+
+_REFRESH_SECONDS = 0.2
+
+
+class Watcher:
+    """A callback that only keeps the latest report, so that a search never waits for a terminal."""
+
+    latest: Progress | None = None
+
+    def __call__(self, progress: Progress) -> None:
+        self.latest = progress
+
+
+@contextlib.contextmanager
+def live_progress(instance: Instance) -> Iterator[Watcher | None]:
+    """Show the latest report while the block runs. Off a terminal there is no callback."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from tqdm import tqdm
+    from tqdm.contrib.logging import logging_redirect_tqdm
+
+    watcher, done = Watcher(), threading.Event()
+    layout = "{elapsed}  {desc}"
+    line = tqdm(desc="working", bar_format=layout, leave=False, dynamic_ncols=True, file=sys.stderr)
+
+    def refresh() -> None:
+        while not done.wait(_REFRESH_SECONDS):
+            now = watcher.latest
+            line.set_description_str("working" if now is None else _describe(now, instance._clock))
+
+    thread = threading.Thread(target=refresh, daemon=True)
+    with line, logging_redirect_tqdm([logging.getLogger("knapbb")]):
+        thread.start()
+        try:
+            yield watcher
+        finally:
+            done.set()
+            thread.join()
+
+
+def _describe(now: Progress, clock: int) -> str:
+    return (
+        f"makespan {time_text(now.makespan, clock, 10)}  "
+        f"bound {time_text(now.lower_bound, clock, 10)}  gap {gap_text(now.gap)}  (Ctrl-C stops)"
+    )

@@ -1,0 +1,92 @@
+"""The result in a few lines that fit the terminal, however large the instance."""
+
+import shutil
+import textwrap
+from collections import Counter
+from typing import TextIO
+
+import numpy as np
+
+from knapbb.display import cells_wide, counted, gap_text, printable, shortened, time_text
+from knapbb.result import Result, Status
+
+_DIGITS = 10
+_MEANINGS = {
+    Status.OPTIMAL: "no schedule is shorter",
+    Status.WITHIN_GAP: "as close to the bound as asked",
+    Status.TIME_LIMIT: "a shorter schedule may exist",
+    Status.INTERRUPTED: "a shorter schedule may exist",
+}
+
+
+def print_summary(result: Result, stream: TextIO) -> None:
+    width, height = shutil.get_terminal_size()
+    encoding = stream.encoding or "utf-8"
+    block = "█" if "█".encode(encoding, "ignore") else "#"
+    lines = [
+        part for line in _facts(result) for part in textwrap.wrap(_safe(line, encoding), width - 1)
+    ]
+    room = max(3, height - len(lines) - 3)  # leaves the command and the next prompt in view
+    lines += ["", *_loads(result, width - 1, room, block, encoding)]
+    print("\n".join(lines), file=stream)
+
+
+def _facts(result: Result) -> list[str]:
+    instance = result.instance
+    jobs, machines = instance.shape
+    read = f"Read {counted(jobs, 'job')} and {counted(machines, 'machine')}"
+    if barred := int(np.isinf(instance.times).sum()):
+        read += f"; {counted(barred, 'cell')} marked as cannot run"
+    numbers = result.makespan, result.lower_bound
+    makespan, bound = (time_text(number, instance._clock, _DIGITS) for number in numbers)
+    if makespan == bound and result.status != Status.OPTIMAL:
+        makespan, bound = (time_text(number, instance._clock) for number in numbers)
+    meaning = _MEANINGS[result.status]
+    if result.status == Status.WITHIN_GAP and result.gap < 1e-9 and instance._grid.rounded:
+        meaning = "optimal but for digits that the search rounds off"
+    return [
+        f"{read}.",
+        *instance._notes,
+        f"Status       {result.status} ({meaning})",
+        f"Makespan     {makespan}",
+        f"Lower bound  {bound}",
+        f"Gap          {gap_text(result.gap)}",
+        f"Search       {result.seconds:.2f} s, {counted(result.nodes, 'node')}",
+    ]
+
+
+def _loads(result: Result, width: int, room: int, block: str, encoding: str) -> list[str]:
+    """A bar for each machine, or for the most and the least loaded if they do not all fit."""
+    instance, loads = result.instance, result.loads
+    shown = list(range(len(loads)))
+    if hidden := (len(shown) - room + 1 if len(shown) > room else 0):
+        shown.sort(key=lambda i: -loads[i])
+        del shown[room // 2 : room // 2 + hidden]
+    names = [shortened(_safe(instance.machines[i], encoding), width // 4) for i in shown]
+    totals = [time_text(loads[i], instance._clock, _DIGITS) for i in shown]
+    jobs: dict[int, list[str]] = {i: [] for i in shown}
+    for job, i in zip(instance.jobs, result.assignment, strict=True):
+        if i in jobs and len(jobs[i]) < width:
+            jobs[i].append(job)
+    counts = Counter(result.assignment)
+    name_width, total_width = max(map(cells_wide, names)), max(map(len, totals))
+    bar_width = max(1, min(width // 5, width - name_width - total_width - 4))
+    lines = []
+    for i, name, total in zip(shown, names, totals, strict=True):
+        length = round(bar_width * loads[i] / result.makespan) if loads[i] else 0
+        line = name + " " * (name_width - cells_wide(name))
+        line += f"  {block * length:{bar_width}}  {total:>{total_width}}"
+        listed = _safe(", ".join(jobs[i]), encoding)
+        if cells_wide(listed) > (rest := width - cells_wide(line) - 2):
+            count = counted(counts[i], "job")
+            listed = (
+                f"{count}: {listed}" if rest >= len(count) + 10 else count * (rest >= len(count))
+            )
+        lines.append(shortened(f"{line}  {listed}".rstrip(), width))
+    if hidden:
+        lines.insert(room // 2, shortened(f"({hidden:,} machines with loads in between)", width))
+    return lines
+
+
+def _safe(text: str, encoding: str) -> str:
+    return printable(text).encode(encoding, "backslashreplace").decode(encoding)

@@ -1,0 +1,125 @@
+"""CSV, TSV and text in columns."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+from statistics import fmean
+from typing import BinaryIO
+
+from knapbb.errors import InputError
+from knapbb.io.sheet import Row, Sheet, quoted, trim
+from knapbb.io.source import lines
+from knapbb.io.spelling import is_word
+from knapbb.limits import MAX_CELLS, MAX_JOBS
+
+_GAPS, _SPACES = "  ", " "  # columns apart by two spaces or more, and by any white space
+SEPARATORS = {"csv": (";", ",", "|"), "tsv": ("\t",), "text": (_SPACES, _GAPS)}
+
+_DECLARED = re.compile(r'\A"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
+_WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
+_RULE = re.compile(r"[\s|:+]*[-=]{3}[-=\s|:+]*")
+
+
+def read_delimited(text: str, format: str | None, decimal: str | None) -> Sheet:
+    if declared := _DECLARED.match(text):
+        separator, text = declared[1], text[declared.end() - 1 :]
+        if separator == '"':
+            raise InputError("line 1 declares the quotation mark as the separator")
+    else:
+        choices = SEPARATORS[format] if format else ("\t", *SEPARATORS["csv"], *SEPARATORS["text"])
+        separator = _likeliest(text, choices, decimal, format is None)
+    if separator.strip(" ") and text.count(separator) > MAX_CELLS + 4 * MAX_JOBS:
+        raise InputError(f"it has more cells than the limit of {MAX_CELLS:,}")
+    trusted = ".," if separator == "," else "" if separator in "\t;" else "."
+    usual = "," if separator == ";" else "."
+    return Sheet(lambda: _rows(lines(text), separator), "line", usual, trusted)
+
+
+def _likeliest(text: str, choices: Iterable[str], decimal: str | None, wary: bool) -> str:
+    """The separator that gives the most rows of one width, with times after their first cell."""
+    sample = list(islice(filter(str.strip, lines(text)), 50))
+    if any(len(line) > 4000 for line in sample):
+        return max(choices, key=lambda s: _share([line[:4000] for line in sample[:12]], s))
+    if decimal == "," and not any('"' in line or ", " in line for line in sample):
+        choices = [choice for choice in choices if choice != ","]
+    scores = {separator: _score(sample, separator) for separator in choices}
+    best = max(scores, key=lambda separator: scores[separator])
+    if wary and best == _SPACES and scores[best] == scores[_GAPS] > 0:
+        loose, aligned = _split(sample, _SPACES)[-1], _split(sample, _GAPS)[-1]
+        if loose != aligned and is_word(loose[0]):
+            raise InputError(
+                f"{quoted(aligned[0])} may be one name, or a name and a time. Put names in quotes, "
+                "or use --format text (format='text') if every space separates"
+            )
+    return best if scores[best] else _GAPS
+
+
+def _score(sample: list[str], separator: str) -> float:
+    rows = _split(sample, separator)
+    widths = Counter(len(cells) for cells in reversed(rows))
+    if not rows or widths.most_common(1)[0][0] == 1:
+        return 0.0
+    width, count = widths.most_common(1)[0]
+    timed = [cells[1:] for cells in rows if len(cells) == width][count > 1 :]  # after a header
+    share = fmean(not is_word(trim(cell)) for cells in timed for cell in cells)
+    # Names hold spaces far more often than they hold a real separator.
+    return count / len(rows) * (0.1 + share) * (0.8 if separator in (_GAPS, _SPACES) else 1)
+
+
+def _share(sample: list[str], separator: str) -> float:
+    """For lines that were cut short: the share of times among the inner cells."""
+    cells = [trim(cell) for row in _split(sample, separator) for cell in row[1:-1]]
+    return fmean(not is_word(cell) for cell in cells) if cells else 0.0
+
+
+def _split(sample: list[str], separator: str) -> list[list[str]]:
+    try:
+        return [cells for _, cells in _rows(sample, separator)]
+    except InputError:
+        return []
+
+
+def _rows(source: Iterable[str], separator: str) -> Iterator[Row]:
+    source = ("\n" if _is_remark(line, separator) else line for line in source)
+    if separator in ("|", _GAPS, _SPACES):
+        source = ("\n" if _RULE.fullmatch(line[:500]) else line for line in source)
+    if separator in (_GAPS, _SPACES):
+        split = _split_at_gaps if separator == _GAPS else _split_at_spaces
+        yield from (row for row in enumerate(map(split, source), 1) if any(map(trim, row[1])))
+        return
+    reader, number = csv.reader(source, delimiter=separator, skipinitialspace=True), 1
+    try:
+        for cells in reader:
+            if any(map(trim, cells)):
+                yield number, cells
+            number = reader.line_num + 1
+    except csv.Error:
+        raise InputError(f"line {number}: a cell is too long, or a quote is not closed") from None
+
+
+def _is_remark(line: str, separator: str) -> bool:
+    """ "# checked in May" is a remark, but "# 7,5,3" is a job and "#,A,B" a header."""
+    if not line.startswith(("# ", "#\n", "##")):
+        return False
+    return not separator.strip(" ") or separator not in line.rstrip(f"{separator} \n")
+
+
+def _split_at_gaps(line: str) -> list[str]:
+    return re.split(r"\s{2,}|\t", line.strip())
+
+
+def _split_at_spaces(line: str) -> list[str]:
+    if '"' not in line:
+        return line.split()
+    return [bare or inner.replace('""', '"') for inner, bare in _WORD.findall(line)]
+
+
+def write_csv(file: BinaryIO, header: list[str], rows: Iterable[Iterable[object]]) -> None:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(chain([header], rows))
+    content = text.getvalue()
+    # Excel takes a file for UTF-8 only if it has the mark, and plain ASCII needs none.
+    file.write(content.encode("ascii" if content.isascii() else "utf-8-sig", "backslashreplace"))

@@ -1,0 +1,90 @@
+"""Writes a result's schedule as CSV, JSON or xlsx."""
+
+import json
+import math
+from collections.abc import Iterator, Mapping
+from datetime import timedelta
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from knapbb.display import time_text
+from knapbb.errors import InputError
+from knapbb.io.atomic import AnyPath, atomic_write
+from knapbb.io.delimited import write_csv
+from knapbb.io.jsonfile import VERSION
+from knapbb.io.sheet import guard
+from knapbb.io.workbook import write_workbook
+from knapbb.result import Result
+from knapbb.schedule import Slot, timeline
+
+NUMBER = "job_number"  # a fifth column, from 1, that tells jobs of one name apart
+
+
+def schedule_format(path: AnyPath) -> str:
+    """The format that a suffix asks for. A path without one, such as a pipe, gets CSV."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in ("", ".csv", ".json", ".xlsx"):
+        raise InputError(f"cannot write {path}: a schedule's name ends in .csv, .json or .xlsx")
+    return suffix[1:] or "csv"
+
+
+def write_schedule(result: Result, path: AnyPath) -> None:
+    format = schedule_format(path)
+    with atomic_write(path) as file:
+        dump_schedule(result, file, format)
+
+
+def dump_schedule(result: Result, file: BinaryIO, format: str) -> None:
+    if format == "json":
+        file.write(f"{result_json(result)}\n".encode())
+        return
+    jobs, clock = result.instance.jobs, result.instance._clock
+    numbered = len(set(jobs)) < len(jobs)
+
+    def cell(value: str | int | float) -> object:
+        if isinstance(value, str):
+            return guard(value) if format == "csv" else value
+        if format == "xlsx" and (not clock or (clock == 3 and value < 10**9)):
+            return timedelta(seconds=value) if clock else value
+        return time_text(value, clock)
+
+    def rows() -> Iterator[list[object]]:
+        for number, slot in enumerate(timeline(result.instance, result.assignment), 1):
+            yield [*map(cell, slot), *[number] * numbered]
+
+    header = [*Slot._fields, *[NUMBER] * numbered]
+    if format == "csv":
+        write_csv(file, header, rows())
+    else:
+        write_workbook(file, "Schedule", header, rows())
+
+
+def result_json(result: Result) -> str:
+    """The fields of the result, the names, and a slot for each job, as one line of ASCII."""
+    fields = ("status", "makespan", "lower_bound", "gap", "assignment", "loads", "nodes", "seconds")
+    return json.dumps(
+        {
+            "version": VERSION,
+            **{field: getattr(result, field) for field in fields},
+            "stats": _plain(result.stats),
+            "jobs": result.instance.jobs,
+            "machines": result.instance.machines,
+            "schedule": [slot._asdict() for slot in timeline(result.instance, result.assignment)],
+        },
+        default=_plain,
+    )
+
+
+def _plain(value: Any) -> Any:
+    """Any method may put anything in its stats; none of it may cost the user their schedule."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if isinstance(value, str | int | None) else str(value)

@@ -1,0 +1,65 @@
+"""What every tabular format is reduced to, and the choices that a user can make about it."""
+
+import re
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from knapbb.errors import InputError
+
+Row = tuple[int, list[str]]  # its number in the file, and its cells
+
+_PADDING = " \t\r\n\x0b\x0c\xa0\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+class Options(NamedTuple):
+    """The arguments of `read`. None leaves a choice to the content."""
+
+    rows: str | None = None
+    machines: int | None = None
+    header: bool | None = None
+    names: bool | None = None
+    totals: bool | None = None
+    decimal: str | None = None
+
+
+class Sheet(NamedTuple):
+    """Cells as text. `rows` starts afresh at each call, and leaves blank rows out."""
+
+    rows: Callable[[], Iterator[Row]]
+    unit: str = "row"  # what messages call a row
+    decimal: str = "."  # the decimal mark that is usual in this kind of file
+    trusted: str = "."  # marks that have their usual meaning even in 1.234 or 1,234
+
+
+def trim(cell: str) -> str:
+    """A cell without the visible or invisible space around it."""
+    return cell.strip(_PADDING)
+
+
+def quoted(cell: str) -> str:
+    """A cell as a message shows it: short, and with control codes spelled out."""
+    return repr(cell if len(cell) <= 40 else cell[:37] + "...")
+
+
+def guard(name: str) -> str:
+    """Keep a spreadsheet that opens a CSV file from running a name as a formula."""
+    return "'" + name if _FORMULA.match(name) else name
+
+
+def unguard(cell: str) -> str:
+    """The name that `guard` was given."""
+    cell = trim(cell)
+    return cell[1:] if cell[:1] == "'" and _FORMULA.match(cell) else cell
+
+
+def ambiguous(doubt: str, **choices: str) -> InputError:
+    """An error that names the flags which settle a doubt, as in ``no_header="if it is a job"``."""
+    advice = []
+    for key, case in choices.items():
+        option, _, value = key.removeprefix("no_").partition("_")
+        if value:
+            advice.append(f"--{option} {value} ({option}={value!r}) {case}")
+        else:
+            advice.append(f"--{key.replace('_', '-')} ({option}={key == option}) {case}")
+    return InputError(f"{doubt}. Use {', or '.join(advice)}")

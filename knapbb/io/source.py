@@ -1,0 +1,127 @@
+"""Gets the bytes of a file or stream, and decodes them."""
+
+import codecs
+import os
+import sys
+from collections.abc import Iterator
+from typing import IO, Any
+
+from knapbb.errors import InputError
+from knapbb.instance import warn
+from knapbb.limits import MAX_FILE_BYTES, MAX_LINE_LENGTH
+
+Source = str | os.PathLike[str] | IO[Any]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_UNREAD = {
+    b"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook: save it as .xlsx or CSV",
+    b"\x1f\x8b": "a gzip archive: unpack it first",
+    b"7z\xbc\xaf": "a 7z archive: unpack it first",
+    b"%PDF": "a PDF document, not a table",
+}
+_TOO_LARGE = f"the file is larger than the limit of {MAX_FILE_BYTES >> 20:,} MiB"
+
+
+def describe(source: Source) -> str:
+    """What messages call a source."""
+    if isinstance(source, str | os.PathLike):
+        return "standard input" if source == "-" else os.fsdecode(source)
+    if not hasattr(source, "read"):
+        raise InputError(f"path must be a file name or an open file, not {type(source).__name__}")
+    return str(getattr(source, "name", "stream"))
+
+
+def load(source: Source) -> bytes:
+    """The content of a path, an open file, or standard input for "-"."""
+    try:
+        if source == "-":
+            if sys.stdin is None:
+                raise InputError("it is closed")
+            return _drain(sys.stdin.buffer)
+        if not isinstance(source, str | os.PathLike):
+            return _drain(source)
+        if os.path.getsize(source) > MAX_FILE_BYTES:
+            raise InputError(_TOO_LARGE)
+        with open(source, "rb") as file:
+            return _drain(file)
+    except (OSError, ValueError) as error:
+        raise InputError(getattr(error, "strerror", None) or str(error)) from None
+
+
+def _drain(file: IO[Any]) -> bytes:
+    parts, size = [], 0
+    while part := file.read(2**22):
+        parts.append(part.encode() if isinstance(part, str) else part)
+        if (size := size + len(parts[-1])) > MAX_FILE_BYTES:
+            raise InputError(_TOO_LARGE)
+    return b"".join(parts)
+
+
+def decode(data: bytes, encoding: str | None = None) -> str:
+    """Text in which every line ends in a line feed alone."""
+    for magic, kind in _UNREAD.items():
+        if data.startswith(magic):
+            raise InputError(f"this is {kind}")
+    known = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
+    known = known or _unmarked_utf16(data)
+    guessed = False
+    try:
+        try:
+            text = data.decode(known or "utf-8")
+        except UnicodeDecodeError:
+            if known:
+                raise
+            text, guessed = data.decode("cp1252"), True
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(
+            f"line {line} is not {known or 'UTF-8 or Windows-1252'} text. "
+            "Name the file's code page with --encoding (encoding=)"
+        ) from None
+    except (LookupError, ValueError):
+        raise InputError(f"unknown encoding {encoding!r}") from None
+    text = text.rstrip("\0\x1a").lstrip("\ufeff")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"line {line} holds a NUL byte: this is a damaged or binary file")
+    if guessed:
+        warn(
+            "the file is not UTF-8, so it was read as Windows-1252; "
+            "if names look wrong, give its code page with --encoding (encoding=)"
+        )
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if text.startswith("```"):  # pasted from Markdown with its fence
+        text = "\n" + text.partition("\n")[2].rstrip().removesuffix("```")
+    return text
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    even, odd = data[0:2000:2], data[1:2000:2]
+    for high, low, name in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if high.count(0) > len(high) / 3 > low.count(0):
+            return name
+    return None
+
+
+def lines(text: str) -> Iterator[str]:
+    """The lines with their ends, split a block at a time so that the text is not held twice."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + 2**16)
+        end = len(text) - text.endswith("\n") if end < 0 else end
+        if end - start > MAX_LINE_LENGTH + 2**16:
+            raise InputError(f"a line is longer than the limit of {MAX_LINE_LENGTH:,} characters")
+        yield from [line + "\n" for line in text[start:end].split("\n")]
+        start = end + 1
+
+
+def words(text: str) -> Iterator[tuple[int, list[str]]]:
+    """The lines that are not blank, numbered from 1 and split at white space."""
+    numbered = enumerate(map(str.split, lines(text)), 1)
+    return (row for row in numbered if row[1])

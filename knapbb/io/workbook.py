@@ -1,0 +1,196 @@
+"""Excel workbooks."""
+
+import io
+import re
+import warnings
+import zipfile
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator
+from datetime import datetime, time, timedelta
+from itertools import chain, islice
+from typing import Any, BinaryIO
+
+from knapbb.errors import InputError
+from knapbb.io.sheet import Row, Sheet, quoted, trim
+from knapbb.io.spelling import TWO_FACED, is_number
+from knapbb.limits import MAX_CELLS, MAX_FILE_BYTES
+
+MAX_ROWS, MAX_COLUMNS = 2**20, 2**14  # Excel's own limits
+_MAX_PACKING = 200  # real sheets shrink about tenfold; only a made-up one shrinks this much
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+# XML cannot hold these characters, so workbooks spell them as _x001B_.
+_UNWRITABLE = re.compile("[\\x00-\\x08\\x0b-\\x1f\\ud800-\\udfff\\ufffe\\uffff]")
+_ESCAPE = re.compile(r"_x(00[01][0-9A-F]|D[89A-F][0-9A-F]{2}|FFF[EF])_")
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith(b"PK\x03\x04")
+
+
+def read_workbook(data: bytes, sheet: str | None) -> Sheet:
+    try:
+        _check_archive(data)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which hold no times
+            rows = _load(data, sheet)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # a damaged file fails in openpyxl, zlib or expat in many ways
+        raise InputError(f"it is not a readable xlsx workbook ({quoted(str(error))})") from error
+    return Sheet(lambda: iter(rows))
+
+
+def cell_text(value: Any) -> str:
+    """A typed value as text that can be read in one way only."""
+    if isinstance(value, float):
+        text = repr(float(value)).removesuffix(".0")
+        return text + "0" if TWO_FACED.fullmatch(text) else text
+    if isinstance(value, datetime) and value < datetime(1900, 2, 28):
+        value = value - datetime(1899, 12, 31)  # a duration of over a day, shown as h:mm:ss
+    if isinstance(value, time):
+        value = datetime.combine(datetime.min, value) - datetime.min
+    if isinstance(value, timedelta) and value >= timedelta(0):
+        minutes, seconds = divmod(value.days * 86400 + value.seconds, 60)
+        fraction = f".{value.microseconds:06}" if value.microseconds else ""
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}{fraction}"
+    return "" if value is None else str(value)
+
+
+def _check_archive(data: bytes) -> None:
+    # zipfile never returns more than the size that an entry declares.
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        size = sum(entry.file_size for entry in archive.infolist())
+        if size > min(MAX_FILE_BYTES, max(2**25, _MAX_PACKING * len(data))):
+            raise InputError(
+                f"the workbook unpacks to {size >> 20:,} MiB; the limit is "
+                f"{MAX_FILE_BYTES >> 20:,} MiB, and {_MAX_PACKING} times its packed size"
+            )
+        if "content.xml" in archive.namelist():
+            raise InputError("this is an OpenDocument file: save it as .xlsx or CSV")
+
+
+def _load(data: bytes, wanted: str | None) -> list[Row]:
+    import openpyxl
+
+    def open_book(results: bool) -> Any:
+        return openpyxl.load_workbook(
+            io.BytesIO(data), read_only=True, data_only=results, keep_links=False
+        )
+
+    page = _choose(open_book(False), wanted)
+    rows: list[Row] = []
+    results: Iterator[Any] | None = None  # a second pass, begun at the first formula
+    for number, cells in enumerate(_cells(page), 1):
+        texts = [cell_text(cell.value) for cell in cells]
+        if formulas := [c for c, cell in enumerate(cells) if cell.data_type == "f"]:
+            results = results or enumerate(_cells(open_book(True)[page.title]), 1)
+            saved = next(row for k, row in results if k == number)
+            for c in formulas:
+                texts[c] = _result(saved[c], f"row {number}, column {c + 1}")
+        while texts and not trim(texts[-1]):
+            texts.pop()
+        if texts:
+            rows.append((number, [_unescaped(text) if "_x" in text else text for text in texts]))
+    width = max((len(texts) for _, texts in rows), default=0)
+    _check_cells(width * len(rows))
+    for _, texts in rows:
+        texts += [""] * (width - len(texts))
+    _fill_merged(page, rows)
+    return rows
+
+
+def _fill_merged(page: Any, rows: list[Row]) -> None:
+    """Give each part of a merged cell its value; left empty, it would mean "cannot run"."""
+    from openpyxl.utils import range_boundaries
+
+    with page._get_source() as source:  # a read-only sheet has no list of its merged cells
+        ranges = _MERGED.findall(source.read())
+    numbers, count = [number for number, _ in rows], 0
+    for cells in ranges:
+        left, top, right, bottom = range_boundaries(cells.decode())
+        covered = rows[bisect_left(numbers, top) : bisect_right(numbers, bottom)]
+        if not covered or covered[0][0] != top or left > len(covered[0][1]):
+            continue
+        value = covered[0][1][left - 1]
+        # Text across columns is a title or a heading of a group, and stays in its corner.
+        right = min(right, len(covered[0][1])) if is_number(trim(value)) else left
+        _check_cells(count := count + len(covered) * (right - left + 1))
+        for _, texts in covered:
+            texts[left - 1 : right] = [value] * (right - left + 1)
+
+
+def _choose(book: Any, wanted: str | None) -> Any:
+    pages = book.worksheets
+    if wanted is not None:
+        chosen = [page for page in pages if page.title.casefold() == wanted.casefold()]
+    else:
+        chosen = [page for page in pages if page.sheet_state == "visible"]
+        if len(chosen) > 1:
+            chosen = [page for page in chosen if _holds_numbers(page)] or chosen[:1]
+    if len(chosen) != 1:
+        problem = "several sheets hold numbers" if chosen else "there is no such sheet"
+        titles = ", ".join(quoted(page.title) for page in (chosen or pages)[:10])
+        raise InputError(f"{problem}. Use --sheet (sheet=) with one of {titles}")
+    return chosen[0]
+
+
+def _holds_numbers(page: Any) -> bool:
+    cells = (cell for row in islice(_cells(page), 200) for cell in row)
+    return any(cell.data_type == "f" or is_number(trim(cell_text(cell.value))) for cell in cells)
+
+
+def _cells(page: Any) -> Iterator[Any]:
+    page.reset_dimensions()  # the size that a sheet claims may be too small, or huge
+    count = 0
+    for number, row in enumerate(page.iter_rows(), 1):
+        _check_cells(count := count + len(row))
+        if number > MAX_ROWS:
+            raise InputError(f"the sheet has more rows than the limit of {MAX_ROWS:,}")
+        yield row
+
+
+def _check_cells(count: int) -> None:
+    if count > MAX_CELLS:
+        raise InputError(f"the sheet has more cells than the limit of {MAX_CELLS:,}")
+
+
+def _result(cell: Any, place: str) -> str:
+    if cell.value is None and cell.data_type == "n":
+        raise InputError(
+            f"{place}: the formula has no saved result. Open the workbook in a spreadsheet "
+            "program and save it again"
+        )
+    # A spreadsheet computes to 15 digits; those beyond are noise, as in 0.30000000000000004.
+    return cell_text(float(f"{cell.value:.15g}") if isinstance(cell.value, float) else cell.value)
+
+
+def _unescaped(text: str) -> str:
+    return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text)
+
+
+def write_workbook(
+    file: BinaryIO, title: str, header: list[str], rows: Iterable[Iterable[object]]
+) -> None:
+    """Write one sheet, in which text stays text even if it looks like a formula."""
+    import openpyxl
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.utils import get_column_letter
+
+    if len(header) > MAX_COLUMNS:
+        raise InputError(f"a workbook holds at most {MAX_COLUMNS:,} columns")
+    book = openpyxl.Workbook(write_only=True)
+    page = book.create_sheet(title)
+    page.freeze_panes = "A2"
+    for c in (1, 2):
+        page.column_dimensions[get_column_letter(c)].width = 24
+
+    def cell(value: object) -> object:
+        if not isinstance(value, str) or not value:
+            return None if value == "" else value
+        text = WriteOnlyCell(page, _UNWRITABLE.sub(lambda m: f"_x{ord(m[0]):04X}_", value))
+        text.data_type = "s"
+        return text
+
+    for row in chain([header], rows):
+        page.append([cell(value) for value in row])
+    book.save(file)
