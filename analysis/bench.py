@@ -17,6 +17,10 @@ from baselines.runner import Runner
 from baselines.spec import Spec
 from knapbb import Instance
 
+# Instances in one solver's turn. With turns of one, a run of under a millisecond would mostly
+# measure how far the previous solver had flushed the processor's caches.
+_TURN = 10
+
 
 class Task(NamedTuple):
     """One run, with all that a worker on another computer needs. `row` is its row so far."""
@@ -39,7 +43,7 @@ def plan(
     grace: float | None,
     certificates: bool,
 ) -> list[Task]:
-    """Instance by instance, so that a change in the computer's speed touches all solvers alike."""
+    """Solvers take turns, so that a change in the computer's speed touches all solvers alike."""
     return [
         Task(
             spec,
@@ -49,8 +53,9 @@ def plan(
             | known.get((case.suite, case.name), NOTHING_KNOWN)
             | {"certificates": str(int(certificates))},
         )
-        for case in cases
+        for start in range(0, len(cases), _TURN)
         for spec in specs
+        for case in cases[start : start + _TURN]
     ]
 
 

@@ -23,13 +23,13 @@ _OPTIONAL_NUMBERS = (
 
 
 def read_results(paths: Iterable[str]) -> list[Row]:
-    """The finished rows of these files."""
+    """The finished rows of these files, each with its path as "file"."""
     rows = []
     for path in paths:
         found = _parse(Path(path).read_bytes(), path)
         if not found:
             raise InputError(f"{path} holds no results")
-        rows += found
+        rows += [row | {"file": path} for row in found]
     return rows
 
 

@@ -70,6 +70,8 @@ def caveats(suite: Suite) -> Remarks:
     for column, what in (("cpu", "processors"), ("time_limit", "time limits")):
         if runs[column].nunique() > 1:
             items.append(f"The runs had different {what}, so their times are not all comparable.")
+    if runs["file"].nunique() > 1:
+        items.append("The runs come from several results files, so not all were interleaved.")
     if suite.repeats:
         items.append(f"{suite.repeats} runs appear more than once. The first of each is used.")
     if (runs["best_known"] != "").any():

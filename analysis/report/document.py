@@ -1,5 +1,6 @@
 """A report as plain text and pictures, before any markup. Also how its numbers are written."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -19,6 +20,11 @@ class Table:
     rows: Sequence[Sequence[Any]]
     labels: int = 1
     groups: Sequence[tuple[str, int]] = ()
+
+    @property
+    def group_starts(self) -> set[int]:
+        """The columns before which one group ends and the next begins."""
+        return set(itertools.accumulate(span for _, span in self.groups))
 
 
 @dataclass

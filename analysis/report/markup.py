@@ -40,7 +40,7 @@ def markdown_table(table: Table) -> str:
 
 
 def latex_table(table: Table, label: str) -> str:
-    """A float for a document that loads booktabs and adjustbox."""
+    """A float for a document that loads booktabs and graphicx."""
 
     def line(cells: Iterable[str]) -> str:
         return " & ".join(cells) + r" \\"
@@ -49,12 +49,12 @@ def latex_table(table: Table, label: str) -> str:
     alignment = "l" * table.labels + "r" * (len(table.columns) - table.labels)
     return "\n".join(
         [
-            r"% Needs \usepackage{booktabs,adjustbox}",
+            r"% Needs \usepackage{booktabs,graphicx}",
             r"\begin{table}[htbp]",
             r"\centering",
             rf"\caption{{{latex_text(f'{table.title}. {table.note}'.strip())}}}",
             rf"\label{{tab:{label}}}",
-            r"\begin{adjustbox}{max width=\linewidth}",
+            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
             rf"\begin{{tabular}}{{{alignment}}}",
             r"\toprule",
             *([line(spans)] if spans else []),
@@ -62,8 +62,7 @@ def latex_table(table: Table, label: str) -> str:
             r"\midrule",
             *(line(map(latex_text, row)) for row in table.rows),
             r"\bottomrule",
-            r"\end{tabular}",
-            r"\end{adjustbox}",
+            r"\end{tabular}}",
             r"\end{table}",
             "",
         ]

@@ -113,7 +113,7 @@ def records_table(found: pd.DataFrame) -> Table:
     """The records, without their schedules."""
     columns = ["instance", "finding", "solver", "certificate", "best_known", "makespan"]
     return Table(
-        "records",
+        "findings",
         f"Records and newly closed instances: {len(found)}",
         "The schedules are in the records file beside this report.",
         ["Instance", "Finding", "Solver", "Certificate", "Best known", "Makespan", "Bound"],

@@ -1,0 +1,148 @@
+"""The bench command: its rows, and stopping and resuming."""
+
+import string
+from pathlib import Path
+
+import pytest
+
+import knapbb
+from analysis import suites
+from analysis.results import open_results
+from analysis.rows import encode_schedule
+from baselines.pool import cores, warn_if_crowded
+from baselines.spec import parse_specs
+from knapbb.cli.main import main
+from tests.analysis.helpers import count_lines, make_folder, read_rows, start
+from tests.baselines.helpers import FAULTY, has_ended, wait_until
+
+
+def bench(line):
+    return main(["bench", "cases", "--no-bounds", *line.split()])
+
+
+def test_rows_hold_schedules_bounds_and_certificates():
+    (instance,) = make_folder(1, jobs=12)
+    optimum = knapbb.solve(instance, "enumerate").makespan
+    Path("cases/best.csv").write_text(f"instance,best\nU/0,{optimum + 1}\n")
+    solvers = ["--solvers", "lagrangian", "enumerate", "--certificates"]
+    assert main(["bench", "cases", *solvers, "--best-known", "cases/best.csv"]) == 0
+    rows = {row["solver"]: row for row in read_rows()}
+    ours = rows["lagrangian"]
+    assignment = [string.ascii_letters.index(letter) for letter in ours["schedule"]]
+    assert knapbb.Result.from_assignment(instance, assignment).makespan == optimum
+    assert (ours["instance"], ours["family"], ours["makespan"]) == ("U/0", "U", str(optimum))
+    assert (ours["certified"], rows["enumerate"]["certified"]) == ("1", "")
+    assert ours["best_known"] == str(optimum + 1) and int(ours["certificate_bytes"]) > 0
+    for name in ("lp", "surrogate", "knapsack"):
+        assert 0.8 * optimum < int(rows[name]["lower_bound"]) <= optimum
+    assert int(rows["heuristic"]["makespan"]) >= optimum
+    assert main(["report", "results.csv"]) == 0
+    assert (
+        "| U/0 | improved, closed | lagrangian | checked |" in Path("report/report.md").read_text()
+    )
+
+
+def test_kill_9_loses_no_finished_row_and_repeats_no_run():
+    make_folder(8)
+    solver = f"{FAULTY}:honest,journal=journal,pause=0.1"
+    process = start("knapbb", "bench", "cases", "--no-bounds", "--solvers", solver)
+    try:
+        wait_until(lambda: count_lines("results.csv") >= 4)
+    finally:
+        process.kill()
+        process.wait()
+    finished = read_rows()
+    with open("results.csv", "a") as file:
+        file.write('1,cases,U,U/7,"cut sho')
+    assert bench(f"--solvers {solver}") == 0
+    rows = read_rows()
+    assert 3 <= len(finished) < 8 and rows[: len(finished)] == finished
+    assert [row["instance"] for row in rows] == [f"U/{seed}" for seed in range(8)]
+    assert count_lines("journal") in (8, 9)  # the run in progress may have started twice
+    journal = Path("journal").read_text()
+    assert bench(f"--solvers {solver}") == 0
+    assert (read_rows(), Path("journal").read_text()) == (rows, journal)
+
+
+def test_solvers_do_not_outlive_a_killed_benchmark():
+    make_folder(1, jobs=10)
+    process = start("knapbb", "bench", "cases", "--solvers", f"{FAULTY}:hangs,pid_file=pids")
+    try:
+        wait_until(lambda: Path("pids").exists() and Path("pids").read_text())
+    finally:
+        process.kill()
+        process.wait()
+    wait_until(lambda: all(has_ended(int(pid)) for pid in Path("pids").read_text().split()), 20)
+
+
+def test_other_settings_are_not_mixed_in(capsys):
+    make_folder()
+    assert bench("--solvers enumerate") == 0
+    before = Path("results.csv").read_text()
+    assert bench("--solvers enumerate --time-limit 3") == 2
+    assert bench("--solvers enumerate --certificates") == 2
+    make_folder(jobs=5)
+    assert bench("--solvers enumerate") == 2
+    errors = capsys.readouterr().err
+    assert all(f"with {column} " in errors for column in ("time_limit", "certificates", "hash"))
+    assert Path("results.csv").read_text() == before
+
+    make_folder(3)
+    Path("results.csv").write_text(before.replace("Python 3", "Python 2"))
+    assert bench("--solvers enumerate") == 2
+    assert "with versions" in capsys.readouterr().err
+
+
+def test_a_crash_is_one_row_and_a_contradiction_fails(capsys):
+    make_folder(1, jobs=10)
+    assert bench(f"--solvers {FAULTY}:dies enumerate") == 0
+    assert [row["status"] for row in read_rows()] == ["crashed", "optimal"]
+    assert bench(f"--solvers {FAULTY}:one_too_high") == 1
+    assert "one_too_high claims an optimum" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("content", ["my notes\n", "no line break"])
+def test_another_file_is_not_overwritten(content):
+    make_folder()
+    Path("results.csv").write_text(content)
+    assert bench("--solvers enumerate") == 2
+    assert Path("results.csv").read_text() == content
+
+
+def test_two_benchmarks_cannot_share_a_file(capsys):
+    make_folder()
+    with open_results("results.csv"):
+        assert bench("--solvers enumerate") == 2
+    assert "in use" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        ("name,value\n", "columns instance and best"),
+        ("instance,best\nU/0,many\n", "line 2: 'many'"),
+        ("instance,best\nother,3\n", "lists none of these"),
+    ],
+)
+def test_bad_best_known_tables(capsys, table, words):
+    make_folder()
+    Path("best.csv").write_text(table)
+    assert bench("--best-known best.csv") == 2
+    assert words in capsys.readouterr().err
+
+
+def test_named_suites():
+    sizes = {name: len(suites.load([name], None, [])) for name in suites.SUITES}
+    assert sizes == {"quick": 16, "paper": 300, "scaling": 80, "identical": 140}
+    with pytest.raises(knapbb.InputError, match="no file, folder or suite"):
+        suites.load(["papers"], None, [])
+
+
+def test_too_many_threads_warn():
+    with pytest.warns(UserWarning, match="inflates times"):
+        warn_if_crowded(parse_specs(["cpsat,threads=2"]), cores())
+
+
+def test_schedules_take_a_letter_a_job_where_they_can():
+    assert encode_schedule([0, 25, 26, 51], 52) == "azAZ"
+    assert encode_schedule([0, 52], 53) == "aaba"

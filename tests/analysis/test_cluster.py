@@ -1,0 +1,54 @@
+"""bench on a real Dask cluster, on loopback."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from tests.analysis.helpers import count_lines, make_folder, read_rows, start
+from tests.baselines.helpers import FAULTY, wait_until
+
+pytest.importorskip("distributed")
+
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+RUNS = 30
+
+
+@pytest.fixture
+def launch():
+    processes = []
+
+    def call(*arguments, **options):
+        processes.append(start(*arguments, **options))
+        return processes[-1]
+
+    yield call
+    for process in processes:
+        process.kill()
+        process.wait()
+
+
+def test_a_worker_killed_midway_loses_and_doubles_no_row(launch):
+    make_folder(RUNS)
+    launch("dask", "scheduler", *LOOPBACK, "--port", "0", "--scheduler-file", "scheduler.json")
+    file = Path("scheduler.json")
+    wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+    address = json.loads(file.read_text())["address"]
+    # Each worker has a folder of its own, where the instances' paths lead nowhere.
+    workers = []
+    for name in ("a", "b"):
+        Path(name).mkdir()
+        options = ["--nthreads", "1", "--no-nanny", "--local-directory", "."]
+        workers.append(launch("dask", "worker", address, *LOOPBACK, *options, cwd=name))
+    solver = f"{FAULTY}:honest,journal=journal,pause=0.15"
+    bench = launch(
+        "knapbb", "bench", "cases", "--no-bounds", "--solvers", solver, "--scheduler", address
+    )
+
+    wait_until(lambda: min(count_lines("a/journal"), count_lines("b/journal")) >= 2)
+    workers[0].kill()
+    assert count_lines("results.csv") <= RUNS
+    assert bench.wait(120) == 0
+    rows = read_rows()
+    assert sorted(row["instance"] for row in rows) == sorted(f"U/{seed}" for seed in range(RUNS))
+    assert {row["status"] for row in rows} == {"optimal"}

@@ -1,0 +1,143 @@
+"""The report's figures, on rows whose answers are known."""
+
+import math
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from analysis.report.statistics import geometric_mean, speed_up
+from analysis.report.table1 import published
+from knapbb.cli.main import main
+from tests.analysis.helpers import read_rows, row, write_rows
+
+TIMED_OUT = {"status": "time_limit", "makespan": 100, "lower_bound": 90}
+
+
+@pytest.fixture
+def report(monkeypatch):
+    """The Markdown report on these files of rows. Figures are slow, and tested apart."""
+    monkeypatch.setattr("analysis.report.build.figures", lambda suite: [])
+
+    def call(*files):
+        for number, rows in enumerate(files):
+            write_rows(f"{number}.csv", rows)
+        assert main(["report", *(f"{number}.csv" for number in range(len(files)))]) == 0
+        return Path("report/report.md").read_text()
+
+    return call
+
+
+def test_means_and_intervals():
+    assert geometric_mean([1, 100]) == pytest.approx(10)
+    assert geometric_mean([0, 3], shift=1) == pytest.approx(1)
+    assert speed_up([2, 20, 200], [1, 10, 100]) == pytest.approx((2, 2, 2))  # pairs stay together
+    assert speed_up([1, 16], [1, 1]) == pytest.approx((4, 1, 16))
+    assert math.isnan(speed_up([], []).value)
+
+
+def test_times_speed_ups_and_gaps(report):
+    text = report(
+        [row("a", "other", 0.4), row("b", "other", 10.25, **TIMED_OUT, peak_mb=900)],
+        [row("a", "lagrangian", 0.1, certified=1), row("b", "lagrangian", 0.1)],
+    )
+    assert "| lagrangian | 2 | 2 | 2 | 1 | 200 ms |" in text
+    assert "| other | 2 | 1 | 1 | – | 10.4 s | 2.00 s |" in text
+    assert re.search(r"\| other \| 2 \| 52.0 \| 20.0 \(4.00–100.*\| 1 \| 4.00 \|", text)
+    assert "not all were interleaved" in text
+    assert "| other | 1 | 10.000% | 10.000% | 250 ms | 475 | 900 |" in text
+
+
+def test_a_refuted_or_late_claim_is_not_a_proof(report):
+    liar = row("a", "liar", makespan=101, lower_bound=101)
+    text = report([liar, row("a", "late", 11)], [row("a", "slow", **TIMED_OUT)])
+    assert "| liar | 1 | 1 | 0 |" in text and "| late | 1 | 1 | 0 |" in text
+    assert "liar claims an optimum of 101, but late has a valid schedule of 100" in text
+
+
+def test_threads_are_compared_on_hard_instances(report):
+    rows = [row("easy", "x", 0.5), row("hard", "x", 8)]
+    rows += [row(name, "x", t, settings="threads=2") for name, t in (("easy", 1), ("hard", 5))]
+    assert re.search(r"\| x,threads=2 \| \+0 \| 1.42 \|.*\| 1 \| 1.60 \|", report(rows))
+
+
+def test_different_limits_stay_apart(report):
+    text = report([row("a", "x")], [row("a", "x", time_limit=60)], [row("a", "x", 5)])
+    assert "| x (10 s) | 1 | 1 | 1 | – | 1.00 s" in text and "| x (60 s) | 1 |" in text
+    assert "different time limits" in text and "more than once" in text
+
+
+def test_records_and_closed_instances(report):
+    text = report(
+        [
+            row("closed", "x", best_known=100, best_known_optimal=0, schedule="ab"),
+            row("record", "x", **TIMED_OUT, best_known=125, best_known_optimal=1),
+            row("worse", "x", **TIMED_OUT, best_known=95, best_known_optimal=0),
+            row("known", "x", best_known=100, best_known_optimal=1),
+        ]
+    )
+    assert "| x | 1 | 2 | 1 | -3.684% | 5.263% | 1 |" in text
+    assert [(r["finding"], r["schedule"]) for r in read_rows("report/s-records.csv")] == [
+        ("closed", "ab"),
+        ("improved, refutes a published claim", ""),
+    ]
+
+
+def test_strength(report):
+    bound = row("a", "lp", kind="bound", status="bound", makespan="", lower_bound=96)
+    heuristic = row("a", "heuristic", kind="bound", status="within_gap", makespan=110)
+    text = report([row("a", "x"), bound, heuristic])
+    assert "| lp | all | 1 | 0 | -4.000% |" in text
+    assert "| heuristic | all | 1 | 0 | 10.000% |" in text
+
+
+def test_table_1_stands_beside_the_published_one(report):
+    cell = {"suite": "paper", "family": "U", "jobs": 20, "machines": 10}
+    rows = [row(f"i{k}", "x", k / 1000, **cell) for k in (1, 2, 3, 4)]
+    text = report([*rows, row("i5", "x", 10, **cell, **TIMED_OUT)])
+    assert "| 1.00 | 3.00 | – | 2310 / 8340 / – |" in text
+    assert published().shape == (60, 3)
+
+
+def test_names_stay_text_and_no_solver_is_loaded():
+    name = r"_<script>&$\input{x}%|"
+    rows = [
+        row(instance, solver, suite="../<b>", family=name + instance, jobs=jobs)
+        for instance, jobs in (("a", 5), ("b", 9))
+        for solver in (name, "plain")
+    ]
+    write_rows("results.csv", rows)
+    code = """import sys; from knapbb.cli.main import main
+assert main(["report", "results.csv", "-o", "out"]) == 0
+assert not {"numba", "ortools", "pulp"} & sys.modules.keys()"""
+    subprocess.run([sys.executable, "-c", code], check=True)
+    page = Path("out/report.html").read_text()
+    assert "<script>" not in page and "<b>" not in page and "_&lt;script&gt;&amp;" in page
+    assert re.findall(r'src="(.{14})', page) == ["data:image/png"] * 3
+    latex = Path("out/tables/b-summary.tex").read_text()
+    assert r"\_\textless{}script\textgreater{}\&\$\textbackslash{}input\{x\}\%\textbar{}" in latex
+    assert r"\_\<script\>\&\$\\input{x}%\|" in Path("out/report.md").read_text()
+    assert sorted(path.name for path in Path().iterdir()) == ["out", "results.csv"]
+
+
+def test_a_suite_with_only_failures_is_reported():
+    failed = {"status": "crashed", "makespan": "", "lower_bound": "", "peak_mb": "", "nodes": ""}
+    write_rows("results.csv", [row("a", solver, "", **failed, message="boom") for solver in "xy"])
+    assert main(["report", "results.csv"]) == 0
+    assert "On a, x crashed: boom" in Path("report/report.md").read_text()
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        ([], "holds no results"),
+        ([row("a", "x", format=2)], "format '2'"),
+        ([row("a", "x", "fast")], "line 2: seconds is 'fast'"),
+    ],
+)
+def test_bad_results_files(capsys, rows, words):
+    write_rows("results.csv", rows)
+    assert main(["report", "results.csv"]) == 2
+    assert words in capsys.readouterr().err

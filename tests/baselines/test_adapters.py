@@ -1,0 +1,146 @@
+"""The known traps of each baseline."""
+
+import os
+import signal
+import sys
+import threading
+
+import pytest
+
+import knapbb
+from baselines.errors import SolverError
+from baselines.model import Model, whole_bound
+from knapbb import InputError, Status
+from tests.baselines.helpers import has_ended
+
+TABLE = [[3, 5], [4, 2], [6, 7]]  # the optimum is 7
+HARD = knapbb.generate("PJ", 120, 20, seed=1)
+
+
+def program(tmp_path, body):
+    path = tmp_path / "mock"
+    path.write_text(f"#!{sys.executable} -S\nimport os, sys, time\n{body}\n")
+    path.chmod(0o755)
+    return str(path)
+
+
+def mock_lr(tmp_path, line):
+    body = f"""
+open({str(tmp_path / "call")!r}, "w").write(" ".join(sys.argv[2:]) + "|" + open(sys.argv[1]).read())
+open(sys.argv[4], "a").write("m,n,nodes,iter,time,solved,gaproot,lbgaproot,z,x\\n{line}\\n")"""
+    return program(tmp_path, body)
+
+
+@pytest.mark.parametrize("method", ["cbc", "cpsat", "highs"])
+@pytest.mark.parametrize("limit", [0, 0.2])
+def test_a_time_out_gives_a_schedule_and_is_not_optimal(method, limit):
+    result = knapbb.solve(HARD, method, time_limit=limit)
+    assert result.status == "time_limit"
+    assert result.lower_bound < result.makespan
+    assert len(result.assignment) == 120
+
+
+@pytest.mark.parametrize("method", ["cbc", "cpsat", "highs"])
+def test_a_stop_on_gap_is_not_optimal(method):
+    instance = knapbb.generate("J", 40, 5, seed=1)
+    result = knapbb.solve(instance, method, gap=0.3)
+    assert result.status == "within_gap" and 0 < result.gap <= 0.3
+    assert result.lower_bound <= knapbb.solve(instance).makespan
+
+
+@pytest.mark.parametrize("method", ["cbc", "cpsat"])
+def test_ctrl_c_is_not_taken_for_a_time_out(method):
+    knapbb.solve(TABLE, method)
+    timer = threading.Timer(0.7, os.kill, (os.getpid(), signal.SIGINT))
+    timer.start()
+    try:
+        assert knapbb.solve(HARD, method).status == "interrupted"
+    finally:
+        timer.cancel()
+
+
+@pytest.mark.parametrize("method", ["cbc", "cpsat", "highs"])
+def test_digits_beyond_the_grid_are_refused(method):
+    with pytest.raises(InputError, match="precision"):
+        knapbb.solve([[1 / 3, 2 / 3], [1 / 7, 5.0]], method)
+
+
+@pytest.mark.parametrize("method", ["cbc", "highs"])
+def test_one_huge_time_does_not_spoil_a_table(method):
+    assert knapbb.solve([[3, 10**12], [4, 2]], method).makespan == 3
+
+
+def test_highs_takes_a_second_thread_count():
+    assert [knapbb.solve(TABLE, "highs", threads=t).makespan for t in (1, 2)] == [7, 7]
+
+
+def test_enumeration_refuses_a_large_table_and_obeys_its_limit():
+    with pytest.raises(InputError, match="too many to enumerate"):
+        knapbb.solve(HARD, "enumerate")
+    assert knapbb.solve(TABLE, "enumerate", time_limit=0).status == "time_limit"
+
+
+def test_raw_answers_are_not_believed():
+    model = Model(knapbb.Instance(TABLE), "test", 100, 1)
+    assert model.schedule([1, 0, 1, 0, 0, 1]).tolist() == [0, 0, 1]
+    assert model.schedule([0.6, 0.4, 1, 0, 0, 1]) is None
+    assert model.schedule([1, 1, 0, 0, 0, 1]) is None
+    best = model.schedule([1, 0, 1, 0, 0, 1])
+    assert model.result(best, 7, None, 0, {}).status == "optimal"
+    assert model.result(best, 6, None, 0, {}).status == "within_gap"
+    assert model.result(best, 7, Status.TIME_LIMIT, 0, {}).status == "time_limit"
+    with pytest.raises(SolverError):
+        model.result(None, 7, None, 0, {})
+    assert (whole_bound(52.0000001), whole_bound(52.1)) == (52, 53)
+
+
+def test_a_cbc_that_hangs_is_killed(tmp_path):
+    pid = tmp_path / "pid"
+    binary = program(tmp_path, f"open({str(pid)!r}, 'w').write(str(os.getpid())); time.sleep(60)")
+    result = knapbb.solve(TABLE, "cbc", time_limit=0.1, binary=binary)
+    assert (result.status, result.stats["schedule"]) == ("time_limit", "greedy")
+    assert has_ended(int(pid.read_text()))
+
+
+@pytest.mark.parametrize("method", ["cbc", "lr"])
+def test_a_binary_that_crashes_or_is_missing(tmp_path, method):
+    with pytest.raises(SolverError, match="status 3"):
+        knapbb.solve(TABLE, method, binary=program(tmp_path, "sys.exit(3)"))
+    with pytest.raises(InputError, match="not available"):
+        knapbb.solve(TABLE, method, binary=str(tmp_path / "absent"))
+
+
+def test_lr_is_found_through_the_environment(tmp_path, monkeypatch):
+    monkeypatch.delenv("KNAPBB_LR", raising=False)
+    with pytest.raises(InputError, match="lr is not available"):
+        knapbb.solve(TABLE, "lr")
+    monkeypatch.setenv("KNAPBB_LR", mock_lr(tmp_path, "2,3,4,9,25,1,0,0,7,1,1,2,"))
+    result = knapbb.solve(TABLE, "lr")
+    assert (result.status, result.assignment, result.nodes) == ("optimal", (0, 0, 1), 4)
+    assert result.seconds >= 25  # its own figure, not the wall time
+    arguments, table = (tmp_path / "call").read_text().split("|")
+    assert table == "3,4,6\n5,2,7\n" and "-nL" not in arguments
+
+
+def test_lr_after_a_time_out_has_its_root_bound(tmp_path):
+    binary = mock_lr(tmp_path, "2,3,4,9,61,0,0.3,0.285714,7,1,1,2,")
+    result = knapbb.solve(TABLE, "lr", binary=binary)
+    assert (result.status, result.makespan, result.lower_bound) == ("time_limit", 7, 5)
+
+
+def test_lr_gets_its_authors_flags_on_large_tables(tmp_path):
+    knapbb.solve([[1]] * 201, "lr", binary=mock_lr(tmp_path, "1,201,1,0,1,1,0,0,201," + "1," * 201))
+    assert "-nL -nS|" in (tmp_path / "call").read_text()
+
+
+@pytest.mark.parametrize(
+    ("line", "error"),
+    [
+        ("2,3,1,0,1,1,0,0,7,1,1,3,", InputError),
+        ("2,3,1,0,1,1,0,0,7,1,", InputError),
+        ("?", OSError),
+    ],
+)
+def test_lr_nonsense_is_not_passed_on(tmp_path, line, error):
+    with pytest.raises(error):
+        knapbb.solve(TABLE, "lr", binary=mock_lr(tmp_path, line))

@@ -1,0 +1,72 @@
+"""Worker processes: what they catch, and what they measure."""
+
+import sys
+from fractions import Fraction
+
+import pytest
+
+import knapbb
+from baselines.run import Limits, decimal_text
+from baselines.runner import Runner
+from baselines.spec import parse_specs
+from tests.baselines.faulty import TRIGGER_JOBS
+from tests.baselines.helpers import FAULTY, has_ended, wait_until
+
+SMALL, TRIGGER = (knapbb.generate("U", jobs, 2) for jobs in (5, TRIGGER_JOBS))
+
+
+@pytest.fixture
+def run():
+    runner = Runner()
+    yield lambda solver, instance, limits=None: runner.run(
+        parse_specs([solver])[0], instance, limits or Limits(5)
+    )
+    runner.close()
+
+
+@pytest.mark.parametrize(
+    ("solver", "status", "words"),
+    [
+        ("drops_a_job", "invalid", "4 entries for 5 jobs"),
+        ("unknown_machine", "invalid", "machine index -1"),
+        ("understates", "invalid", "not the stated makespan"),
+        ("returns_a_list", "invalid", "not a Result"),
+        ("raises", "crashed", "ZeroDivisionError"),
+    ],
+)
+def test_bad_answers(run, solver, status, words):
+    outcome = run(f"{FAULTY}:{solver}", SMALL)
+    assert (outcome.status, outcome.makespan) == (status, None)
+    assert words in outcome.message
+
+
+def test_a_hang_is_stopped_with_its_children(run, tmp_path):
+    solver = f"{FAULTY}:hangs,pid_file={tmp_path / 'pids'}"
+    assert run(solver, SMALL).status == "optimal"
+    assert run(solver, TRIGGER, Limits(0.5, grace=0.5)).status == "hung"
+    wait_until(lambda: all(has_ended(int(pid)) for pid in (tmp_path / "pids").read_text().split()))
+    assert run(solver, SMALL).status == "optimal"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's counters")
+@pytest.mark.parametrize("child", [False, True])
+def test_memory_belongs_to_one_run_of_a_lasting_worker(run, child):
+    assert SMALL._grid  # the solver asserts that it is not handed this
+    before, large, after = (
+        run(f"{FAULTY}:hungry,child={child}", instance) for instance in (SMALL, TRIGGER, SMALL)
+    )
+    assert before.nodes == large.nodes == after.nodes  # the worker's process id
+    assert max(before.peak_mb, after.peak_mb) < 200 <= large.peak_mb
+
+
+def test_exact_makespans_survive(run):
+    outcome = run("enumerate", knapbb.Instance([[10**15], [0.001]]))
+    assert outcome.makespan == outcome.bound == 10**15 + Fraction(1, 1000)
+    assert decimal_text(outcome.makespan) == "1000000000000000.001"
+    assert [decimal_text(value) for value in (0, 100, Fraction(1, 8))] == ["0", "100", "0.125"]
+
+
+def test_settings_are_typed_and_ordered():
+    (spec,) = parse_specs(["paper,penalty=false,gap=0.5,threads=2,node_order=best"])
+    assert spec.label == "paper,gap=0.5,node_order=best,penalty=false,threads=2"
+    assert spec.options == {"gap": 0.5, "node_order": "best", "penalty": False, "threads": 2}

@@ -1,0 +1,113 @@
+"""The verify command, as a user runs it."""
+
+import json
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import knapbb
+from knapbb.cli.main import main
+from tests.baselines.helpers import FAULTY
+
+
+@pytest.fixture(autouse=True)
+def in_scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def verify(capsys):
+    def call(line):
+        status = main(["verify", "--json", *line.split()])
+        return status, json.loads(capsys.readouterr().out)
+
+    return call
+
+
+@pytest.mark.filterwarnings("ignore:up to 2 solver threads")
+def test_sound_solvers_agree(verify):
+    status, summary = verify(
+        "--solvers cbc enumerate --jobs 4-7 --machines 2 3 --count 10 --workers 2"
+    )
+    assert (status, summary["agreed"], summary["instances"]) == (0, 10, 10)
+    assert summary["solvers"]["cbc"]["proved"] == 10
+    assert not Path("contradictions").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("one_too_high", "claims an optimum"),
+        ("bound_too_high", "claims a lower bound"),
+        ("drops_a_job", "invalid answer"),
+    ],
+)
+def test_a_wrong_solver_is_named_and_its_instance_shrunk(verify, name, words):
+    solver = f"{FAULTY}:{name}"
+    status, summary = verify(f"--solvers {solver} enumerate --jobs 9 --machines 3 --count 1")
+    (found,) = summary["contradictions"]
+    assert (status, summary["contradicted"], found["solver"]) == (1, 1, solver)
+    assert words in found["reason"]
+    assert summary["solvers"]["enumerate"]["refuted"] == 0
+    assert knapbb.read(found["file"], rows="jobs").times.size <= 4
+
+
+def test_the_printed_command_repeats_the_contradiction(capsys):
+    solvers = ["--solvers", f"{FAULTY}:one_too_high", "enumerate"]
+    assert main(["verify", *solvers, "--jobs", "5", "--machines", "2", "--count", "1"]) == 1
+    command = re.search(r"Repeat on .*: knapbb (.*)", capsys.readouterr().out)[1]
+    assert main(shlex.split(command)) == 1
+    assert f"FAILED: {FAULTY}:one_too_high\n" in capsys.readouterr().out
+
+
+def test_hangs_and_crashes_are_recorded_and_the_run_goes_on(verify):
+    Path("cases").mkdir()
+    for name, jobs in (("a", 10), ("b", 5)):
+        knapbb.io.write_instance(knapbb.generate("U", jobs, 2), f"cases/{name}.csv")
+    hangs, dies = f"{FAULTY}:hangs,pid_file=pids", f"{FAULTY}:dies"
+    status, summary = verify(f"cases --solvers {hangs} {dies} --time-limit 0.5 --grace 0.5")
+    assert (status, summary["agreed"], summary["inconclusive"]) == (1, 1, 1)
+    assert (summary["solvers"][hangs]["hung"], summary["solvers"][dies]["crashed"]) == (1, 1)
+
+
+def test_a_run_that_compared_nothing_does_not_pass(verify):
+    status, summary = verify(f"--solvers enumerate {FAULTY}:greedy --jobs 6 --budget 0.001")
+    assert (status, summary["agreed"], summary["inconclusive"]) == (1, 0, 1)
+
+
+def test_certificates_are_checked(verify):
+    status, summary = verify("--solvers lagrangian --certificates --count 20")
+    assert (status, summary["agreed"], summary["solvers"]["lagrangian"]["certified"]) == (0, 20, 20)
+    assert summary["certificates"]["bytes"] > 0
+
+
+def test_a_forged_certificate_is_caught(verify):
+    status, summary = verify(f"--solvers {FAULTY}:forges_a_certificate --certificates --count 1")
+    assert status == 1 and "certificate that fails" in summary["contradictions"][0]["reason"]
+
+
+def test_the_manuals_own_solver_joins_from_the_current_folder(verify):
+    page = (Path(__file__).parents[2] / "docs" / "verify.md").read_text()
+    Path("mine.py").write_text(re.search(r"```python\n(# mine.py.*?)```", page, re.DOTALL)[1])
+    status, summary = verify("--solvers mine:solve enumerate --jobs 3-6 --machines 2-3 --count 10")
+    assert (status, summary["agreed"]) == (0, 10)
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("--solvers nobody", "unknown method"),
+        ("--solvers enumerate,depth=3", "no option 'depth'"),
+        ("--solvers cbc,cpsat", "separate solvers with spaces"),
+        ("--solvers cbc cbc", "named twice"),
+        ("--solvers lr,binary=absent", "lr is not available"),
+        ("absent.csv", "absent.csv"),
+        (". --count 3", "for generated instances"),
+        (".", "no instance files"),
+    ],
+)
+def test_bad_input(capsys, line, words):
+    assert main(["verify", *line.split()]) == 2
+    assert words in capsys.readouterr().err
