@@ -31,6 +31,7 @@ class Beliefs(NamedTuple):
     total: Floats
     field: Floats
     fresh: Floats
+    doubt: Floats
     tilt: Floats
     machine: Ints
     best: Ints
@@ -108,7 +109,6 @@ def _normalise(beliefs: Beliefs) -> float:
             if message[p] + bias[p] > peak[job[p]]:
                 peak[job[p]], beliefs.machine[job[p]] = message[p] + bias[p], i
     count = first = 0
-    doubt = 0.0
     for i in range(m):
         for p in range(first, beliefs.start[i + 1]):
             odds = message[p] + bias[p] - peak[job[p]]
@@ -117,10 +117,13 @@ def _normalise(beliefs: Beliefs) -> float:
                 message[count], bias[count] = message[p], bias[p]
                 beliefs.mass[count] = math.exp(odds)
                 beliefs.total[job[count]] += beliefs.mass[count]
-                doubt += beliefs.mass[count]
                 count += 1
         first, beliefs.start[i + 1] = beliefs.start[i + 1], count
-    return doubt - len(peak)
+    doubt = 0.0
+    for j in range(len(peak)):
+        doubt += beliefs.total[j] - 1
+        beliefs.doubt[j] = P[74] * beliefs.doubt[j] + 1 - 1 / beliefs.total[j]
+    return doubt
 
 
 @kernel

@@ -28,6 +28,7 @@ class Counter(NamedTuple):
     chance: Floats
     undecided: Ints
     advance: Ints
+    size: Ints
     P: Floats
 
 
@@ -39,9 +40,7 @@ def count_packings(
     chance, table, P = counter.chance, counter.table, counter.P
     tilt = _balance(field, weight, capacity, tilt, chance)
     count = heaviest = 0
-    mean = variance = 0.0
     for k in range(len(field)):
-        heaviest = max(heaviest, weight[k])
         odds, tilted = field[k] + message[k], field[k] - tilt * weight[k]
         if min(odds, tilted) > P[50]:
             capacity -= weight[k]
@@ -52,8 +51,13 @@ def count_packings(
             chance[k] = min(max(chance[k], 1e-6), 1 - 1e-6)
             counter.undecided[count] = k
             count += 1
-            mean += chance[k] * weight[k]
-            variance += chance[k] * (1 - chance[k]) * weight[k] ** 2
+    cut, capacity = _lighten(weight, counter.undecided[:count], chance, capacity, tilt, P)
+    size = counter.size
+    variance = 0.0
+    for k in range(len(field)):
+        size[k] = weight[k] - cut
+        heaviest = max(heaviest, size[k])
+        variance += chance[k] * (1 - chance[k]) * size[k] ** 2
     half = (int(P[51] * math.sqrt(variance) + P[52] * heaviest) + 16) & -16
     band, pad = 2 * half, (heaviest + 16) & -16
     stride = band + pad
@@ -66,11 +70,11 @@ def count_packings(
     centre, running = 0, 0.0
     for q in range(count):
         k = counter.undecided[q]
-        running += chance[k] * weight[k]
-        counter.advance[q] = min(max(int(running) - centre, 0), weight[k])
+        running += chance[k] * size[k]
+        counter.advance[q] = min(max(int(running) - centre, 0), size[k])
         centre += counter.advance[q]
         old, new = pad + q * stride + counter.advance[q], pad + (q + 1) * stride
-        _mix(table[old:], table[old - weight[k] :], chance[k], table[new : new + band])
+        _mix(table[old:], table[old - size[k] :], chance[k], table[new : new + band])
         _set(table[new + band : new + stride], _DUST)
 
     # Going back, `here` holds the mass of all ways to finish within the capacity from each load.
@@ -89,7 +93,7 @@ def count_packings(
         without, within = _mix_back(
             table[pad + q * stride :],
             table[old:],
-            table[old + weight[k] :],
+            table[old + size[k] :],
             chance[k],
             table[there : there + band],
         )
@@ -97,10 +101,41 @@ def count_packings(
         here, there = there, here
     for k in range(len(field)):
         if chance[k] == 0.0 or chance[k] == 1.0:
-            at = here + half - weight[k] * int(chance[k])
-            ratio = (table[at + weight[k]] + _UNSEEN) / (table[at] + _UNSEEN)
+            at = here + half - size[k] * int(chance[k])
+            ratio = (table[at + size[k]] + _UNSEEN) / (table[at] + _UNSEEN)
             message[k] = math.log(ratio) - tilt * weight[k]
     return tilt, (count + 2) * stride
+
+
+@kernel
+def _lighten(
+    weight: Ints, undecided: Ints, chance: Floats, capacity: int, tilt: float, P: Floats
+) -> tuple[int, int]:
+    """An amount to take off every weight, and the capacity that then goes with it.
+
+    Near-equal weights make the loads a comb with a tooth for each number of items, and only the
+    tooth at the capacity has mass that counts. The others need only stay clear of it.
+    """
+    total = first = second = 0.0
+    for k in undecided:
+        spread = chance[k] * (1 - chance[k])
+        total += spread
+        first += spread * weight[k]
+        second += spread * weight[k] ** 2
+    if first <= 0 or tilt <= 0:
+        return 0, capacity
+    typical = first / total
+    lightest, heaviest, drift = weight[0], weight[0], 0.0
+    for k in range(len(weight)):
+        lightest, heaviest = min(lightest, weight[k]), max(heaviest, weight[k])
+    for k in undecided:
+        drift += chance[k] * (weight[k] - typical)
+    items = round((capacity - drift) / typical)
+    offset = abs(capacity - drift - items * typical)
+    tooth = math.sqrt(max(0.0, second - first * typical))
+    period = P[72] * tooth + 2 * offset + heaviest - lightest + P[73] / tilt
+    cut = int(max(0.0, min(lightest, typical - period)))
+    return cut, capacity - items * cut
 
 
 @kernel

@@ -15,9 +15,9 @@ from knapbb.lagrangian.planting import new_tree, plant
 from knapbb.lagrangian.prover import Prover
 from knapbb.lagrangian.surrogate import Surrogate
 from knapbb.lagrangian.fixing import fix_pairs
-from knapbb.lagrangian.node import ALIVE, gather, propagate
+from knapbb.lagrangian.node import ALIVE, gather, pin, propagate
 from knapbb.lagrangian.prices import evaluate, restart
-from knapbb.lagrangian.tree import Tree
+from knapbb.lagrangian.tree import BRANCHED, FOUND, PAUSED, Tree, search
 from knapbb.lagrangian.tuning import P
 
 _MOST_CELLS = 1 << 23
@@ -61,7 +61,32 @@ class Guesser:
                 best.stats["att"] = self._attempts
                 self._improver.adopt(self._beliefs.best)
                 self._improver.run(int(self._spent * P[68]))
+                budget -= self._complete(self._beliefs, int(self._spent * P[75]))
                 self._beliefs = None
+
+    def _complete(self, beliefs: Beliefs, budget: int) -> int:
+        """Keep the jobs that were never in doubt where they are, and search a tree for the rest."""
+        best, tree = self._best, self._space[0]
+        target = beliefs.state[0]["target"]
+        rank = np.argsort(np.argsort(-beliefs.doubt))
+        free, spent = P[76], 0
+        while spent < budget and free < len(rank) * P[78] and not self._is_outdated(beliefs):
+            if best.should_stop() or not plant(tree, best, self._surrogate, target, self._prover.prices):
+                break
+            pin(tree.pairs, np.where(rank < free, -1, beliefs.best))
+            spent += 50_000 + 30 * best.ticks.size
+            outcome = PAUSED
+            while spent < budget and outcome in (PAUSED, BRANCHED) and not best.should_stop():
+                work = tree.scratch.work[0]
+                outcome = search(best.ticks, tree, target, min(budget - spent, SLICE))
+                spent += int(tree.scratch.work[0] - work) + 10_000
+            if outcome == FOUND:
+                best.offer(tree.schedule)
+                best.stats["end"] = best.upper
+            if P[79]: print(free,outcome,tree.state['nodes'][0],end='; ')
+            free *= P[77]
+        if P[79]: print(target, beliefs.state['overflow'], spent/budget)
+        return spent
 
     def _is_outdated(self, beliefs: Beliefs) -> bool:
         return not self._best.lower <= beliefs.state[0]["target"] < self._best.upper
@@ -88,14 +113,14 @@ def new_beliefs(ticks: Ints, tree: Tree, table, rate: float, heat: float, stream
     count = int(tree.pairs.start[m])
     job, weight = np.empty((2, count), np.int64)
     message, bias, mass = np.empty((3, count))
-    peak, total, field, fresh, chance = np.empty((5, n))
-    machine, best, undecided, advance = np.empty((4, n), np.int64)
+    peak, total, field, fresh, doubt, chance = np.zeros((6, n))
+    machine, best, undecided, advance, size = np.empty((5, n), np.int64)
     state = np.zeros(1, _STATE)
     state["rate"], state["overflow"] = rate, math.inf
     beliefs = Beliefs(
-        np.zeros(m + 1, np.int64), job, weight, message, bias, mass, peak, total, field, fresh,
+        np.zeros(m + 1, np.int64), job, weight, message, bias, mass, peak, total, field, fresh, doubt,
         np.zeros(m), machine, best, np.zeros(m, np.int64),
-        Counter(table, chance, undecided, advance, P), state,
+        Counter(table, chance, undecided, advance, size, P), state,
     )
     return beliefs if _seed(tree, beliefs, heat, stream) else None
 

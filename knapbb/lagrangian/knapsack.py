@@ -62,10 +62,14 @@ def pack(
                 scratch.item, scratch.price, scratch.weight, count, room, scratch.order
             )
             room = lighten(scratch.weight, count, room)
-        if not _fits(count, room, scratch):
+        excess = -room
+        for k in range(count):
+            excess += scratch.weight[k]
+        width, sign = (max(excess, 0), -1) if excess < room else (room, 1)
+        if not _fits(count, width, scratch):
             _pack_greedily(count, room, packed, scratch)
             return bound // divisor, radius // 2
-        value += _solve_core(count, room, packed, scratch)
+        value += _solve_core(count, width, sign, packed, scratch)
         gap = bound - value * divisor
         if (bound - nearest) // divisor <= value:
             return value, radius if nearest == _NONE else (radius + 3 * (gap // divisor)) // 3
@@ -99,7 +103,7 @@ def losses(
     room = lighten(scratch.weight, count, room)
     if count * room > cells or not _fits(count, room, scratch):
         return
-    _solve_core(count, room, packed, scratch)
+    _solve_core(count, room, np.int64(1), packed, scratch)
     outside = (bound - nearest) // divisor
 
     # ahead[c] is the best value of the items after k, when those before it may use capacity c.
@@ -201,30 +205,37 @@ def _fits(count: int, room: int, scratch: Scratch) -> bool:
 
 
 @kernel
-def _solve_core(count: int, room: int, packed: Flags, scratch: Scratch) -> int:
-    """Row k holds the best value of the first k items at each capacity that can still matter."""
+def _solve_core(count: int, width: int, sign: int, packed: Flags, scratch: Scratch) -> int:
+    """Pack the core, and return its value. Only cells that can still reach `width` are computed.
+
+    With sign 1, cell c of row k is the best value of the first k items within capacity c. With
+    sign -1 it is minus the least value of those left out, if they weigh at least c: a narrower
+    table when most of the core fits.
+    """
     table = scratch.table
-    stride, row = _layout(room, scratch)
-    ahead = 0
+    stride, row = _layout(width, scratch)
+    ahead = value = 0
     for k in range(count):
         ahead += scratch.weight[k]
     start = table[row : row + stride]
     for c in range(stride):
-        start[c] = 0
+        start[c] = min(0, sign << 30)
+    start[0] = 0
     for k in range(count):
-        size, gain = min(scratch.weight[k], room + 1), scratch.price[k]
+        size, gain = min(scratch.weight[k], width + 1), sign * scratch.price[k]
         ahead -= scratch.weight[k]
-        for first in range(max(0, room - ahead) & -LANES, stride, LANES):
+        for first in range(max(0, width - ahead) & -LANES, stride, LANES):
             relax_block(table, row, row + stride, first, size, gain)
         row += stride
-    value = table[row + room]
     for k in range(count - 1, -1, -1):
-        taken = table[row + room] != table[row - stride + room]
+        used = table[row + width] != table[row - stride + width]
+        taken = used == (sign > 0)
         packed[scratch.item[k]] = taken
-        room -= scratch.weight[k] * taken
+        value += scratch.price[k] * taken
+        width = max(0, width - scratch.weight[k] * used)
         row -= stride
-    scratch.work[0] += count * (10 + stride // 14)
-    return int(value)
+    scratch.work[0] += count * (10 + stride // (14 if count * stride < 400_000 else 4))
+    return value
 
 
 @kernel

@@ -191,3 +191,12 @@ def gather(pairs: Pairs, node: Node) -> tuple[int, int]:
         node.free[free] = j
         free += node.placed[j] < 0
     return free, shift
+
+
+@kernel
+def pin(pairs: Pairs, machine: Ints) -> None:
+    """Leave job j only its pair on machine[j], unless that is -1. This is a guess, not a proof."""
+    for i in range(len(pairs.start) - 1):
+        for p in range(pairs.start[i], pairs.start[i + 1]):
+            if machine[pairs.job[p]] >= 0 and machine[pairs.job[p]] != i:
+                pairs.removed[p] = 0

@@ -14,14 +14,14 @@ from typing import NamedTuple
 import numpy as np
 
 from knapbb.jit import kernel
-from knapbb.lagrangian.arrays import Floats, Ints, Record
+from knapbb.lagrangian.arrays import Floats, Ints, Record, copy
 from knapbb.lagrangian.knapsack import Scratch, pack
 from knapbb.lagrangian.node import Node
 
 _TOTAL = float(1 << 29)  # what the prices of the free jobs sum to
 
 _SCALARS = np.dtype(
-    [("steps", "i8"), ("stalls", "i8"), ("slack", "i8"), ("pace", "f8"), ("margin", "f8")]
+    [("steps", "i8"), ("stalls", "i8"), ("slack", "i8"), ("earlier", "i8"), ("pace", "f8"), ("margin", "f8")]
 )
 
 
@@ -114,7 +114,11 @@ def step(prices: Prices, node: Node, free: Ints, share: Floats, slack: int) -> N
             prices.best[j] = prices.trial[j]
     else:
         scalars.stalls += 1
-        if scalars.stalls >= P[3]:
+        if slack - scalars.slack > P[24] * (scalars.slack + scalars.margin):
+            scalars.stalls = 0
+            scalars.pace *= P[27]
+            copy(prices.best, prices.trial)
+        elif scalars.stalls >= P[3]:
             scalars.stalls = 0
             scalars.pace *= P[4]
     scalars.steps += 1
@@ -139,3 +143,15 @@ def step(prices: Prices, node: Node, free: Ints, share: Floats, slack: int) -> N
     blend = max(P[7], 1.0 / scalars.steps) if P[9] else P[7]
     for k in range(node.start[len(prices.value)]):
         share[node.pair[k]] += blend * (node.packed[k] - share[node.pair[k]])
+
+
+@kernel
+def has_settled(prices: Prices, steps: int, ratio: float) -> bool:
+    """Whether a run of `steps` steps has just ended with over `ratio` of the slack it began with."""
+    scalars = prices.scalars[0]
+    if scalars.steps == 1:
+        scalars.earlier = scalars.slack
+    if scalars.steps % steps:
+        return False
+    earlier, scalars.earlier = scalars.earlier, scalars.slack
+    return scalars.slack >= ratio * earlier

@@ -22,10 +22,13 @@ LANES = 16
 def relax_block_plainly(
     table: Ints32, old: int, new: int, first: int, weight: int, price: int
 ) -> None:
-    """new[c] = max(old[c], old[c - weight] + price) for the LANES capacities c from `first`."""
+    """new[c] = max(old[c], old[c - weight] + price) for the LANES capacities c from `first`.
+
+    Below `weight`, a positive price cannot be had, and a negative one is added to 0.
+    """
     for c in range(first, first + LANES):
         taken = table[old + c - weight] + price
-        table[new + c] = max(table[old + c], taken if c >= weight else 0)
+        table[new + c] = max(table[old + c], taken if c >= weight else min(price, 0))
 
 
 @intrinsic
@@ -49,9 +52,9 @@ def _relax_block_as_vector(
         left = builder.load(block(old), align=4)
         taken = builder.add(builder.load(block(builder.sub(old, weight)), align=4), spread(price))
         capacities = builder.add(spread(first), vector(list(range(LANES))))
-        taken = builder.select(
-            builder.icmp_signed(">=", capacities, spread(weight)), taken, vector(None)
-        )
+        below = builder.select(builder.icmp_signed("<", price, price.type(0)), price, price.type(0))
+        fits = builder.icmp_signed(">=", capacities, spread(weight))
+        taken = builder.select(fits, taken, spread(below))
         best = builder.select(builder.icmp_signed(">", taken, left), taken, left)
         builder.store(best, block(new), align=4)
 

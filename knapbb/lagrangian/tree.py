@@ -10,7 +10,7 @@ from knapbb.lagrangian.branching import Path, assume, choose, withdraw
 from knapbb.lagrangian.fixing import fix_pairs
 from knapbb.lagrangian.knapsack import Scratch
 from knapbb.lagrangian.node import Node, Pairs, compact, gather, propagate
-from knapbb.lagrangian.prices import Prices, evaluate, restart, step
+from knapbb.lagrangian.prices import Prices, evaluate, has_settled, restart, step
 
 # Why `search` returned.
 PAUSED, BRANCHED, FOUND, EXHAUSTED = range(4)
@@ -103,7 +103,7 @@ def search(ticks: Ints, tree: Tree, target: int, budget: int) -> int:
             return FOUND
         elif state.phase == PRICE:
             step(prices, node, free, pairs.share, slack)
-            if prices.scalars[0].steps >= state.steps:
+            if has_settled(prices, state.steps, P[25] if state.nodes else P[26]):
                 copy(prices.best, prices.trial)
                 state.phase = FIX
         else:
