@@ -21,6 +21,7 @@ Long = NDArray[np.object_] | None  # text of the cells that their float does not
 Place = Callable[[int, int], str]  # describes a row and column to the user
 
 _EXACT_INTEGERS = 2**53
+_BEYOND_RANGE = Decimal(10 * MAX_TIME)  # tested first, as float() overflows on a huge fraction
 _PLAIN = {int, float, type(None), np.int64, np.float64}
 _OUT_OF_RANGE = f"is out of range: a time is 0 or from {MIN_TIME:g} to {MAX_TIME:g}"
 
@@ -32,7 +33,7 @@ def spell(number: Decimal | Fraction) -> tuple[float, str | None]:
     """
     if number < 0:
         raise ValueError("is negative")
-    if number > 10**101:
+    if number > _BEYOND_RANGE:
         raise ValueError(_OUT_OF_RANGE)
     value = abs(float(number))
     if number and not MIN_TIME <= value <= MAX_TIME:

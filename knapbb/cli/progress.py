@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import shutil
 import sys
 import threading
 from collections.abc import Iterator
@@ -48,6 +49,8 @@ def live_progress(instance: Instance) -> Iterator[Watcher | None]:
         finally:
             done.set()
             thread.join()
+            # The terminal's echo of ^C lies beyond what tqdm wipes.
+            print("\r" + " " * (shutil.get_terminal_size().columns - 1), end="\r", file=sys.stderr)
 
 
 def _describe(now: Progress, clock: int) -> str:

@@ -1,11 +1,11 @@
 """`knapbb solve`: from a table of run times to a schedule."""
 
 import argparse
-import contextlib
 import signal
 import sys
 import threading
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from itertools import combinations
 from pathlib import Path
 
@@ -25,6 +25,8 @@ _METHOD_OPTIONS = ("multipliers", "node_order", "penalty", "binary")
 
 def run(argv: Sequence[str]) -> int:
     args = _parser().parse_args(argv)
+    if args.output == "/dev/stdout":
+        args.output = "-"
     _check_outputs(args)
     result = _solve(read_instance(args), args)
     try:
@@ -32,7 +34,7 @@ def run(argv: Sequence[str]) -> int:
             dump_schedule(result, sys.stdout.buffer, "csv")
         elif args.output is not None:
             # Writing to a pipe may wait for ever, so that stays open to Ctrl-C.
-            with contextlib.nullcontext() if is_stream(args.output) else _uninterrupted():
+            with nullcontext() if is_stream(args.output) else _uninterrupted():
                 write_schedule(result, args.output)
     finally:  # a full disk must not cost the answer too
         if args.json:
@@ -116,7 +118,8 @@ def _check_outputs(args: argparse.Namespace) -> None:
 def _solve(instance: Instance, args: argparse.Namespace) -> Result:
     keys = (*_SETTINGS, *_METHOD_OPTIONS)
     given = {key: value for key in keys if (value := getattr(args, key)) is not None}
-    with live_progress(instance) as watcher:
+    default = args.method in (None, "lagrangian")
+    with live_progress(instance) as watcher, _hiding("scipy") if default else nullcontext():
         try:
             return solve(instance, callback=watcher, **given)
         except KeyboardInterrupt:
@@ -133,7 +136,24 @@ def _solve(instance: Instance, args: argparse.Namespace) -> Result:
             )
 
 
-@contextlib.contextmanager
+@contextmanager
+def _hiding(package: str) -> Iterator[None]:
+    """Numba imports SciPy if it can, for linear algebra that the default solver never uses.
+
+    That slows every start. Only the command may prevent it: in a user's process, their own Numba
+    code could need it.
+    """
+    if package in sys.modules:
+        yield
+        return
+    sys.modules[package] = None  # type: ignore[assignment]
+    try:
+        yield
+    finally:
+        del sys.modules[package]
+
+
+@contextmanager
 def _uninterrupted() -> Iterator[None]:
     """An impatient second Ctrl-C must not discard the schedule that the first one asked for."""
     if threading.current_thread() is not threading.main_thread():

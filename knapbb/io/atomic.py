@@ -68,7 +68,9 @@ def atomic_write(path: AnyPath) -> Iterator[BinaryIO]:
 
 
 def is_stream(path: AnyPath) -> bool:
-    return os.path.exists(path) and not os.path.isfile(path)
+    """Whether this is a pipe, a device, or a file that the shell has opened for us."""
+    inherited = os.fspath(path).startswith(("/dev/std", "/dev/fd/"))
+    return os.path.exists(path) and (inherited or not os.path.isfile(path))
 
 
 def _scratch_beside(target: Path) -> Path:

@@ -63,6 +63,7 @@ def _starts_with_names(layout: Layout, options: Options) -> bool:
         return True
     others = [cell for row in layout.sample[:20] for cell in row[1:]]
     doubtful = headings.look_like_ids(cells, others) or any(map(is_word, cells))
+    doubtful |= headings.evenly_spaced(cells)
     if header:
         if header[0] and headings.siblings(header[0], header[1]):
             return False

@@ -6,7 +6,6 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
-from statistics import fmean
 from typing import BinaryIO
 
 from knapbb.errors import InputError
@@ -42,7 +41,7 @@ def _likeliest(text: str, choices: Iterable[str], decimal: str | None, wary: boo
     """The separator that gives the most rows of one width, with times after their first cell."""
     sample = list(islice(filter(str.strip, lines(text)), 50))
     if any(len(line) > 4000 for line in sample):
-        return max(choices, key=lambda s: _share([line[:4000] for line in sample[:12]], s))
+        return max(choices, key=lambda s: _score_cut([line[:4000] for line in sample[:12]], s))
     if decimal == "," and not any('"' in line or ", " in line for line in sample):
         choices = [choice for choice in choices if choice != ","]
     scores = {separator: _score(sample, separator) for separator in choices}
@@ -64,15 +63,18 @@ def _score(sample: list[str], separator: str) -> float:
         return 0.0
     width, count = widths.most_common(1)[0]
     timed = [cells[1:] for cells in rows if len(cells) == width][count > 1 :]  # after a header
-    share = fmean(not is_word(trim(cell)) for cells in timed for cell in cells)
+    share = _share_of_times([cell for cells in timed for cell in cells])
     # Names hold spaces far more often than they hold a real separator.
     return count / len(rows) * (0.1 + share) * (0.8 if separator in (_GAPS, _SPACES) else 1)
 
 
-def _share(sample: list[str], separator: str) -> float:
+def _score_cut(sample: list[str], separator: str) -> float:
     """For lines that were cut short: the share of times among the inner cells."""
-    cells = [trim(cell) for row in _split(sample, separator) for cell in row[1:-1]]
-    return fmean(not is_word(cell) for cell in cells) if cells else 0.0
+    return _share_of_times([cell for row in _split(sample, separator) for cell in row[1:-1]])
+
+
+def _share_of_times(cells: list[str]) -> float:
+    return sum(not is_word(trim(cell)) for cell in cells) / max(1, len(cells))
 
 
 def _split(sample: list[str], separator: str) -> list[list[str]]:

@@ -27,7 +27,7 @@ _TOTAL_WORD = (
     r"(totals?|totaal|totale|summe|gesamt(summe)?|somme|suma|итого|合計|合计|σ)"
 )
 _TOTAL = re.compile(rf"{_TOTAL_WORD}( (time|load|{_SECONDS}))?")
-_MAYBE_TOTAL = re.compile(rf"(.* )?{_TOTAL_WORD}( .*)?|sum|all")
+_MAYBE_TOTAL = re.compile(rf"(.* )?({_TOTAL_WORD}|sum|gesamt\w+)( .*)?|all")
 _STATISTICS = {"mean": "mean", "average": "mean", "avg": "mean", "median": "median"}
 _STATISTICS |= {"min": "min", "minimum": "min", "best": "min", "max": "max", "maximum": "max"}
 _REMARK = re.compile(r"(note|comment|remark|description|status|customer|bemerkung|kommentar)s?")
@@ -107,6 +107,12 @@ def counts_up(cells: list[str]) -> bool:
     numbers = integers(cells)
     enough = len(numbers) > 2 or (len(numbers) == 2 and numbers[0] <= 1)
     return enough and all(b == a + 1 for a, b in pairwise(numbers))
+
+
+def evenly_spaced(cells: list[str]) -> bool:
+    """Whether the cells go up in equal steps, as the 10, 20, 30 of a routing sheet do."""
+    steps = {b - a for a, b in pairwise(integers(cells))}
+    return len(cells) > 2 and len(steps) == 1 and min(steps) > 0
 
 
 def look_like_ids(cells: list[str], others: list[str]) -> bool:

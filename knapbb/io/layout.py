@@ -1,6 +1,5 @@
 """Finds the title, the header and the filled columns of a sheet, from its first rows."""
 
-from collections import Counter
 from collections.abc import Iterator
 from itertools import dropwhile
 from typing import NamedTuple
@@ -9,7 +8,8 @@ from knapbb.errors import InputError
 from knapbb.instance import warn
 from knapbb.io import headings
 from knapbb.io.sheet import Options, Row, Sheet, ambiguous, quoted, trim
-from knapbb.io.spelling import is_mark, is_number, is_word
+from knapbb.io.spelling import is_number, is_word
+from knapbb.io.title import all_words, extent, is_units, nonblank, title_length
 from knapbb.limits import MAX_JOBS, check_size
 
 _SAMPLE_ROWS, _SAMPLE_CELLS = 1000, 20_000
@@ -56,14 +56,14 @@ def find_layout(sheet: Sheet, options: Options) -> Layout:
     rows = _sample(sheet)
     if not rows:
         raise InputError("it is empty")
-    start = _title_length(rows)
-    notes = [f"Left out the title {quoted(_filled(cells)[0])}." for _, cells in rows[:start][:1]]
+    start = title_length(rows)
+    notes = [f"Left out the title {quoted(nonblank(cells)[0])}." for _, cells in rows[:start][:1]]
     rows = rows[start:]
     (number, first), below = rows[0], [cells for _, cells in rows[1:]]
     left = min(next(c for c, cell in enumerate(cells) if cell) for _, cells in rows)
     if below and _lacks_corner(first, below):
         first, left = ["", *first], 0
-    right = max(_length(cells) for cells in (first, *below) if len(cells) <= len(first))
+    right = max(extent(cells) for cells in (first, *below) if len(cells) <= len(first))
     first, below = first[left:right], [_padded(cells, right)[left:] for cells in below]
     has_header = options.header
     if has_header is None:
@@ -71,7 +71,7 @@ def find_layout(sheet: Sheet, options: Options) -> Layout:
     if not has_header:
         return Layout(sheet, None, [first, *below], number, left, right - left, tuple(notes))
     units = [headings.unit(heading) for heading in first]
-    if below and _is_units(below[0]):
+    if below and is_units(below[0]):
         units = [headings.unit(f"({cell.strip('()[]')})") for cell in below.pop(0)]
         del rows[1]
     if len(distinct := sorted({*filter(None, units)})) > 1:
@@ -94,54 +94,13 @@ def _sample(sheet: Sheet) -> list[Row]:
     return rows
 
 
-def _title_length(rows: list[Row]) -> int:
-    """How many rows stand above the table. A row that could be a job is never among them."""
-    usual = Counter(len(cells) for _, cells in reversed(rows)).most_common(1)[0][0]
-    width = max(len(_filled(cells)) for _, cells in rows if len(cells) == usual)
-    header, lone = None, 0
-    for k, (_, cells) in enumerate(rows[:-1]):
-        filled = _filled(cells)
-        if not any(map(is_number, filled)):
-            heads = _all_words(cells[1:]) if width > 1 else is_word(filled[0])
-            if heads and usual - 1 <= len(cells) and _length(cells) <= usual:
-                if header is None or _is_better_header(cells, rows[header][1]):
-                    header = k
-            elif lone == k and (len(cells) != usual or (len(filled) == 1 and " " in filled[0])):
-                lone += 1
-        elif is_word(filled[0]) and len(cells) != usual:
-            lone += lone == k and sum(map(is_word, filled)) > max(1, len(filled) / 2)
-        elif header is not None or len(filled) > min(2, width - 1) or not is_word(filled[0]):
-            break  # "Week, 12" may be part of a title; anything fuller starts the times
-    if header is not None and header > lone:
-        times_above = any(is_number(cell) for _, cells in rows[:header] for cell in cells)
-        if times_above and sum(map(is_word, rows[header][1][1:])) < max(2, width - 1):
-            return lone
-    return lone if header is None else header
-
-
-def _is_better_header(cells: list[str], earlier: list[str]) -> bool:
-    """Whether an earlier row of text was only a title. In doubt it was not: no job is lost."""
-    if _is_units(cells) or headings.names_labels(earlier[0]):
-        return False
-    fuller = len(_filled(cells)) > len(_filled(earlier))
-    return fuller or headings.names_labels(cells[0]) or (not cells[0] and bool(earlier[0]))
-
-
-def _is_units(cells: list[str]) -> bool:
-    """Whether this is a row such as ",min,min" under the header."""
-    words = [cell for cell in cells if not is_mark(cell) and cell.lower() not in ("unit", "units")]
-    return bool(words) and all(headings.unit(f"({word.strip('()[]')})") for word in words)
-
-
 def _lacks_corner(first: list[str], below: list[list[str]]) -> bool:
     """R and pandas print a header one cell short, with nothing above the names."""
     if any(len(cells) != len(first) + 1 for cells in below):
         return False
     names = [cells[0] for cells in below]
     labelled = all(map(is_word, names)) or headings.counts_up(names)
-    headed = (_all_words(first) and not headings.names_labels(first[0])) or headings.counts_up(
-        first
-    )
+    headed = (all_words(first) and not headings.names_labels(first[0])) or headings.counts_up(first)
     return labelled and headed and any(cells[-1] for cells in below)
 
 
@@ -159,12 +118,12 @@ def _is_header(first: list[str], below: list[list[str]], place: str) -> bool:
         return False
     # A column of text throughout, such as a description, says nothing about the first row.
     timed = [
-        cell for c, cell in enumerate(rest, 1) if not below or not _all_words([r[c] for r in below])
+        cell for c, cell in enumerate(rest, 1) if not below or not all_words([r[c] for r in below])
     ]
     numbers = [cell for cell in timed if is_number(cell)]
     words = [cell for cell in timed if is_word(cell) and not headings.statistic(cell)]
     if not numbers:
-        if _all_words(timed or rest) or headings.names_labels(corner):
+        if all_words(timed or rest) or headings.names_labels(corner):
             return True
         return is_word(corner) and not names_under and any(map(is_number, under))
     if not below:
@@ -184,7 +143,8 @@ def _is_header(first: list[str], below: list[list[str]], place: str) -> bool:
     else:
         labels = numbers if names_under or not is_number(corner) else [corner, *numbers]
         others = [cell for cells in below[:20] for cell in cells[1:]]
-        doubtful = bool(words) or headings.look_like_ids(labels, others)
+        sizes = first == [str(len(below)), "2"] and len(below) > 2
+        doubtful = bool(words) or sizes or headings.look_like_ids(labels, others)
     if doubtful:
         shown = ", ".join(map(quoted, first[:4])) + (", ..." if len(first) > 4 else "")
         raise ambiguous(
@@ -193,19 +153,6 @@ def _is_header(first: list[str], below: list[list[str]], place: str) -> bool:
             no_header="if it holds times",
         )
     return False
-
-
-def _all_words(cells: list[str]) -> bool:
-    """Whether there is text and no number."""
-    return not any(map(is_number, cells)) and any(map(is_word, cells))
-
-
-def _filled(cells: list[str]) -> list[str]:
-    return [cell for cell in cells if cell]
-
-
-def _length(cells: list[str]) -> int:
-    return max(c for c, cell in enumerate(cells, 1) if cell)
 
 
 def _padded(cells: list[str], length: int) -> list[str]:

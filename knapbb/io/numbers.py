@@ -37,6 +37,7 @@ class Converter:
         self.two_faced: dict[str, tuple[str, str]] = {}  # by mark: a place and its cell
         self.unmarked = False  # a number without a mark was seen
         self._clock: int | None = None
+        self._seen: dict[str, tuple[float, str | None, int]] = {}
 
     def convert(self, rows: Iterable[Row], width: int, place: Place) -> Parsed:
         """The times of rows that each hold `width` cells. `place` takes a row's own number."""
@@ -75,7 +76,8 @@ class Converter:
             self._weigh(cells, joined, place)
         values, unchecked = self._plain(cells, joined) or (np.empty(len(cells)), range(len(cells)))
         texts = {}
-        seen: dict[str, tuple[float, str | None, int]] = {}
+        if len(seen := self._seen) > 4 * _BLOCK:
+            seen.clear()
         for k in unchecked:
             if (found := seen.get(cells[k])) is None:
                 try:

@@ -70,6 +70,11 @@ def read_pairs(layout: Layout, roles: Roles, options: Options) -> Parsed:
     table, notes = with_decimal_mark(
         layout.sheet, options.decimal, lambda converter: _convert(layout, roles, options, converter)
     )
+    unused = [
+        heading for c, heading in enumerate(layout.header or []) if c not in roles and heading
+    ]
+    if unused:
+        notes = (*notes, f"Left out column {', '.join(map(quoted, unused[:8]))}.")
     return without_totals(table._replace(notes=(*layout.notes, *notes)), options.totals)
 
 

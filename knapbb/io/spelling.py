@@ -2,7 +2,7 @@
 
 import math
 import re
-from decimal import Context, Decimal, InvalidOperation, localcontext
+from decimal import Context, Decimal, InvalidOperation
 
 from knapbb.cells import spell
 from knapbb.io.sheet import trim
@@ -15,6 +15,7 @@ FORBIDDEN_MARKS = frozenset(
 TWO_FACED = re.compile(r"\+?[1-9]\d{0,2}[.,]\d{3}")
 
 _WIDE = str.maketrans("０１２３４５６７８９．，：＋－−", "0123456789.,:+--")
+_STRICT = Context(traps=[InvalidOperation])
 _GROUPING = "'’ \xa0\u2009\u202f"
 _NUMBER = {
     decimal: re.compile(
@@ -78,10 +79,12 @@ def parse(cell: str, decimal: str) -> tuple[float, str | None, int]:
             "if the job cannot run there"
         )
     value = float(cell)
-    if MIN_TIME <= value <= MAX_TIME and (len(cell) <= 15 or repr(value) == cell):
+    if MIN_TIME <= value <= MAX_TIME and len(cell) <= 15:
         return value, None, fields
     try:
-        with localcontext(Context(traps=[InvalidOperation])):
-            return *spell(Decimal(cell)), fields
+        number = Decimal(cell, _STRICT)
     except InvalidOperation:
         raise ValueError("has an exponent that is out of range") from None
+    if MIN_TIME <= value <= MAX_TIME:
+        return value, None if Decimal(repr(value)) == number else cell, fields
+    return *spell(number), fields

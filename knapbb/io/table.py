@@ -1,12 +1,13 @@
 """Reads a sheet with a row per job or per machine, or with one time per job."""
 
+import re
 from collections.abc import Iterator
 from operator import itemgetter
 
 import numpy as np
 
 from knapbb.errors import InputError
-from knapbb.instance import Parsed, warn_if_wide
+from knapbb.instance import Parsed, warn, warn_if_wide
 from knapbb.io import headings, pairs
 from knapbb.io.columns import Columns, find_columns
 from knapbb.io.layout import Layout, find_layout
@@ -14,6 +15,8 @@ from knapbb.io.numbers import Converter, with_decimal_mark
 from knapbb.io.sheet import Options, Row, Sheet, ambiguous, quoted, unguard
 from knapbb.io.totals import without_rows, without_totals
 from knapbb.limits import check_size
+
+_ROW_END = re.compile(r"[,;\t|][\d. ]+\n")
 
 
 def read_table(sheet: Sheet, options: Options) -> Parsed:
@@ -34,6 +37,12 @@ def read_table(sheet: Sheet, options: Options) -> Parsed:
             if not (options.totals and headings.statistic(name)):
                 job = f"job {quoted(name)}" if name else "this job"
                 raise InputError(f"{sheet.unit} {numbers[r]}: {job} has no time on any machine")
+    for name, number in zip(table.jobs or (), numbers, strict=False):
+        if "\n" in name and _ROW_END.search(name):
+            warn(
+                f"{sheet.unit} {number}: the name {quoted(name)} spans lines; is a quote unclosed?"
+            )
+            break
     if options.rows is None and options.machines is None and not (table.jobs or table.machines):
         warn_if_wide(*table.times.shape)
     return finish(table, options)

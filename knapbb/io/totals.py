@@ -13,6 +13,7 @@ from knapbb.io.sheet import ambiguous, quoted
 _HINT = re.compile(
     r"tota|sum|som|gesamt|итого|合|σ|^(all|mean|average|avg|median|min|max|best)", re.IGNORECASE
 )
+_CODE = re.compile(r"[_/]|::")  # a test called test_sum is a job, even in the last row
 
 
 def without_totals(table: Parsed, totals: bool | None) -> Parsed:
@@ -69,7 +70,7 @@ def _summaries(times: Floats, names: list[str] | None, totals: bool | None, what
             fits &= sure or times.shape[1] > 1 or len(section) > 1
         if fits or (totals and (sure or at_edge)):
             found.append(k)
-        elif sure or k > final:
+        elif sure or (k > final and not _CODE.search(name)):
             raise ambiguous(
                 f"{what} {quoted(name)} seems a total, but is not the {function} of the others",
                 totals="to leave it out",

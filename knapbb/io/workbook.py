@@ -3,7 +3,6 @@
 import io
 import re
 import warnings
-import zipfile
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 from datetime import datetime, time, timedelta
@@ -57,6 +56,8 @@ def cell_text(value: Any) -> str:
 
 
 def _check_archive(data: bytes) -> None:
+    import zipfile
+
     # zipfile never returns more than the size that an entry declares.
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         size = sum(entry.file_size for entry in archive.infolist())

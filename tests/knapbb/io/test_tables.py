@@ -56,6 +56,11 @@ CLEAN = "job,Lathe,Mill\n" + BODY
             ABC,
             LM,
         ),
+        (CLEAN + "Gesamtzeit,14,12", ABC, LM),
+        ("job,Lathe,Mill\na,5,3\nb,7,\ntest_sum,2,9", ("a", "b", "test_sum"), LM),
+        ("2024\n" + CLEAN, ABC, LM),
+        ("Run times 2024\njob Lathe Mill\na 5 3\nb 7 -\nc 2 9", ABC, LM),
+        ("Run times\nLathe Mill\n5 3\n7 -\n2 9", J, LM),
         (CLEAN + "Total,14,12", ABC, LM),
         (CLEAN + ",14,12", ABC, LM),
         (CLEAN + "Sum:,14,12\nAverage,4.67,6", ABC, LM),
@@ -115,6 +120,8 @@ def test_shapes(read, text, jobs, machines):
         ("Thing,Lathe,Mill\n4711,5,3\n1093,7,\n2850,2,9", "--names", {"names": True}),
         ("Thing,M1,M2\n8,5,3\n4,7,\n6,2,9", "--names", {"names": True}),
         ("1,2\n5,3\n7,\n2,9", "--header", {"header": True}),
+        ("10,5,3\n20,7,\n30,2,9", "--names", {"names": True}),
+        ("3 2\n5 3\n7 -\n2 9", "--header", {"header": True}),
         ("0,1\n5,3\n7,\n2,9", "--header", {"header": True}),
         ("Thing,1,2\n" + BODY, "--header", {"header": True}),
         ("Thing,Lathe,2\n" + BODY, "--header", {"header": True}),
@@ -177,11 +184,17 @@ def test_a_column_of_decimal_commas_is_not_taken_for_ids_and_times(read):
     assert read("5,5\n7,25\n2", machines=1, decimal=",").times.tolist() == [[5.5], [7.25], [2]]
 
 
+def test_a_line_of_sizes_is_left_out(read):
+    assert read("3 3\n5 3 1\n7 4 8\n2 9 6").times.tolist() == [[5, 3, 1], [7, 4, 8], [2, 9, 6]]
+
+
 def test_warnings(read):
     with pytest.warns(UserWarning, match="--rows machines"):
         read("5 7 2\n3 8 9")
     with pytest.warns(UserWarning, match=r"mixes units \(h, min\)"):
         read("job,Lathe (h),Mill [minutes]\n" + BODY)
+    with pytest.warns(UserWarning, match="line 2: .* is a quote unclosed"):
+        read('job,Lathe\n"big,1\npipe 3",5')
     with pytest.warns(UserWarning, match="column 'Priority' was left out"):
         assert read("job,Priority,Lathe\na,1,5").times.tolist() == [[5]]
 
