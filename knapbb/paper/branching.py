@@ -56,4 +56,4 @@ def _any_free_variable(node: Node) -> Branch:
     j = 0
     while node.choices[j] == 1:
         j += 1
-    return Branch(node.options[j, 0] + 0, j, 1, -1)
+    return Branch(node.options[j, 0] + 0, j, 1, -1)  # + 0 widens it to the field's int64

@@ -29,12 +29,13 @@ from knapbb.paper.multipliers import (
 )
 from knapbb.paper.node import Floats, Ints, Node, new_node
 from knapbb.paper.surrogate import new_knapsack
-from knapbb.result import Result, Status
+from knapbb.result import Result, Status, shown
 
 MULTIPLIERS = ("equal", "subgradient", "dual", "node")
 NODE_ORDERS = ("lifo", "best")
 
 _ROOT_STEPS, _ROOT_PATIENCE, _LEAST_STEP = 1000, 10, 1e-5
+_NODE_STEPS = 10
 _HEAD_START = 200  # slices of the heuristic, after which the bound no longer waits for it
 
 
@@ -114,14 +115,15 @@ def _algorithm(best: Incumbent, rule: str, node_order: str, penalty: bool) -> It
         yield
         yield from _subgradient(best, _root(best), ascent)
     yield from heuristic
-    best.stats["heuristic_makespan"] = best.result().makespan
+    best.stats["heuristic_makespan"] = shown(best.upper * best.instance._grid.unit)
     root = _root(best)
     yield
     if rule != "equal":
         yield from _subgradient(best, root, ascent)
     if rule == "dual":
         yield from _exact_duals(best, root, ascent)
-    node_steps = tree.NODE_STEPS if rule == "node" else 0
+    # On a very large table, a node must still take no more than a few slices.
+    node_steps = min(_NODE_STEPS, max(2, 4 * SLICE // root.ticks.size)) if rule == "node" else 0
     search = tree.new_search(root, np.maximum(ascent.best, 1e-9), node_steps, penalty)
     yield from branch_and_bound(best, search, root, heap_slots(root) if node_order == "best" else 0)
 

@@ -29,7 +29,8 @@ def lp_duals(
     chosen[jobs, costs.argmin(axis=1)] = True
     yield None
     reduced = (costs - costs.min(axis=1, keepdims=True)).ravel()
-    chosen.ravel()[np.argsort(reduced, kind="stable")[: len(jobs) + _NEW_PAIRS]] = True
+    count = min(len(jobs) + _NEW_PAIRS, reduced.size)
+    chosen.ravel()[np.argpartition(reduced, count - 1)[:count]] = True
     chosen &= allowed
     while True:
         yield None

@@ -38,7 +38,6 @@ PRUNES = {
     "pruned_penalty": BY_PENALTY,
     "pruned_capacity": BY_CAPACITY,
 }
-NODE_STEPS = 10  # of the subgradient, when multipliers are found at each node
 
 
 class Search(NamedTuple):
@@ -46,7 +45,7 @@ class Search(NamedTuple):
 
     bottleneck: int
     multipliers: Floats
-    node_steps: int
+    node_steps: int  # of the subgradient, at each node
     penalty: bool
     state: Ints
     incumbent: Ints
@@ -55,6 +54,7 @@ class Search(NamedTuple):
     loads: Ints
     reach: Ints
     weights: Ints
+    counts: Ints
     times: Ints
     duals: Floats
 
@@ -71,10 +71,10 @@ def new_search(
     state = np.zeros(SOLVE_AGAIN, np.int64)
     state[OPEN] = state[NODES] = 1
     incumbent, schedule, least = np.zeros((3, n), np.int64)
-    loads, reach, weights = np.zeros((3, m), np.int64)
+    loads, reach, weights, counts = np.zeros((4, m), np.int64)
     times = np.empty((m, FEW_VARIABLES), np.int64)
     settings = bottleneck, multipliers, node_steps, penalty
-    by_job, by_machine = (incumbent, schedule, least), (loads, reach, weights)
+    by_job, by_machine = (incumbent, schedule, least), (loads, reach, weights, counts)
     return Search(*settings, state, *by_job, *by_machine, times, np.zeros(m))
 
 
@@ -158,7 +158,7 @@ def _apply_duals(search: Search, node: Node) -> int:
     if bound >= upper:
         return BY_PENALTY if search.penalty else BY_RELAXATION
     slack = ((upper - 1) << (WEIGHT_BITS - node.shift)) - total
-    slack -= unusable_capacity(node, weights, upper, search.times, search.loads)
+    slack -= unusable_capacity(node, weights, upper, search.times, search.counts)
     if slack < 0:
         return BY_CAPACITY
     return SOLVE_AGAIN if fix_by_reduced_cost(node, weights, search.least, slack) else SEPARATE

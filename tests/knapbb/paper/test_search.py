@@ -94,8 +94,8 @@ def test_every_setting_finds_the_optimum_and_repeats(options):
     first, second = solve(instance, **options), solve(instance, **options)
     assert (first.status, first.makespan) == (Status.OPTIMAL, knapbb.solve(instance).makespan)
     assert (first.assignment, first.stats) == (second.assignment, second.stats)
-    # Every leaf of a binary tree is fathomed by exactly one bound.
-    assert 1 < first.nodes <= 2 * sum(first.stats[name] for name in search.PRUNES) + 2 * 18 * 5
+    # Each leaf of the binary tree is counted once.
+    assert first.nodes == 2 * sum(first.stats[name] for name in search.PRUNES) - 1
     assert (first.stats["pruned_penalty"] > 0) == options["penalty"]
 
 
