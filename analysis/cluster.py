@@ -26,9 +26,12 @@ def run_on_cluster(tasks: Sequence[Task], address: str) -> Generator[Row, None, 
         from distributed import Client, KilledWorker, as_completed
     except ImportError:
         raise InputError("--scheduler needs Dask: install knapbb with its extra 'dask'") from None
+    # A client that fails to connect must still be closed, or it stalls Python's exit for a minute.
+    client = object.__new__(Client)
     try:
-        client = Client(address, set_as_default=False)
-    except (OSError, ValueError) as error:
+        Client.__init__(client, address, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        client.close()
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
 
     campaign = uuid.uuid4().hex

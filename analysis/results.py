@@ -85,6 +85,7 @@ def open_results(path: str) -> Iterator[ResultsFile]:
     check_output(path)
     if os.path.exists(path) and not os.path.isfile(path):
         raise InputError(f"cannot write {path}: results need an ordinary file")
+    is_new = not os.path.lexists(path)
     with open(path, "ab+") as file:
         if sys.platform != "win32":
             import fcntl
@@ -93,7 +94,12 @@ def open_results(path: str) -> Iterator[ResultsFile]:
                 fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
                 raise InputError(f"{path} is in use by another benchmark") from None
-        yield ResultsFile(file, path)
+        try:
+            yield ResultsFile(file, path)
+        finally:
+            if is_new and not file.tell():
+                with contextlib.suppress(OSError):
+                    os.remove(path)
 
 
 def _parse(data: bytes, path: str) -> list[Row]:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from knapbb.cli.main import main
 from tests.analysis.helpers import count_lines, make_folder, read_rows, start
 from tests.baselines.helpers import FAULTY, wait_until
 
@@ -26,6 +27,12 @@ def launch():
     for process in processes:
         process.kill()
         process.wait()
+
+
+def test_a_malformed_address_is_refused(capsys):
+    assert main(["bench", "--scheduler", "nonsense://"]) == 2
+    assert "cannot reach a Dask scheduler" in capsys.readouterr().err
+    assert not Path("results.csv").exists()
 
 
 def test_a_worker_killed_midway_loses_and_doubles_no_row(launch):
