@@ -82,7 +82,7 @@ class Meter:
         message = "" if verdict.valid else verdict.message
         if verdict.valid and not (
             verdict.makespan == result.makespan
-            and verdict.lower_bound >= result.lower_bound
+            and (verdict.lower_bound or 0) >= result.lower_bound
             and (verdict.optimal or result.status != Status.OPTIMAL)
         ):
             message = f"it proves only {verdict.lower_bound} to {verdict.makespan}"

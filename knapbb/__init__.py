@@ -3,6 +3,7 @@
 The names in ``__all__`` are the public interface. Every submodule is private.
 """
 
+from knapbb.check import Verdict, check
 from knapbb.errors import InputError
 from knapbb.generate import generate
 from knapbb.instance import Instance
@@ -18,6 +19,8 @@ __all__ = [
     "Progress",
     "Result",
     "Status",
+    "Verdict",
+    "check",
     "generate",
     "read",
     "solve",

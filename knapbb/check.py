@@ -11,7 +11,7 @@ from knapbb.certificate.rules import Rejected
 from knapbb.errors import InputError
 from knapbb.instance import Instance, as_instance
 from knapbb.io import read
-from knapbb.result import _shown_bound, shown
+from knapbb.result import shown, shown_bound
 from knapbb.schedule import checked_assignment, exact_loads
 
 _GZIP = b"\x1f\x8b"
@@ -76,7 +76,7 @@ def check(times: Any, proof: str | os.PathLike[str]) -> Verdict:
         raise InputError(f"cannot read {proof}: {error.strerror or error}") from None
     except Rejected as error:
         return Verdict(valid=False, message=f"{proof}: {error}")
-    upper, lower = shown(makespan), _shown_bound(bound, makespan)
+    upper, lower = shown(makespan), shown_bound(bound, makespan)
     if bound == makespan:
         message = f"the schedule's makespan of {upper} is optimal"
     else:

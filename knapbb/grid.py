@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 FORBIDDEN = -1
+_ONE = Fraction(1)
 
 # No time exceeds _MAX_TICKS, and no sum of one time a job exceeds _MAX_TOTAL.
 _MAX_TICKS = 10**13
@@ -41,11 +42,15 @@ def build_grid(
     `exact(j, i)` is a cell's true value; `long_cells` marks those that their float does not spell.
     """
     limit = min(_MAX_TICKS, _MAX_TOTAL // len(times))
+    if long_cells is None and times.item(times.argmax()) <= limit:
+        ticks = times.astype(np.int64)
+        if not np.count_nonzero(ticks != times):  # the common case, in the fewest calls
+            return _reduced(ticks, None, _ONE, rounded=False)
     usable = np.isfinite(times)
     largest = float(times.max(initial=0.0, where=usable))
     values = np.where(usable, times, 0.0)
     if long_cells is None and largest <= limit and _on_grid(values, 0).all():
-        return _reduced(values.astype(np.int64), usable, Fraction(1), rounded=False)
+        return _reduced(values.astype(np.int64), usable, _ONE, rounded=False)
 
     # The margin exceeds any error of the float sum, so no useful pair is lost.
     useful = times <= times.min(axis=1).sum() * (1 + 1e-6)
@@ -121,12 +126,13 @@ def _fewest_places(values: NDArray[np.float64], finest: int) -> int:
 
 
 def _reduced(
-    ticks: NDArray[np.int64], usable: NDArray[np.bool_], unit: Fraction, rounded: bool
+    ticks: NDArray[np.int64], usable: NDArray[np.bool_] | None, unit: Fraction, rounded: bool
 ) -> Grid:
     """Divide out the common factor, so that scaling the input does not change the search."""
     cells = ticks.ravel()
     if math.gcd(*cells[:16].tolist()) != 1 and (factor := int(np.gcd.reduce(cells))) > 1:
         ticks //= factor
         unit *= factor
-    ticks[~usable] = FORBIDDEN
+    if usable is not None:
+        ticks[~usable] = FORBIDDEN
     return Grid(np.ascontiguousarray(ticks), unit, rounded)

@@ -1,6 +1,6 @@
 """The best schedule and bound of a run. Every improvement passes through here."""
 
-import signal
+import _signal as signal  # the public wrappers spend 30 microseconds a run converting to enums
 import threading
 import time
 from collections.abc import Callable
@@ -42,6 +42,7 @@ class Incumbent:
         self._callback = callback
         self._lock = threading.RLock()
         self._previous_handler: Any = None
+        self._row_starts = np.arange(0, self.ticks.size, self.ticks.shape[1])
         # As unsigned numbers, forbidden pairs are the longest.
         self.assignment: NDArray[np.int64] = self.ticks.view(np.uint64).argmin(axis=1)
         self.upper = self._makespan(self.assignment)
@@ -56,10 +57,10 @@ class Incumbent:
         if self._previous_handler is not None:
             signal.signal(signal.SIGINT, self._previous_handler)
 
-    def discount(self, seconds: float) -> None:
-        """Leave time spent on compilation off the clock."""
+    def discount(self, seconds: float, at_least: float = 0.0) -> None:
+        """Leave time spent on compilation off the clock, and leave `at_least` seconds on it."""
         self.started += seconds
-        self.deadline += seconds
+        self.deadline = max(self.deadline + seconds, time.perf_counter() + at_least)
 
     def offer(self, assignment: NDArray[np.integer]) -> bool:
         """Keep a copy of this schedule if it is shorter, and say whether it was."""
@@ -114,12 +115,14 @@ class Incumbent:
         )
 
     def _makespan(self, assignment: NDArray[np.integer]) -> int:
-        durations = self.ticks[np.arange(len(self.ticks)), assignment]
-        if durations.min() < 0 or assignment.min() < 0:
-            raise RuntimeError("a solver offered a schedule with a forbidden pair")
+        # On short arrays argmin and argmax take a fraction of the time of min and max.
+        durations = self.ticks.take(self._row_starts + assignment)
+        machines = assignment.astype(np.uint64)  # so that a negative index is out of range
         loads = np.zeros(self.ticks.shape[1], np.int64)
         np.add.at(loads, assignment, durations)
-        return int(loads.max())
+        if durations[durations.argmin()] < 0 or machines[machines.argmax()] >= len(loads):
+            raise RuntimeError("a solver offered a schedule with a forbidden pair")
+        return int(loads[loads.argmax()])
 
     def _interrupt(self, *_: object) -> None:
         self.interrupted = True

@@ -22,6 +22,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _log = logging.getLogger("knapbb.compile")
 _config: Any = numba.config
+_njit: Any = numba.njit
 
 
 def kernel(function: Function) -> Function:
@@ -43,7 +44,7 @@ def _compile(function: Function, fastmath: bool | set[str]) -> Function:
     # Numba reads this setting once, as it decorates a function.
     previous, _config.CACHE_DIR = _config.CACHE_DIR, folder or _config.CACHE_DIR
     try:
-        decorate = numba.njit(
+        decorate = _njit(
             cache=folder is not None,
             nogil=True,
             fastmath=fastmath,

@@ -110,7 +110,7 @@ class Result:
         return cls(
             status=Status.OPTIMAL if bound == makespan else Status(status),
             makespan=shown(makespan),
-            lower_bound=_shown_bound(bound, makespan),
+            lower_bound=shown_bound(bound, makespan),
             gap=float((makespan - bound) / makespan) if makespan else 0.0,
             assignment=tuple(machines.tolist()),
             loads=tuple(map(shown, loads)),
@@ -149,7 +149,7 @@ def shown(value: Exact) -> int | float:
     return int(value) if value.denominator == 1 else float(value)
 
 
-def _shown_bound(bound: Exact, makespan: Exact) -> int | float:
+def shown_bound(bound: Exact, makespan: Exact) -> int | float:
     """Round down, so that the bound stays valid and equals the makespan only when it is."""
     value = shown(bound)
     while bound < makespan and (_as_exact(value) > bound or value >= shown(makespan)):

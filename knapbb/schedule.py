@@ -35,14 +35,13 @@ def checked_assignment(instance: Instance, assignment: Any) -> NDArray[np.int64]
         raise InputError(f"the schedule has {machines.size} entries for {n} jobs")
     if machines.dtype.kind not in "iu":
         raise InputError("the schedule holds machine indices that are not whole numbers")
-    if machines.min() < 0 or machines.max() >= m:
+    if machines[machines.argmin()] < 0 or machines[machines.argmax()] >= m:
         j = int(np.argmax((machines < 0) | (machines >= m)))
         raise InputError(
             f"job {instance.jobs[j]!r} is on machine index {machines[j]}, outside 0 to {m - 1}"
         )
-    barred = np.isinf(instance.times[np.arange(n), machines])
-    if barred.any():
-        j = int(np.argmax(barred))
+    times = instance.times[np.arange(n), machines]
+    if times[j := int(times.argmax())] == math.inf:
         raise InputError(
             f"job {instance.jobs[j]!r} cannot run on machine {instance.machines[machines[j]]!r}"
         )
@@ -79,8 +78,10 @@ def scaled_durations(instance: Instance, machines: NDArray[np.int64]) -> tuple[l
     times = instance.times[cells]
     if instance._long is not None and instance._long[cells].astype(bool).any():
         ratios = [instance._exact(j, i).as_integer_ratio() for j, i in enumerate(machines.tolist())]
+    elif max(floats := times.tolist()) < 1e15 and (integers := [*map(int, floats)]) == floats:
+        return integers, 1
     else:
-        for scale in (1, 10**3, 10**6, 10**9):
+        for scale in (10**3, 10**6, 10**9):
             whole = np.rint(times * scale)
             # Up to 15 digits, only one decimal rounds to a given float.
             if whole.max() < 1e15 and (whole / scale == times).all():

@@ -97,6 +97,6 @@ def solve(
 
 
 def _require(name: str, value: Any, kind: type, low: float, high: float, wanted: str) -> None:
-    number: Any = value
-    if isinstance(value, bool) or not isinstance(value, kind) or not low <= number <= high:
+    right_kind = type(value) is int or (isinstance(value, kind) and not isinstance(value, bool))
+    if not (right_kind and low <= value <= high):
         raise InputError(f"{name} must be {wanted}, not {value!r}")

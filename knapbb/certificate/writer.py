@@ -58,7 +58,7 @@ class Spool:
 class Writer:
     """One certificate file. A bad path is refused at once, before any solving."""
 
-    def __init__(self, path: str | os.PathLike[str], instance: Instance) -> None:
+    def __init__(self, path: str | os.PathLike[str]) -> None:
         check_output(path)
         self._path = Path(path)
         self._compressed = self._path.suffix.lower() == ".gz"
@@ -68,7 +68,9 @@ class Writer:
         return Spool(self._compressed, self._path.parent)
 
     @contextlib.contextmanager
-    def open(self, instance: Instance, assignment: NDArray[np.int64], bound: int) -> Iterator[Spool]:
+    def open(
+        self, instance: Instance, assignment: NDArray[np.int64], bound: int
+    ) -> Iterator[Spool]:
         """Write the header, and yield the spool for the steps. The file appears when complete."""
         unit = instance._grid.unit
         header = {
@@ -81,7 +83,7 @@ class Writer:
             "bound": bound,
             "assignment": assignment.tolist(),
         }
-        with atomic_write(self._path) as file:
+        with atomic_write(self._path, quick=True) as file:
             out = Spool(self._compressed, self._path.parent, file)
             out.add([json.dumps(header, separators=(",", ":")) + "\n"])
             yield out

@@ -43,9 +43,14 @@ def same_file(first: AnyPath, second: AnyPath) -> bool:
 
 
 @contextlib.contextmanager
-def atomic_write(path: AnyPath) -> Iterator[BinaryIO]:
-    """A binary file that takes the place of `path` only if the block ends without an error."""
-    check_output(path)
+def atomic_write(path: AnyPath, *, quick: bool = False) -> Iterator[BinaryIO]:
+    """A binary file that takes the place of `path` only if the block ends without an error.
+
+    `quick` is for a path that is already checked: it also does not wait for the disk, which takes
+    longer than a small solve.
+    """
+    if not quick:
+        check_output(path)
     if is_stream(path):
         # A pipe or device must be written to, not replaced.
         yield (buffer := io.BytesIO())
@@ -58,8 +63,9 @@ def atomic_write(path: AnyPath) -> Iterator[BinaryIO]:
         with _refusing(path):
             with open(scratch, "xb") as file:
                 yield file
-                file.flush()
-                os.fsync(file.fileno())
+                if not quick:
+                    file.flush()
+                    os.fsync(file.fileno())
             if target.exists():
                 scratch.chmod(stat.S_IMODE(target.stat().st_mode))
             os.replace(scratch, target)

@@ -8,11 +8,29 @@ packings (see `counting`). A bias towards the current beliefs grows until they a
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from knapbb.jit import kernel
-from knapbb.lagrangian.arrays import Floats, Ints, Record, copy, draw, fill
+from knapbb.lagrangian.arrays import Floats, Ints, Record, copy, fill
 from knapbb.lagrangian.counting import Counter, count_packings
 
 RUNNING, FROZEN = range(2)
+
+_FREE_SWEEPS = 10  # before the bias starts to grow
+_CALM_SWEEPS = 40  # with almost no job in doubt, before an attempt gives up
+_DAMPING = 0.8
+
+STATE = np.dtype(
+    [
+        ("target", "i8"),
+        ("capacity", "i8"),  # the target on the counting grid
+        ("turn", "i8"),  # the machine to update next
+        ("sweeps", "i8"),
+        ("calm", "i8"),
+        ("rate", "f8"),  # how fast the bias grows
+        ("overflow", "f8"),  # of the best schedule so far
+    ]
+)
 
 
 class Beliefs(NamedTuple):
@@ -31,7 +49,6 @@ class Beliefs(NamedTuple):
     total: Floats
     field: Floats
     fresh: Floats
-    doubt: Floats
     tilt: Floats
     machine: Ints
     best: Ints
@@ -46,7 +63,7 @@ def propagate_beliefs(ticks: Ints, beliefs: Beliefs, budget: int) -> tuple[int, 
 
     The schedule with the least overflow so far is in `beliefs.best`.
     """
-    state, P = beliefs.state[0], beliefs.counter.P
+    state = beliefs.state[0]
     work = 0
     while work < budget:
         if state.turn == 0:
@@ -57,10 +74,10 @@ def propagate_beliefs(ticks: Ints, beliefs: Beliefs, budget: int) -> tuple[int, 
                 state.overflow = overflow
                 copy(beliefs.machine, beliefs.best)
             state.sweeps += 1
-            state.calm += doubt < P[53]
-            if overflow == 0 or state.calm > P[54] or state.sweeps > P[55] / state.rate:
+            state.calm += doubt < 3
+            if overflow == 0 or state.calm > _CALM_SWEEPS or state.sweeps > 10 / state.rate:
                 return FROZEN, work
-        cells = _update(beliefs, state.turn, state.rate if state.sweeps > P[56] else 0.0)
+        cells = _update(beliefs, state.turn, state.rate if state.sweeps > _FREE_SWEEPS else 0.0)
         if cells < 0:
             return FROZEN, work
         work += 200 + cells // 3 + 120 * (beliefs.start[state.turn + 1] - beliefs.start[state.turn])
@@ -71,7 +88,6 @@ def propagate_beliefs(ticks: Ints, beliefs: Beliefs, budget: int) -> tuple[int, 
 @kernel
 def _update(beliefs: Beliefs, i: int, rate: float) -> int:
     """Send machine i its jobs' fields, and take its messages, damped."""
-    P = beliefs.counter.P
     first, size = beliefs.start[i], beliefs.start[i + 1] - beliefs.start[i]
     job, message, bias, mass = beliefs.job, beliefs.message, beliefs.bias, beliefs.mass
     for k in range(size):
@@ -90,7 +106,7 @@ def _update(beliefs: Beliefs, i: int, rate: float) -> int:
     )
     for k in range(size):
         p, j = first + k, job[first + k]
-        message[p] += P[57] * (beliefs.fresh[k] - message[p])
+        message[p] += _DAMPING * (beliefs.fresh[k] - message[p])
         mass[p] = math.exp(min(message[p] + bias[p] - beliefs.peak[j], 200.0))
         beliefs.total[j] += mass[p]
     return cells
@@ -100,7 +116,6 @@ def _update(beliefs: Beliefs, i: int, rate: float) -> int:
 def _normalise(beliefs: Beliefs) -> float:
     """Find each job's likeliest machine and drop hopeless pairs; return the mass left elsewhere."""
     job, message, bias, peak = beliefs.job, beliefs.message, beliefs.bias, beliefs.peak
-    P = beliefs.counter.P
     m = len(beliefs.load)
     fill(peak, -math.inf)
     fill(beliefs.total, 0.0)
@@ -108,11 +123,12 @@ def _normalise(beliefs: Beliefs) -> float:
         for p in range(beliefs.start[i], beliefs.start[i + 1]):
             if message[p] + bias[p] > peak[job[p]]:
                 peak[job[p]], beliefs.machine[job[p]] = message[p] + bias[p], i
+    hopeless = 30.0 if beliefs.state[0].sweeps < _FREE_SWEEPS else 20.0
     count = first = 0
     for i in range(m):
         for p in range(first, beliefs.start[i + 1]):
             odds = message[p] + bias[p] - peak[job[p]]
-            if odds > -(P[58] if beliefs.state[0].sweeps < P[60] else P[59]):
+            if odds > -hopeless:
                 job[count], beliefs.weight[count] = job[p], beliefs.weight[p]
                 message[count], bias[count] = message[p], bias[p]
                 beliefs.mass[count] = math.exp(odds)
@@ -122,7 +138,6 @@ def _normalise(beliefs: Beliefs) -> float:
     doubt = 0.0
     for j in range(len(peak)):
         doubt += beliefs.total[j] - 1
-        beliefs.doubt[j] = P[74] * beliefs.doubt[j] + 1 - 1 / beliefs.total[j]
     return doubt
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from knapbb.jit import kernel
-from knapbb.lagrangian.arrays import Floats, Ints
+from knapbb.lagrangian.arrays import Floats, Ints, copy
 from knapbb.lagrangian.node import ALIVE, Node, Pairs
 
 
@@ -30,36 +30,37 @@ class Path(NamedTuple):
 
 def new_path(jobs: int, machines: int) -> Path:
     """An empty path. Prices are saved only as deep as 32 MB allow."""
-    job, machine, assumed = np.zeros((3, jobs), np.int64)
+    job, machine = np.zeros(jobs, np.int64), np.zeros(jobs, np.int64)
     saved = np.empty((min(jobs, 4_000_000 // jobs), jobs))
-    return Path(job, machine, assumed, np.zeros(machines, np.int64), saved)
+    return Path(job, machine, np.zeros(jobs, np.int64), np.zeros(machines, np.int64), saved)
 
 
 @kernel
-def choose(pairs: Pairs, node: Node, price: Floats, loss: Ints, slack: int, P: Floats) -> tuple[int, int]:
-    """A job and machine that the recent knapsacks favour, or (-1, -1) if no job has a choice."""
+def choose(pairs: Pairs, node: Node) -> tuple[int, int]:
+    """The pair to assume, or (-1, -1) if no job has a choice.
+
+    The best is one that about half of the recent knapsacks held, that fills much of its machine's
+    room, and whose job has few other options.
+    """
     best, job, machine = -1.0, -1, -1
     for i in range(len(pairs.start) - 1):
         for k in range(node.start[i], node.start[i + 1]):
             j, p = node.job[k], node.pair[k]
             if pairs.removed[p] == ALIVE and node.options[j] > 1:
-                share = pairs.share[p]
-                score = (share + 1e-3) * (1.001 - P[10] * share)
-                if P[11]:
-                    score *= (price[j] + 1) ** P[11]
-                if P[12]:
-                    score *= (pairs.time[p] / (node.room[i] + 1) + 1e-9) ** P[12]
-                if P[13]:
-                    score *= node.options[j] ** -P[13]
-                score *= 1 - P[14] * loss[k] / (slack + 1)
+                doubt = (pairs.share[p] + 0.001) * (1.001 - pairs.share[p])
+                score = doubt * pairs.time[p] / (node.room[i] + 1) / node.options[j]
                 if score > best:
                     best, job, machine = score, j, i
     return job, machine
 
 
 @kernel
-def assume(ticks: Ints, pairs: Pairs, path: Path, depth: int, j: int, i: int) -> None:
-    """Go down from `depth`, with job j on machine i."""
+def assume(
+    ticks: Ints, pairs: Pairs, path: Path, depth: int, j: int, i: int, price: Floats
+) -> None:
+    """Go down from `depth`, with job j on machine i, and save the prices."""
+    if depth < len(path.saved):
+        copy(price, path.saved[depth])
     path.job[depth], path.machine[depth], path.assumed[j] = j, i, 1
     path.load[i] += ticks[j, i]
     for p in range(pairs.start[len(path.load)]):
@@ -68,8 +69,10 @@ def assume(ticks: Ints, pairs: Pairs, path: Path, depth: int, j: int, i: int) ->
 
 
 @kernel
-def withdraw(ticks: Ints, pairs: Pairs, path: Path, depth: int) -> None:
-    """Return to `depth`, and remove the pair that was assumed there, with its copies."""
+def withdraw(ticks: Ints, pairs: Pairs, path: Path, depth: int, price: Floats) -> None:
+    """Return to `depth` and its prices, and remove the pair assumed there, with its copies."""
+    if depth < len(path.saved):
+        copy(path.saved[depth], price)
     n, m = ticks.shape
     j, i = path.job[depth], path.machine[depth]
     path.assumed[j] = 0

@@ -17,19 +17,19 @@ from knapbb.lagrangian.arrays import Floats, Ints
 
 Masses = NDArray[np.float32]
 
-_DUST = 1e-17  # added everywhere, since denormal floats are very slow
-_UNSEEN = 1e-9  # the mass credited to a case that the band does not hold
+# Masses lie between these, so that the product of two is a normal float: denormals are very slow.
+_ONE, _DUST = 1e17, 1e-17
+_DECIDED = 6.0  # log odds beyond which an item stays out of the table
 
 
 class Counter(NamedTuple):
-    """Working space: the items' coin `chance`, the `undecided` ones, and each row's `advance`."""
+    """Each item's `chance` and `size`, the `undecided` ones, and each row's `advance`."""
 
     table: Masses
     chance: Floats
     undecided: Ints
     advance: Ints
     size: Ints
-    P: Floats
 
 
 @kernel
@@ -37,36 +37,37 @@ def count_packings(
     field: Floats, weight: Ints, capacity: int, tilt: float, message: Floats, counter: Counter
 ) -> tuple[float, int]:
     """Replace `message`; return the new tilt and the table cells used, or -1 if too many."""
-    chance, table, P = counter.chance, counter.table, counter.P
+    chance, table = counter.chance, counter.table
     tilt = _balance(field, weight, capacity, tilt, chance)
     count = heaviest = 0
     for k in range(len(field)):
         odds, tilted = field[k] + message[k], field[k] - tilt * weight[k]
-        if min(odds, tilted) > P[50]:
+        if min(odds, tilted) > _DECIDED:
             capacity -= weight[k]
             chance[k] = 1.0
-        elif max(odds, tilted) < -P[50]:
+        elif max(odds, tilted) < -_DECIDED:
             chance[k] = 0.0
         else:
             chance[k] = min(max(chance[k], 1e-6), 1 - 1e-6)
             counter.undecided[count] = k
             count += 1
-    cut, capacity = _lighten(weight, counter.undecided[:count], chance, capacity, tilt, P)
+    cut, capacity = _lighten(weight, counter.undecided[:count], chance, capacity, tilt)
     size = counter.size
     variance = 0.0
     for k in range(len(field)):
         size[k] = weight[k] - cut
         heaviest = max(heaviest, size[k])
         variance += chance[k] * (1 - chance[k]) * size[k] ** 2
-    half = (int(P[51] * math.sqrt(variance) + P[52] * heaviest) + 16) & -16
+    reach = 2 * math.sqrt(variance) + 1.5 * heaviest
+    if not (count + 4) * (2 * reach + heaviest + 48) <= len(table):
+        return tilt, -1
+    half = (int(reach) + 16) & -16
     band, pad = 2 * half, (heaviest + 16) & -16
     stride = band + pad
-    if (count + 4) * stride > len(table):
-        return tilt, -1
 
     # Row q holds the distribution of the first q undecided items' load, around its mean.
     _set(table[: pad + stride], _DUST)
-    table[pad + half] = 1.0
+    table[pad + half] = _ONE
     centre, running = 0, 0.0
     for q in range(count):
         k = counter.undecided[q]
@@ -82,8 +83,8 @@ def count_packings(
     there = here + stride
     _set(table[here : there + stride], 0.0)
     top = min(capacity - centre + half, band - 1)
-    mass, decay = 1.0, math.exp(-tilt)
-    while top >= 0 and mass > 1e-12:
+    mass, decay = _ONE, math.exp(-tilt)
+    while top >= 0 and mass > _DUST:
         table[here + top] = mass
         mass *= decay
         top -= 1
@@ -97,19 +98,18 @@ def count_packings(
             chance[k],
             table[there : there + band],
         )
-        message[k] = math.log((within + _UNSEEN) / (without + _UNSEEN)) - tilt * weight[k]
+        message[k] = _log_odds(within / _ONE, without / _ONE) - tilt * weight[k]
         here, there = there, here
     for k in range(len(field)):
         if chance[k] == 0.0 or chance[k] == 1.0:
             at = here + half - size[k] * int(chance[k])
-            ratio = (table[at + size[k]] + _UNSEEN) / (table[at] + _UNSEEN)
-            message[k] = math.log(ratio) - tilt * weight[k]
+            message[k] = _log_odds(table[at + size[k]] * 1.0, table[at] * 1.0) - tilt * weight[k]
     return tilt, (count + 2) * stride
 
 
 @kernel
 def _lighten(
-    weight: Ints, undecided: Ints, chance: Floats, capacity: int, tilt: float, P: Floats
+    weight: Ints, undecided: Ints, chance: Floats, capacity: int, tilt: float
 ) -> tuple[int, int]:
     """An amount to take off every weight, and the capacity that then goes with it.
 
@@ -133,8 +133,8 @@ def _lighten(
     items = round((capacity - drift) / typical)
     offset = abs(capacity - drift - items * typical)
     tooth = math.sqrt(max(0.0, second - first * typical))
-    period = P[72] * tooth + 2 * offset + heaviest - lightest + P[73] / tilt
-    cut = int(max(0.0, min(lightest, typical - period)))
+    period = 4 * tooth + 2 * offset + heaviest - lightest + 10 / tilt
+    cut = min(lightest, int(typical - period)) if period < typical else 0
     return cut, capacity - items * cut
 
 
@@ -156,9 +156,16 @@ def _balance(field: Floats, weight: Ints, capacity: int, tilt: float, chance: Fl
         low, high = (tilt, high) if miss > 0 else (low, tilt)
         most = 1.5 ** (attempt + 1) * len(field) / (total + 1)
         tilt = max(0.0, tilt + min(max(miss / (variance + 1e-9), -most), most))
-        if tilt >= high or 0 < tilt <= low or tilt < low:
+        if high < math.inf and not (low < tilt < high or tilt == low == 0):
             tilt = (low + high) / 2
     return tilt
+
+
+@kernel
+def _log_odds(within: float, without: float) -> float:
+    """The log of the ratio, kept finite: the band may have missed the few packings of one kind."""
+    unseen = 1e-9 * (within + without) + 1e4 * _DUST
+    return math.log((within + unseen) / (without + unseen))
 
 
 @kernel

@@ -1,23 +1,24 @@
-"""Alternates the three searches under growing budgets of counted work."""
+"""Alternates the three searches under growing budgets of counted work, so that runs repeat."""
 
 import os
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 
-from knapbb.certificate.writer import Writer
-from knapbb.generate import generate
 from knapbb.incumbent import Callback, Incumbent
 from knapbb.instance import Instance
 from knapbb.jit import warm_up
-from knapbb.lagrangian.guesser import Guesser
+from knapbb.lagrangian.exercise import exercise
+from knapbb.lagrangian.guesser import Guesser, Plan
 from knapbb.lagrangian.improver import Improver
 from knapbb.lagrangian.proof import Proof
 from knapbb.lagrangian.prover import Prover
 from knapbb.lagrangian.surrogate import Surrogate, surrogate_bound
-from knapbb.lagrangian.tuning import P
 from knapbb.result import Result
 
-_LONGEST_TURN = 100_000_000
+_FIRST_TURN = 300  # work a cell of the table
+_LONGEST_TURN = 50_000_000
+_TURN_WORTH_THREADS = 1_000_000
 _PASSES_A_SECOND = 25  # leaves most of the time limit for the schedule, on a very large table
+_LEAST_TIME = 0.02  # what a search gets when loading the kernels has used up the limit
 
 
 def solve(
@@ -31,32 +32,79 @@ def solve(
     certificate: str | os.PathLike[str] | None = None,
 ) -> Result:
     """The default method of `knapbb.solve`."""
-    proof = None if certificate is None else Proof(Writer(certificate, instance), instance.shape[0])
-    with Incumbent(instance, time_limit, gap, callback) as best:
-        best.discount(warm_up(_exercise))
-        surrogate = surrogate_bound(best, time_limit * _PASSES_A_SECOND + 5)
+    proof = None if certificate is None else Proof(certificate, len(instance.jobs))
+    best = Incumbent(instance, time_limit, gap, callback)
+    with best:
+        best.discount(warm_up(exercise), at_least=min(time_limit, _LEAST_TIME))
+        surrogate = surrogate_bound(best, 5 + time_limit * _PASSES_A_SECOND)
         best.raise_bound(surrogate.bound)
-        best.stats["lp"] = surrogate.value / surrogate.total
-        prover = Prover(best, surrogate, threads, proof)
         if best.lower < best.sufficient_bound():
-            _alternate(best, surrogate, prover, seed, threads)
+            _Search(best, surrogate, threads, proof).run(seed)
         if proof:
             proof.write(best, surrogate)
         return best.result()
 
 
-def _alternate(best: Incumbent, surrogate: Surrogate, prover: Prover, seed: int, threads: int) -> None:
-    """One thread's work. It starts the other threads once the instance has proved not to be easy."""
-    improver = Improver(best, surrogate, seed)
-    guesser = Guesser(best, surrogate, prover, improver, seed)
-    turn = min(int(P[41]) * best.ticks.size, _LONGEST_TURN)
-    while not best.should_stop():
-        improver.run(int(turn * P[40]) if not prover.has_branched else int(turn * P[42]))
-        prover.run(turn)
-        if prover.has_branched and turn > P[44] * best.ticks.size:
-            guesser.run(int(turn * P[43]))
-        turn = min(2 * turn, _LONGEST_TURN)
+class _Search:
+    """What the threads of one run share."""
 
+    def __init__(
+        self, best: Incumbent, surrogate: Surrogate, threads: int, proof: Proof | None
+    ) -> None:
+        self._best, self._surrogate, self._threads = best, surrogate, threads
+        self._prover = Prover(best, surrogate, threads, proof)
+        self._plan = Plan()
 
-def _exercise() -> None:
-    pass
+    def run(self, seed: int) -> None:
+        """Search until the incumbent says stop. Other threads join once a first try has failed."""
+        best = self._best
+        worker = self.worker(seed)
+        turn = min(_FIRST_TURN * best.ticks.size, _LONGEST_TURN)
+        if self._threads == 1:
+            self.alternate(worker, turn, last=None)
+            return
+        turn = self.alternate(worker, turn, last=_TURN_WORTH_THREADS)
+        if best.should_stop():
+            return
+        with ThreadPoolExecutor(self._threads - 1) as pool:
+            others = [
+                pool.submit(lambda k: self.alternate(self.worker(k), turn, None), seed + (k << 32))
+                for k in range(1, self._threads)
+            ]
+            for other in others:
+                other.add_done_callback(self._stop_on_error)
+            try:
+                self.alternate(worker, turn, last=None)
+            except BaseException:
+                best.interrupted = True
+                raise
+        for other in others:
+            other.result()
+
+    def worker(self, seed: int) -> tuple[Improver, Guesser]:
+        """One thread's heuristics."""
+        improver = Improver(self._best, self._surrogate, seed)
+        return improver, Guesser(
+            self._best, self._surrogate, self._prover, improver, self._plan, seed
+        )
+
+    def alternate(self, worker: tuple[Improver, Guesser], turn: int, last: int | None) -> int:
+        """Take doubling turns, up to the size `last`, and return the size of the next."""
+        best, prover = self._best, self._prover
+        improver, guesser = worker
+        lucky, first = True, True
+        while not best.should_stop() and (last is None or turn < last):
+            # Local search wins early or not at all, unless it is still making progress.
+            lucky = improver.run(turn * 3 // 10 if lucky or not prover.has_branched else turn // 15)
+            unused = prover.run(turn)
+            if (prover.has_branched and not first) or (unused and prover.has_prices):
+                # The more attempts fail, the likelier it is that only the tree can end the run.
+                guesser.run(unused + turn * max(5, 600 // (20 + self._plan.failures)) // 10)
+            elif unused:
+                improver.run(unused)
+            turn, first = min(2 * turn, _LONGEST_TURN), False
+        return turn
+
+    def _stop_on_error(self, future: "Future[int]") -> None:
+        if future.exception() is not None:
+            self._best.interrupted = True

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from knapbb.jit import kernel
-from knapbb.lagrangian.arrays import Flags, Floats, Ints, Ints32
+from knapbb.lagrangian.arrays import Flags, Floats, Ints, Ints32, wide
 from knapbb.lagrangian.core import break_item, drop_dominated, lighten
 from knapbb.lagrangian.simd import LANES, relax_block
 
@@ -39,9 +39,10 @@ class Scratch(NamedTuple):
 def new_scratch(items: int, cells: int) -> Scratch:
     """Space for knapsacks of up to `items` items, with tables of up to `cells` cells."""
     small = np.empty((4, items + 1), np.int32)
-    table = np.empty(cells + LANES, np.int32)
+    table, reduced = np.empty(cells + LANES, np.int32), np.empty(items, np.int64)
+    work = np.zeros(1, np.int64)
     return Scratch(
-        table, *small, np.empty(items + 1), np.empty(items, np.int64), np.zeros(1, np.int64)
+        table, small[0], small[1], small[2], small[3], np.empty(items + 1), reduced, work
     )
 
 
@@ -103,7 +104,7 @@ def losses(
     room = lighten(scratch.weight, count, room)
     if count * room > cells or not _fits(count, room, scratch):
         return
-    _solve_core(count, room, np.int64(1), packed, scratch)
+    _solve_core(count, room, wide(1), packed, scratch)
     outside = (bound - nearest) // divisor
 
     # ahead[c] is the best value of the items after k, when those before it may use capacity c.
@@ -158,7 +159,7 @@ def _relax(price: Ints32, weight: Ints32, capacity: int, scratch: Scratch) -> tu
     if total <= capacity or (capacity <= _SMALL and len(price) <= 32):
         return bound, 1
     b = break_item(price, weight, capacity, scratch.ratio, scratch.order)
-    rate, divisor = np.int64(price[b]), np.int64(weight[b])
+    rate, divisor = wide(price[b]), wide(weight[b])
     bound = rate * capacity
     for k in range(len(price)):
         scratch.reduced[k] = price[k] * divisor - rate * weight[k]
@@ -196,7 +197,7 @@ def _select(
 def _layout(room: int, scratch: Scratch) -> tuple[int, int]:
     """The distance between rows, and where row 0 starts: on a cache line, after a spare row."""
     stride = (room + LANES) & -LANES
-    return stride, stride + (-np.int64(scratch.table.ctypes.data // 4) & (LANES - 1))
+    return stride, stride + (-wide(scratch.table.ctypes.data // 4) & (LANES - 1))
 
 
 @kernel

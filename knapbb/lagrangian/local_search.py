@@ -10,8 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from knapbb.jit import kernel
-from knapbb.lagrangian.arrays import Floats, Ints, Ints32, Record, copy, draw, fill
+from knapbb.lagrangian.arrays import Floats, Ints, Ints32, copy, draw, fill
 
+_GROWTH = 1.35
+_DECAY = 0.02  # shared among the machines
 _MOST_PARTNERS = 32  # swaps tried for one job and one other machine
 
 
@@ -32,7 +34,10 @@ class Moves(NamedTuple):
 
 
 class Walk(NamedTuple):
-    """The current schedule, as a `pair` and a `machine` a job, and the `best` one seen."""
+    """The current schedule, as a `pair` and a `machine` a job, and the `best` one seen.
+
+    `head`, `following` and `incoming` chain the swap partners on each other machine.
+    """
 
     pair: Ints
     machine: Ints
@@ -46,44 +51,46 @@ class Walk(NamedTuple):
     incoming: Ints
     stream: Ints
     clock: Ints
-    P: Floats
 
 
 @kernel
-def walk_towards(moves: Moves, walk: Walk, target: int, upper: int, budget: int) -> tuple[int, int]:
-    """Search until the target is met or the budget spent; return the best makespan and the work.
+def descend(
+    moves: Moves, walk: Walk, lower: int, upper: int, ambition: float, budget: int
+) -> tuple[int, int]:
+    """Search until `lower` is met or the budget spent; return the best makespan and the work.
 
+    The target lies the share `ambition` of the way from one below the best makespan to `lower`.
     A schedule shorter than `upper` is left in `walk.best`.
     """
-    P = walk.P
     load, penalty, m = walk.load, walk.penalty, len(walk.load)
     work = 0
     while work < budget:
-        over = longest = 0
+        longest = 0
         for i in range(m):
-            walk.head[over] = i
-            over += load[i] > target
             longest = max(longest, load[i])
         if longest < upper:
             upper = longest
             copy(walk.machine, walk.best)
             work += len(walk.best) // 4
-        if over == 0:
+        if upper <= lower:
             break
+        target = upper - 1 - int((upper - 1 - lower) * ambition)
+        over = 0
+        for i in range(m):
+            walk.head[over] = i
+            over += load[i] > target
         walk.clock[0] += 1
         a = walk.head[draw(walk.stream, over)]
-        if draw(walk.stream, 100) < P[30]:
-            a = draw(walk.stream, m)
         change, out, back, tried = _best_move(moves, walk, a, target)
         work += 60 + 3 * m + 4 * tried
-        if out >= 0 and change < P[36] * walk.weight[a] + 1e-9:
+        if out >= 0:
             _apply(moves, walk, out)
             if back >= 0:
                 _apply(moves, walk, back)
         if change > -1e-9 and load[a] > target:
-            penalty[a] = min(penalty[a] * P[31], 1e6 * walk.weight[a])
+            penalty[a] = min(penalty[a] * _GROWTH, 1e6 * walk.weight[a])
             for i in range(m):
-                penalty[i] = max(penalty[i] * (1 - P[32] / m), P[33] * walk.weight[i])
+                penalty[i] = max(penalty[i] * (1 - _DECAY / m), 0.1 * walk.weight[i])
     return upper, work
 
 
@@ -135,7 +142,8 @@ def _best_move(moves: Moves, walk: Walk, a: int, target: int) -> tuple[float, in
                 change = base + moves.cost[r] - moves.cost[s]
                 change += penalty[a] * max(0, excess_a + moves.time[r])
                 change += penalty[b] * max(0, excess_b - moves.time[s])
-                if change < best and (moves.time[r] != moves.time[p] or moves.time[s] != moves.time[q] or walk.P[37]):
+                idle = moves.time[r] == moves.time[p] and moves.time[s] == moves.time[q]
+                if change < best and not idle:
                     best, out, back = change, q, r
                 link = walk.following[moves.job[r]]
     return best, out, back, tried
@@ -148,4 +156,4 @@ def _apply(moves: Moves, walk: Walk, new: int) -> None:
     walk.load[moves.machine[old]] -= moves.time[old]
     walk.load[moves.machine[new]] += moves.time[new]
     walk.pair[j], walk.machine[j] = new, moves.machine[new]
-    moves.tabu[old] = walk.clock[0] + int(walk.P[34]) + draw(walk.stream, int(walk.P[35]))
+    moves.tabu[old] = walk.clock[0] + 2 + draw(walk.stream, 5)

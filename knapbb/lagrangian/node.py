@@ -47,19 +47,24 @@ class Node(NamedTuple):
 
 def new_pairs(machines: int, count: int) -> Pairs:
     """Space for `count` pairs."""
-    job, removed = np.empty((2, count), np.int32)
-    return Pairs(
-        np.empty(machines + 1, np.int64), job, np.empty(count, np.int64), removed, np.zeros(count)
-    )
+    start, time = np.empty(machines + 1, np.int64), np.empty(count, np.int64)
+    return Pairs(start, np.empty(count, np.int32), time, np.empty(count, np.int32), np.empty(count))
 
 
 def new_node(jobs: int, machines: int, count: int) -> Node:
     """Space for a node with up to `count` pairs."""
-    room, start = np.empty((2, machines + 1), np.int64)
-    placed, options, free = np.empty((3, jobs), np.int64)
-    pair, job, weight, price = np.empty((4, count + 1), np.int32)
-    packed = np.empty(count, np.bool_)
-    return Node(placed, options, free, room, start, pair, job, weight, price, packed)
+    return Node(
+        placed=np.empty(jobs, np.int64),
+        options=np.empty(jobs, np.int64),
+        free=np.empty(jobs, np.int64),
+        room=np.empty(machines, np.int64),
+        start=np.empty(machines + 1, np.int64),
+        pair=np.empty(count + 1, np.int32),
+        job=np.empty(count, np.int32),
+        weight=np.empty(count, np.int32),
+        price=np.empty(count, np.int32),
+        packed=np.empty(count, np.bool_),
+    )
 
 
 @kernel
@@ -125,7 +130,7 @@ def compact(pairs: Pairs) -> None:
 
 @kernel
 def propagate(pairs: Pairs, node: Node, target: int, depth: int) -> bool:
-    """Place each job with one pair left, and remove pairs that no longer fit, until neither applies.
+    """Place each job with one pair left, and remove pairs that no longer fit, until stable.
 
     Returns False if a job has no machine or a machine is over the target.
     """
@@ -191,12 +196,3 @@ def gather(pairs: Pairs, node: Node) -> tuple[int, int]:
         node.free[free] = j
         free += node.placed[j] < 0
     return free, shift
-
-
-@kernel
-def pin(pairs: Pairs, machine: Ints) -> None:
-    """Leave job j only its pair on machine[j], unless that is -1. This is a guess, not a proof."""
-    for i in range(len(pairs.start) - 1):
-        for p in range(pairs.start[i], pairs.start[i + 1]):
-            if machine[pairs.job[p]] >= 0 and machine[pairs.job[p]] != i:
-                pairs.removed[p] = 0

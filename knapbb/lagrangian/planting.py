@@ -10,7 +10,6 @@ from knapbb.lagrangian.node import list_pairs, new_node, new_pairs
 from knapbb.lagrangian.prices import new_prices
 from knapbb.lagrangian.surrogate import Surrogate
 from knapbb.lagrangian.tree import BACK, OPEN, STATE, Tree
-from knapbb.lagrangian.tuning import P
 
 # These limits keep memory small and one kernel call well under 0.2 s.
 _MOST_PAIRS = 1_200_000
@@ -18,7 +17,8 @@ _MOST_CELLS = 1 << 23
 _MOST_CELLS_A_ROUND = 1 << 27
 _CELLS_A_CALL = 200_000
 
-_LOG_SIZE = 1 << 16
+_LOG_SIZE = 1 << 13
+_STEPS_AT_THE_ROOT = 14
 
 
 def new_tree(best: Incumbent, logged: bool) -> Tree:
@@ -40,7 +40,12 @@ def new_tree(best: Incumbent, logged: bool) -> Tree:
 
 
 def plant(
-    tree: Tree, best: Incumbent, surrogate: Surrogate, target: int, prices: Ints | Floats
+    tree: Tree,
+    best: Incumbent,
+    surrogate: Surrogate,
+    target: int,
+    prices: Ints | Floats,
+    effort: int = 1,
 ) -> bool:
     """Make `tree` a root at `target`. False if the pairs are too many, or the run must stop."""
     n, m = best.ticks.shape
@@ -56,7 +61,7 @@ def plant(
     tree.prices.best[:] = prices
     tree.path.assumed.fill(0)
     tree.path.load.fill(0)
-    tree.state[0] = (target, OPEN, 0, 0, 0, 0, 0, P[22], 0, 0)
+    tree.state[0] = (target, OPEN, 0, 0, 0, 0, 0, _STEPS_AT_THE_ROOT * effort, 0, 0)
     return True
 
 
@@ -66,8 +71,8 @@ def split(tree: Tree, other: Tree, ticks: Ints) -> None:
     floor, depth = state["floor"], state["depth"]
     count = tree.pairs.start[-1]
     other.pairs.start[:] = tree.pairs.start
-    for mine, theirs in zip(tree.pairs[1:], other.pairs[1:], strict=True):
-        theirs[:count] = mine[:count]
+    for name in ("job", "time", "removed", "share"):
+        getattr(other.pairs, name)[:count] = getattr(tree.pairs, name)[:count]
     jobs, machines = tree.path.job[: floor + 1], tree.path.machine[: floor + 1]
     other.path.job[: floor + 1], other.path.machine[: floor + 1] = jobs, machines
     other.path.assumed.fill(0)

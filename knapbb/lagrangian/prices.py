@@ -9,6 +9,7 @@ is at least 0, and a negative slack refutes the node. Floats move the prices; th
 computed from their integer roundings.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,15 @@ from knapbb.lagrangian.node import Node
 _TOTAL = float(1 << 29)  # what the prices of the free jobs sum to
 
 _SCALARS = np.dtype(
-    [("steps", "i8"), ("stalls", "i8"), ("slack", "i8"), ("earlier", "i8"), ("pace", "f8"), ("margin", "f8")]
+    [
+        ("steps", "i8"),
+        ("planned", "i8"),  # the steps in one run; longer runs move more carefully
+        ("stalls", "i8"),
+        ("slack", "i8"),  # the least so far
+        ("earlier", "i8"),  # the least when this run began
+        ("pace", "f8"),
+        ("tick", "f8"),  # about what one more unit in every knapsack would add to the slack
+    ]
 )
 
 
@@ -39,20 +48,24 @@ class Prices(NamedTuple):
     value: Ints
     radius: Ints
     scalars: Record
-    P: Floats
 
 
 def new_prices(jobs: int, machines: int) -> Prices:
     """Space for prices."""
-    best, trial, direction = np.zeros((3, jobs))
-    rounded, cover = np.zeros((2, jobs), np.int64)
-    value, radius = np.zeros((2, machines), np.int64)
-    from knapbb.lagrangian.tuning import P
-    return Prices(best, trial, direction, rounded, cover, value, radius, np.zeros(1, _SCALARS), P)
+    return Prices(
+        best=np.zeros(jobs),
+        trial=np.zeros(jobs),
+        direction=np.zeros(jobs),
+        rounded=np.zeros(jobs, np.int64),
+        cover=np.zeros(jobs, np.int64),
+        value=np.zeros(machines, np.int64),
+        radius=np.zeros(machines, np.int64),
+        scalars=np.zeros(1, _SCALARS),
+    )
 
 
 @kernel
-def restart(prices: Prices, node: Node, free: Ints, shift: int, pace: float) -> None:
+def restart(prices: Prices, node: Node, free: Ints, shift: int, steps: int) -> None:
     """Begin a new series of steps from the best prices."""
     scalars = prices.scalars[0]
     total = 0.0
@@ -65,8 +78,9 @@ def restart(prices: Prices, node: Node, free: Ints, shift: int, pace: float) -> 
     m, room = len(prices.value), 1
     for i in range(m):
         room += node.room[i] >> shift
-    scalars.steps, scalars.stalls, scalars.slack, scalars.pace = 0, 0, 1 << 62, pace
-    scalars.margin = prices.P[0] * _TOTAL * m / room
+    scalars.steps, scalars.stalls, scalars.slack, scalars.pace = 0, 0, 1 << 62, 1.0
+    scalars.planned = steps
+    scalars.tick = _TOTAL * m / room
 
 
 @kernel
@@ -83,19 +97,36 @@ def evaluate(prices: Prices, node: Node, free: Ints, shift: int, scratch: Scratc
         node.price[k] = prices.rounded[node.job[k]]
     for i in range(m):
         a, b = node.start[i], node.start[i + 1]
-        prices.value[i], prices.radius[i] = pack(
-            node.price[a:b],
-            node.weight[a:b],
-            node.room[i] >> shift,
-            prices.radius[i],
-            node.packed[a:b],
-            scratch,
-        )
+        if i > 0 and _repeats_previous(node, i):
+            prices.value[i] = prices.value[i - 1]
+            copy(node.packed[node.start[i - 1] : a], node.packed[a:b])
+        else:
+            prices.value[i], prices.radius[i] = pack(
+                node.price[a:b],
+                node.weight[a:b],
+                node.room[i] >> shift,
+                prices.radius[i],
+                node.packed[a:b],
+                scratch,
+            )
         slack += prices.value[i]
     for k in range(node.start[m]):
         prices.cover[node.job[k]] += node.packed[k]
     scratch.work[0] += 50 + 10 * len(free) + 3 * node.start[m]
     return slack
+
+
+@kernel
+def _repeats_previous(node: Node, i: int) -> bool:
+    """Whether machine i has the same knapsack as the machine before it."""
+    before, here, end = node.start[i - 1], node.start[i], node.start[i + 1]
+    if node.room[i] != node.room[i - 1] or end - here != here - before:
+        return False
+    same = True
+    for k in range(end - here):
+        same &= node.price[here + k] == node.price[before + k]
+        same &= node.weight[here + k] == node.weight[before + k]
+    return same
 
 
 @kernel
@@ -105,25 +136,23 @@ def step(prices: Prices, node: Node, free: Ints, share: Floats, slack: int) -> N
     A job that no knapsack holds gets dearer, and one that several hold gets cheaper. The length is
     Polyak's, aimed at a slack just below 0, times a pace that falls when the slack stalls.
     """
-    P = prices.P
     scalars = prices.scalars[0]
+    aim = 0.05 * scalars.tick
     if slack < scalars.slack:
         scalars.slack, scalars.stalls = slack, 0
-        scalars.pace = min(P[1], scalars.pace * P[2])
+        scalars.pace = min(1.5, scalars.pace * 1.03)
         for j in free:
             prices.best[j] = prices.trial[j]
+    elif slack > 3 * scalars.slack + 4 * aim:
+        scalars.stalls, scalars.pace = 0, scalars.pace * 0.5
+        copy(prices.best, prices.trial)
+    elif scalars.stalls + 1 >= 2.5 + 0.05 * scalars.planned:
+        scalars.stalls, scalars.pace = 0, scalars.pace * 0.62
     else:
         scalars.stalls += 1
-        if slack - scalars.slack > P[24] * (scalars.slack + scalars.margin):
-            scalars.stalls = 0
-            scalars.pace *= P[27]
-            copy(prices.best, prices.trial)
-        elif scalars.stalls >= P[3]:
-            scalars.stalls = 0
-            scalars.pace *= P[4]
     scalars.steps += 1
 
-    blend = max(P[5], 1.0 / scalars.steps)
+    blend = max(min(0.3, 1 / math.sqrt(scalars.planned)), 1 / scalars.steps)
     mean = norm = total = 0.0
     for j in free:
         mean += prices.cover[j]
@@ -132,26 +161,25 @@ def step(prices: Prices, node: Node, free: Ints, share: Floats, slack: int) -> N
         prices.direction[j] += blend * (mean - prices.cover[j] - prices.direction[j])
         if prices.trial[j] > 0 or prices.direction[j] > 0:
             norm += prices.direction[j] * prices.direction[j]
-    length = scalars.pace * blend * (scalars.slack + scalars.margin) / max(norm, P[8])
+    length = scalars.pace * blend * (scalars.slack + aim) / max(norm, 0.05)
     for j in free:
-        origin = prices.trial[j] + P[6] * (prices.best[j] - prices.trial[j])
-        prices.trial[j] = max(0.0, origin + length * prices.direction[j])
+        prices.trial[j] = max(0.0, prices.trial[j] + length * prices.direction[j])
         total += prices.trial[j]
     for j in free:
         prices.trial[j] = prices.trial[j] * (_TOTAL / total) if total > 0 else _TOTAL / len(free)
 
-    blend = max(P[7], 1.0 / scalars.steps) if P[9] else P[7]
+    blend = min(0.1, blend)
     for k in range(node.start[len(prices.value)]):
         share[node.pair[k]] += blend * (node.packed[k] - share[node.pair[k]])
 
 
 @kernel
-def has_settled(prices: Prices, steps: int, ratio: float) -> bool:
-    """Whether a run of `steps` steps has just ended with over `ratio` of the slack it began with."""
+def has_settled(prices: Prices) -> bool:
+    """Whether a run of steps has just ended, and gained too little to earn another."""
     scalars = prices.scalars[0]
     if scalars.steps == 1:
         scalars.earlier = scalars.slack
-    if scalars.steps % steps:
+    if scalars.steps % scalars.planned:
         return False
     earlier, scalars.earlier = scalars.earlier, scalars.slack
-    return scalars.slack >= ratio * earlier
+    return scalars.slack >= (0.6 if scalars.planned < 30 else 0.85) * earlier

@@ -3,6 +3,7 @@
 Refuting a target refutes all lower ones, so only the last complete tree is kept.
 """
 
+import os
 from collections.abc import Iterator
 
 from knapbb.certificate.writer import Spool, Writer, assume_step, priced_step, refuted_step
@@ -54,8 +55,8 @@ class Segment:
 class Proof:
     """The segments of the last refuted tree and of the one in hand, each in depth-first order."""
 
-    def __init__(self, writer: Writer, jobs: int) -> None:
-        self._writer, self._jobs = writer, jobs
+    def __init__(self, path: str | os.PathLike[str], jobs: int) -> None:
+        self._writer, self._jobs = Writer(path), jobs
         self._accepted: list[Segment] = []
         self._current: list[Segment] = []
 

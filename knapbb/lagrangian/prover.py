@@ -1,7 +1,7 @@
 """Runs the tree search at one target after another, for any number of threads."""
 
 import threading
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from knapbb.incumbent import Incumbent
 from knapbb.lagrangian.arrays import SLICE, Floats, Ints
@@ -11,13 +11,20 @@ from knapbb.lagrangian.surrogate import Surrogate
 from knapbb.lagrangian.targets import Targets
 from knapbb.lagrangian.tree import BRANCHED, EXHAUSTED, FOUND, Tree, search
 
+# A tree that costs _PATIENCE times its root starts again, with _GROWTH times the price steps there.
+_PATIENCE = 5
+_GROWTH = 4
+_MOST_EFFORT = 256
+
+_SMALL = 200  # cells
+
 
 @dataclass
 class _Part:
     """A subtree, and its stretch of the proof."""
 
     tree: Tree
-    segment: Segment | None = field(default=None)
+    segment: Segment | None
 
 
 class Prover:
@@ -31,13 +38,16 @@ class Prover:
         self, best: Incumbent, surrogate: Surrogate, threads: int, proof: Proof | None
     ) -> None:
         self.prices: Ints | Floats = surrogate.cheapest
-        self.has_branched = False  # and so `prices` are as good as a root makes them
+        self.has_prices = False  # from a root, if only from one that fell at once
+        self.has_branched = False
         self._best, self._surrogate, self._threads, self._proof = best, surrogate, threads, proof
-        self._targets = Targets()
+        self._targets = Targets(hopeful=best.ticks.size <= _SMALL)
         self._target = 0
         self._lock = threading.Lock()
         self._waiting: list[_Part] = []
         self._open = 0
+        self._effort = 1
+        self._work = self._patience = 0
         self._spare: list[Tree] = []
         self._too_large = best.upper + 1  # a target from which the pairs are too many
 
@@ -53,18 +63,25 @@ class Prover:
             tree = part.tree
             work, nodes = tree.scratch.work[0], tree.state[0]["nodes"]
             outcome = search(best.ticks, tree, target, min(budget, SLICE))
-            budget -= int(tree.scratch.work[0] - work) + 10_000
+            work = int(tree.scratch.work[0] - work)
+            budget -= work + 10_000
             if outcome == FOUND:
                 best.offer(tree.schedule)
-                best.stats["tree"] = best.upper
             if part.segment is not None:
                 part.segment.drain(tree)
             with self._lock:
                 best.nodes += int(tree.state[0]["nodes"] - nodes)
+                self._work += work
                 self._put_back(part, outcome)
         return max(budget, 0)
 
     def _take(self) -> _Part | None:
+        if 0 < self._patience < self._work:
+            if len(self._waiting) < self._open:
+                return None  # the other threads are about to put their parts back
+            self._spare += [part.tree for part in self._waiting]
+            self._waiting, self._open, self._patience = [], 0, 0
+            self._effort *= _GROWTH
         if not self._open:
             self._begin()
         if not self._waiting:
@@ -87,20 +104,22 @@ class Prover:
             return
         self._target = self._targets.choose(lower, upper)
         tree = self._blank_tree()
-        if not plant(tree, best, self._surrogate, self._target, self.prices):
+        if not plant(tree, best, self._surrogate, self._target, self.prices, self._effort):
             self._too_large = self._target
             self._spare.append(tree)
             return
         self._waiting.append(_Part(tree, self._proof.add_segment(None) if self._proof else None))
-        self._open = 1
+        self._open, self._work, self._patience = 1, 0, 0
         best.nodes += 1
 
     def _put_back(self, part: _Part, outcome: int) -> None:
         best, tree = self._best, part.tree
         if outcome == BRANCHED:
-            self.prices = tree.prices.best.copy()
+            self.prices, self.has_prices = tree.prices.best.copy(), True
             keep = self._targets.worth_branching(self._target, best.lower, best.sufficient_bound())
             self.has_branched |= keep
+            if keep and self._effort < _MOST_EFFORT:
+                self._patience = _PATIENCE * self._work
         else:
             keep = outcome != EXHAUSTED
         if keep:
@@ -110,9 +129,10 @@ class Prover:
         self._spare.append(tree)
         if outcome == EXHAUSTED and not self._open:
             if tree.state[0]["nodes"] == 0:
-                self.prices = tree.prices.best.copy()
+                self.prices, self.has_prices = tree.prices.best.copy(), True
             if self._proof:
                 self._proof.accept()
+            self._patience = 0
             self._targets.refuted()
             best.raise_bound(self._target + 1)
 

@@ -43,7 +43,9 @@ def _relax_block_as_vector(
         data = context.make_array(signature.args[0])(context, builder, array).data
 
         def block(row: Any) -> Any:
-            return builder.bitcast(builder.gep(data, [builder.add(row, first)]), vector.as_pointer())
+            return builder.bitcast(
+                builder.gep(data, [builder.add(row, first)]), vector.as_pointer()
+            )
 
         def spread(value: Any) -> Any:
             one = builder.insert_element(vector(None), builder.trunc(value, word), word(0))

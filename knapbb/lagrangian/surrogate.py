@@ -61,6 +61,8 @@ def _ascend(ticks: Ints, upper: int, steps: int, vectors: Floats, progress: Floa
         done, record, step = progress[0], progress[1], progress[2]
         if done == 0:
             fill(weight, 1.0 / m)
+        elif done == 1:
+            _inverse_mean_times(ticks, upper, weight)
         fill(load, 0.0)
         for j in range(n):
             least, choice = math.inf, 0
@@ -80,9 +82,12 @@ def _ascend(ticks: Ints, upper: int, steps: int, vectors: Floats, progress: Floa
         progress[0] += 1
         if value == 0 or step * value < 0.01 or step < 1e-7 or done > 600:
             return False
+        if done == 1 and value < progress[1]:
+            copy(best, weight)
+            continue
         norm = total = 0.0
         for i in range(m):
-            direction[i] = 0.6 * direction[i] + min(load[i] / value - 1, 2.0)
+            direction[i] = 0.6 * direction[i] * (done > 1) + min(load[i] / value - 1, 2.0)
             norm += direction[i] * direction[i] / m
         for i in range(m):
             weight[i] *= math.exp(step * direction[i] / math.sqrt(norm + 1e-18))
@@ -90,6 +95,21 @@ def _ascend(ticks: Ints, upper: int, steps: int, vectors: Floats, progress: Floa
         for i in range(m):
             weight[i] /= total
     return True
+
+
+@kernel
+def _inverse_mean_times(ticks: Ints, upper: int, weight: Floats) -> None:
+    """The best weights where machines differ only in speed, a ridge that steps cannot follow."""
+    n, m = ticks.shape
+    fill(weight, 1e-9)
+    for j in range(n):
+        for i in range(m):
+            weight[i] += ticks[j, i] if 0 <= ticks[j, i] <= upper else upper
+    total = 0.0
+    for i in range(m):
+        total += 1 / weight[i]
+    for i in range(m):
+        weight[i] = 1 / weight[i] / total
 
 
 @kernel

@@ -5,10 +5,12 @@ class Targets:
     """Gallops up from the lower bound while roots alone refute, bisects, then commits to a tree.
 
     A lower target leaves less slack, so it is much cheaper to decide. With a gap of a few ticks
-    the target is the lower bound itself: a schedule found there is optimal.
+    the target is the lower bound itself: a schedule found there is optimal. On a small table the
+    first schedule is often optimal, so a `hopeful` search first asks the root for a proof of that.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, hopeful: bool) -> None:
+        self._hopeful = hopeful
         self._stride = 0
         self._refuted = 0
         self._ceiling: int | None = None  # the least target whose root did not suffice
@@ -16,6 +18,9 @@ class Targets:
 
     def choose(self, lower: int, upper: int) -> int:
         """The next target, from `lower` to `upper` - 1."""
+        if self._hopeful:
+            self._hopeful = False
+            return upper - 1
         tolerance = (upper - lower) // 16
         if self._ceiling is not None and self._ceiling - lower <= tolerance:
             self._committed = True

@@ -19,6 +19,10 @@ OPEN, PRICE, FIX, CLOSE, BACK = range(5)
 # The log is a series of records: the kind, then (shift, a price a job), (job, machine) or nothing.
 LOG_FIX, LOG_PRUNE, LOG_ASSUME, LOG_CLOSE = range(4)
 
+_STEPS_AT_A_NODE = 14
+_STEPS_AGAIN = 8  # after fixing
+_WORTH_REPEATING = 0.15  # the share of pairs that fixing must remove to earn another round
+
 STATE = np.dtype(
     [
         (name, "i8")
@@ -30,7 +34,7 @@ STATE = np.dtype(
             "nodes",
             "free",
             "shift",
-            "steps",  # price steps that the current round may take
+            "steps",  # price steps in one run at this node
             "mark",  # the work done when that round began
             "logged",
         )
@@ -54,30 +58,18 @@ class Tree(NamedTuple):
 
 @kernel
 def search(ticks: Ints, tree: Tree, target: int, budget: int) -> int:
-    """Work until the budget or the log runs out, the root branches, or the search is decided."""
+    """Work until the budget or the log runs out, the root branches, or the search is decided.
+
+    The target may fall between calls, since all that was refuted stays refuted.
+    """
     pairs, node, prices, path, scratch = tree.pairs, tree.node, tree.prices, tree.path, tree.scratch
-    P = prices.P
     state, work = tree.state[0], scratch.work
-    if target < state.target and state.phase in (PRICE, FIX):
+    if target < state.target and (state.phase == PRICE or state.phase == FIX):
         state.phase = OPEN
     state.target = target
     n, m = ticks.shape
     stop = work[0] + budget
     while work[0] < stop and not 0 < len(tree.log) < state.logged + n + 8:
-        if state.phase == OPEN:
-            if state.depth == 0:
-                compact(pairs)
-            work[0] += 100 + 8 * pairs.start[m] + 4 * n
-            if not propagate(pairs, node, state.target, state.depth):
-                state.phase = CLOSE
-                continue
-            state.free, state.shift = gather(pairs, node)
-            if state.free == 0:
-                copy(node.placed, tree.schedule)
-                return FOUND
-            restart(prices, node, node.free[: state.free], state.shift, P[15] if state.nodes else P[23])
-            state.phase, state.mark = PRICE, work[0]
-
         if state.phase == CLOSE:
             _log(tree.log, tree.state, LOG_CLOSE, 0, 0, prices.rounded)
             if state.depth == state.floor:
@@ -86,52 +78,61 @@ def search(ticks: Ints, tree: Tree, target: int, budget: int) -> int:
 
         if state.phase == BACK:
             state.depth -= 1
-            withdraw(ticks, pairs, path, state.depth)
-            if state.depth < len(path.saved):
-                copy(path.saved[state.depth], prices.best)
-            state.phase, state.steps = OPEN, int(P[17])
-            state.nodes += 1
-            continue
+            withdraw(ticks, pairs, path, state.depth, prices.best)
+            state.phase, state.steps, state.nodes = OPEN, _STEPS_AT_A_NODE, state.nodes + 1
+
+        if state.phase == OPEN:
+            if state.depth == 0:
+                compact(pairs)
+            work[0] += 100 + 8 * pairs.start[m] + 4 * n
+            if not propagate(pairs, node, target, state.depth):
+                state.phase = CLOSE
+                continue
+            state.free, state.shift = gather(pairs, node)
+            if state.free == 0:
+                copy(node.placed, tree.schedule)
+                return FOUND
+            restart(prices, node, node.free[: state.free], state.shift, state.steps)
+            state.phase, state.mark = PRICE, work[0]
 
         free = node.free[: state.free]
         slack = evaluate(prices, node, free, state.shift, scratch)
         if slack < 0:
             _log(tree.log, tree.state, LOG_PRUNE, state.shift, 0, prices.rounded)
             state.phase = CLOSE
-        elif _covers(pairs, node, prices.cover, free, state.target, tree.schedule):
+        elif _covers(pairs, node, prices.cover, free, tree.schedule):
             state.phase = OPEN
             return FOUND
         elif state.phase == PRICE:
             step(prices, node, free, pairs.share, slack)
-            if has_settled(prices, state.steps, P[25] if state.nodes else P[26]):
+            if has_settled(prices):
                 copy(prices.best, prices.trial)
                 state.phase = FIX
         else:
-            cells = int(P[20] * (work[0] - state.mark) / m)
+            # Fixing may take about as long as the price steps did.
+            cells = 6 * (work[0] - state.mark) // m
             removed = fix_pairs(
                 pairs, node, prices, state.shift, slack, state.depth, cells, tree.loss, scratch
             )
             if removed:
                 _log(tree.log, tree.state, LOG_FIX, state.shift, 0, prices.rounded)
-            state.phase, state.steps = OPEN, int(P[18] if state.nodes else P[21])
-            if removed > P[19] * node.start[m]:
-                continue
-            j, i = choose(pairs, node, prices.best, tree.loss[0], slack, P)
-            if j >= 0:
+            state.phase, state.steps = OPEN, _STEPS_AGAIN if state.nodes else _STEPS_AT_A_NODE
+            j, i = choose(pairs, node)
+            if j >= 0 and removed <= _WORTH_REPEATING * node.start[m]:
                 _log(tree.log, tree.state, LOG_ASSUME, j, i, prices.rounded)
-                if state.depth < len(path.saved):
-                    copy(prices.best, path.saved[state.depth])
-                assume(ticks, pairs, path, state.depth, j, i)
-                state.depth += 1
-                state.nodes += 1
-                state.steps = int(P[16])
+                assume(ticks, pairs, path, state.depth, j, i, prices.best)
+                state.depth, state.steps, state.nodes = (
+                    state.depth + 1,
+                    _STEPS_AT_A_NODE,
+                    state.nodes + 1,
+                )
                 if state.nodes == 1:
                     return BRANCHED
     return PAUSED
 
 
 @kernel
-def _covers(pairs: Pairs, node: Node, cover: Ints, free: Ints, target: int, schedule: Ints) -> bool:
+def _covers(pairs: Pairs, node: Node, cover: Ints, free: Ints, schedule: Ints) -> bool:
     """Whether the knapsacks hold every job and, in unshifted times, make a schedule in target."""
     for j in free:
         if cover[j] == 0:
