@@ -75,6 +75,8 @@ def solve(
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r}")
     if certificate is not None:
+        if not isinstance(certificate, str | os.PathLike):
+            raise InputError(f"certificate must be a path, not {certificate!r}")
         options["certificate"] = certificate
 
     instance = as_instance(times, rows)

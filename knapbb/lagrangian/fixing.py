@@ -6,7 +6,8 @@ together fall by more than the slack, no schedule within the target uses the pai
 
 from knapbb.jit import kernel
 from knapbb.lagrangian.arrays import Ints, fill
-from knapbb.lagrangian.knapsack import Scratch, losses
+from knapbb.lagrangian.knapsack import Scratch
+from knapbb.lagrangian.losses import losses
 from knapbb.lagrangian.node import Node, Pairs
 from knapbb.lagrangian.prices import Prices
 

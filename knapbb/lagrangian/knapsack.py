@@ -54,10 +54,10 @@ def pack(
 
     The bound is the value of `packed`, unless the core outgrows the table.
     """
-    bound, divisor = _relax(price, weight, capacity, scratch)
+    bound, divisor = relax(price, weight, capacity, scratch)
     reach = radius * divisor
     while True:
-        count, room, value, nearest = _select(price, weight, capacity, reach, packed, scratch)
+        count, room, value, nearest = select(price, weight, capacity, reach, packed, scratch)
         if room > _LARGE:
             count = drop_dominated(
                 scratch.item, scratch.price, scratch.weight, count, room, scratch.order
@@ -67,10 +67,10 @@ def pack(
         for k in range(count):
             excess += scratch.weight[k]
         width, sign = (max(excess, 0), -1) if excess < room else (room, 1)
-        if not _fits(count, width, scratch):
+        if not table_fits(count, width, scratch):
             _pack_greedily(count, room, packed, scratch)
             return bound // divisor, radius // 2
-        value += _solve_core(count, width, sign, packed, scratch)
+        value += solve_core(count, width, sign, packed, scratch)
         gap = bound - value * divisor
         if (bound - nearest) // divisor <= value:
             return value, radius if nearest == _NONE else (radius + 3 * (gap // divisor)) // 3
@@ -78,77 +78,7 @@ def pack(
 
 
 @kernel
-def losses(
-    price: Ints32,
-    weight: Ints32,
-    capacity: int,
-    best: int,
-    slack: int,
-    cells: int,
-    packed: Flags,
-    loss_in: Ints,
-    loss_out: Ints,
-    scratch: Scratch,
-) -> None:
-    """Lower bounds on how far the value falls below `best` when an item is forced in, or out.
-
-    They are exact up to `slack` + 1 if that takes a table of at most `cells` cells.
-    """
-    bound, divisor = _relax(price, weight, capacity, scratch)
-    for k in range(len(price)):
-        reduced = scratch.reduced[k]
-        loss = max(0, best - (bound - abs(reduced)) // divisor)
-        loss_in[k], loss_out[k] = (loss, 0) if reduced < 0 else (0, loss)
-    reach = bound - (best - slack) * divisor
-    count, room, base, nearest = _select(price, weight, capacity, reach, packed, scratch)
-    room = lighten(scratch.weight, count, room)
-    if count * room > cells or not _fits(count, room, scratch):
-        return
-    _solve_core(count, room, wide(1), packed, scratch)
-    outside = (bound - nearest) // divisor
-
-    # ahead[c] is the best value of the items after k, when those before it may use capacity c.
-    stride, origin = _layout(room, scratch)
-    table = scratch.table
-    here, there = origin - stride, origin + count * stride
-    for c in range(room + 1):
-        table[here + c] = 0
-    low = room
-    for k in range(count - 1, -1, -1):
-        item, size, gain = scratch.item[k], scratch.weight[k], scratch.price[k]
-        low = max(0, low - size)
-        behind = table[origin + k * stride : origin + k * stride + room + 1]
-        ahead, updated = table[here : here + room + 1], table[there : there + room + 1]
-        fits = max(0, room + 1 - size)
-        if packed[item]:
-            other = base + _best_sum(behind[low:], ahead[low:])
-            loss_out[item] = max(0, best - max(other, outside))
-        else:
-            other = base + gain + _best_sum(behind[low:fits], ahead[low + size :])
-            loss_in[item] = max(0, best - max(other, outside))
-        _extend(ahead, ahead[size:], gain, updated)
-        here, there = there, here
-    scratch.work[0] += count * (30 + room // 6)
-
-
-@kernel
-def _best_sum(left: Ints32, right: Ints32) -> int:
-    best = np.int32(-(1 << 31))
-    for c in range(len(left)):
-        best = max(best, np.int32(left[c] + right[c]))
-    return int(best)
-
-
-@kernel
-def _extend(without: Ints32, shifted: Ints32, gain: int, result: Ints32) -> None:
-    for c in range(len(without)):
-        result[c] = without[c]
-    for c in range(len(shifted)):
-        result[c] = max(without[c], np.int32(shifted[c] + gain))
-
-
-@kernel
-def _relax(price: Ints32, weight: Ints32, capacity: int, scratch: Scratch) -> tuple[int, int]:
+def relax(price: Ints32, weight: Ints32, capacity: int, scratch: Scratch) -> tuple[int, int]:
     """Fill `reduced`, and return the module's bound as a numerator and a divisor."""
     total = bound = 0
     for k in range(len(price)):
@@ -171,7 +101,7 @@ def _relax(price: Ints32, weight: Ints32, capacity: int, scratch: Scratch) -> tu
 
 
 @kernel
-def _select(
+def select(
     price: Ints32, weight: Ints32, capacity: int, reach: int, packed: Flags, scratch: Scratch
 ) -> tuple[int, int, int, int]:
     """Make the items with |r| <= reach the core, and pack the others by their sign.
@@ -194,19 +124,19 @@ def _select(
 
 
 @kernel
-def _layout(room: int, scratch: Scratch) -> tuple[int, int]:
+def layout(room: int, scratch: Scratch) -> tuple[int, int]:
     """The distance between rows, and where row 0 starts: on a cache line, after a spare row."""
     stride = (room + LANES) & -LANES
     return stride, stride + (-wide(scratch.table.ctypes.data // 4) & (LANES - 1))
 
 
 @kernel
-def _fits(count: int, room: int, scratch: Scratch) -> bool:
+def table_fits(count: int, room: int, scratch: Scratch) -> bool:
     return (count + 2) * (room + LANES) + LANES <= len(scratch.table)
 
 
 @kernel
-def _solve_core(count: int, width: int, sign: int, packed: Flags, scratch: Scratch) -> int:
+def solve_core(count: int, width: int, sign: int, packed: Flags, scratch: Scratch) -> int:
     """Pack the core, and return its value. Only cells that can still reach `width` are computed.
 
     With sign 1, cell c of row k is the best value of the first k items within capacity c. With
@@ -214,7 +144,7 @@ def _solve_core(count: int, width: int, sign: int, packed: Flags, scratch: Scrat
     table when most of the core fits.
     """
     table = scratch.table
-    stride, row = _layout(width, scratch)
+    stride, row = layout(width, scratch)
     ahead = value = 0
     for k in range(count):
         ahead += scratch.weight[k]

@@ -65,10 +65,16 @@ def plant(
     return True
 
 
+def can_split(tree: Tree) -> bool:
+    """Whether the tree has an open assumption of its own. One about to be withdrawn is not."""
+    state = tree.state[0]
+    return bool(state["depth"] > state["floor"] and state["phase"] != BACK)
+
+
 def split(tree: Tree, other: Tree, ticks: Ints) -> None:
     """Hand `other` all that `tree` would do after refuting its shallowest open assumption."""
     state = tree.state[0]
-    floor, depth = state["floor"], state["depth"]
+    floor = state["floor"]
     count = tree.pairs.start[-1]
     other.pairs.start[:] = tree.pairs.start
     for name in ("job", "time", "removed", "share"):
@@ -81,6 +87,5 @@ def split(tree: Tree, other: Tree, ticks: Ints) -> None:
     np.add.at(other.path.load, machines, ticks[jobs, machines])
     other.path.saved[floor : floor + 1] = tree.path.saved[floor : floor + 1]
     other.prices.best[:] = tree.prices.best
-    assert depth > floor
     other.state[0] = (state["target"], BACK, floor + 1, floor, 1, 0, 0, 0, 0, 0)
     state["floor"] = floor + 1

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from knapbb.incumbent import Incumbent
 from knapbb.lagrangian.arrays import SLICE, Floats, Ints
-from knapbb.lagrangian.planting import new_tree, plant, split
+from knapbb.lagrangian.planting import can_split, new_tree, plant, split
 from knapbb.lagrangian.proof import Proof, Segment
 from knapbb.lagrangian.surrogate import Surrogate
 from knapbb.lagrangian.targets import Targets
@@ -30,8 +30,8 @@ class _Part:
 class Prover:
     """Raises the incumbent's bound, and offers it any schedule that the tree meets.
 
-    Threads take a part of the tree, work on it briefly and put it back. A part that is the only
-    one on offer is split first, so that another thread finds work.
+    Threads take a part of the tree, work on it briefly and put it back. While there are fewer
+    parts than threads, a part is split as it is taken.
     """
 
     def __init__(
@@ -87,14 +87,12 @@ class Prover:
         if not self._waiting:
             return None
         part = self._waiting.pop(0)
-        if self._open < self._threads:
-            state = part.tree.state[0]
-            if state["depth"] > state["floor"]:
-                other = self._blank_tree()
-                split(part.tree, other, self._best.ticks)
-                segment = self._proof.add_segment(part.segment) if self._proof else None
-                self._waiting.append(_Part(other, segment))
-                self._open += 1
+        if self._open < self._threads and can_split(part.tree):
+            other = self._blank_tree()
+            split(part.tree, other, self._best.ticks)
+            segment = self._proof.add_segment(part.segment) if self._proof else None
+            self._waiting.append(_Part(other, segment))
+            self._open += 1
         return part
 
     def _begin(self) -> None:

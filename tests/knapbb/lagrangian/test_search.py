@@ -1,0 +1,150 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import knapbb
+from knapbb.incumbent import Incumbent
+from knapbb.lagrangian import planting
+from knapbb.lagrangian.guesser import Guesser, Plan
+from knapbb.lagrangian.improver import Improver
+from knapbb.lagrangian.node import ALIVE
+from knapbb.lagrangian.planting import new_tree, plant, split
+from knapbb.lagrangian.proof import Proof
+from knapbb.lagrangian.prover import Prover
+from knapbb.lagrangian.root_bounds import root_bounds
+from knapbb.lagrangian.surrogate import surrogate_bound
+from knapbb.lagrangian.tree import BRANCHED, EXHAUSTED, FOUND, PAUSED, search
+from tests.support import makespan, optimum, schedules, tables
+
+
+def start(table):
+    best = Incumbent(knapbb.Instance(table, rows="jobs"), math.inf)
+    surrogate = surrogate_bound(best)
+    best.raise_bound(surrogate.bound)
+    return best, surrogate
+
+
+def in_ticks(best):
+    return [[None if t < 0 else t for t in row] for row in best.ticks.tolist()]
+
+
+def partitions(seed):
+    """Identical machines and repeated jobs, whose roots refute little."""
+    rng = np.random.default_rng(seed)
+    times = rng.choice(rng.integers(10**8, 10**9, 7), 9)
+    return [[time] * 3 for time in times.tolist()]
+
+
+@given(table=tables())
+def test_each_bound_is_at_most_the_optimum(table):
+    bounds = root_bounds(knapbb.Instance(table, rows="jobs"))
+    assert bounds["surrogate"] <= bounds["knapsack"] <= optimum(table)
+
+
+def test_the_knapsack_bound_sees_what_the_surrogate_bound_cannot():
+    assert root_bounds(knapbb.Instance([[10, 11], [10, 11], [10, 11]]))["surrogate"] == 16
+    assert root_bounds(knapbb.Instance([[10, 11], [10, 11], [10, 11]]))["knapsack"] == 20
+
+
+@settings(max_examples=300)
+@given(table=tables(), extra=st.sampled_from([0, 0, 1, 5]))
+def test_fixing_at_the_root_keeps_every_schedule_within_the_target(table, extra):
+    best, surrogate = start(table)
+    ticks = in_ticks(best)
+    target = min(optimum(ticks) + extra, best.upper)
+    tree = new_tree(best, logged=False)
+    assert plant(tree, best, surrogate, target, surrogate.cheapest)
+    assert search(best.ticks, tree, target, 10**12) in (BRANCHED, FOUND)
+    pairs = tree.pairs
+    kept = {
+        (pairs.job[p], i)
+        for i in range(len(table[0]))
+        for p in range(pairs.start[i], pairs.start[i + 1])
+        if pairs.removed[p] in (1, ALIVE)
+    }
+    for assignment in schedules(ticks):
+        if makespan(ticks, assignment) <= target:
+            assert set(enumerate(assignment)) <= kept
+
+
+@settings(max_examples=300)
+@given(
+    table=tables(max_jobs=8) | st.integers(0, 999).map(partitions), parts=st.sampled_from([1, 4])
+)
+def test_the_tree_alone_reaches_and_certifies_the_optimum(tmp_path, table, parts):
+    best, surrogate = start(table)
+    proof = Proof(tmp_path / "proof.jsonl", len(table))
+    prover = Prover(best, surrogate, parts, proof)
+    while not best.should_stop():
+        prover.run(1)  # the shortest slices, so that it pauses and splits everywhere
+    assert best.result().makespan == best.result().lower_bound == optimum(table)
+    proof.write(best, surrogate)
+    assert knapbb.check(best.instance, tmp_path / "proof.jsonl").optimal
+
+
+def test_a_split_hands_over_the_other_branch():
+    best, surrogate = start(partitions(1))
+    target = optimum(in_ticks(best))
+    tree, other = new_tree(best, logged=False), new_tree(best, logged=False)
+    plant(tree, best, surrogate, target - 1, surrogate.cheapest)
+    assert search(best.ticks, tree, target - 1, 10**12) == BRANCHED
+    split(tree, other, best.ticks)
+    for part, depth in ((tree, 1), (other, 0)):
+        while (outcome := search(best.ticks, part, target - 1, 10**6)) == PAUSED:
+            pass
+        assert (outcome, part.state[0]["depth"]) == (EXHAUSTED, depth)
+
+
+@pytest.mark.parametrize("kind", ["J", "PJ", "U100a200"])
+def test_threads_agree_and_their_certificate_checks(tmp_path, kind):
+    for seed in range(4):
+        instance, path = knapbb.generate(kind, 60, 10, seed), tmp_path / "proof.jsonl.gz"
+        result = knapbb.solve(instance, threads=3, certificate=path)
+        assert result.makespan == knapbb.solve(instance).makespan
+        assert knapbb.check(instance, path).optimal
+
+
+def test_an_error_in_a_callback_stops_every_thread():
+    seen = []
+
+    def callback(progress):
+        seen.append(progress)
+        if progress.nodes > 2:
+            raise ZeroDivisionError
+
+    with pytest.raises(ZeroDivisionError):
+        knapbb.solve(knapbb.generate("JobsCorre", 200, 30), threads=2, callback=callback)
+    assert seen[-1].nodes > 2
+
+
+def test_local_search_alone_comes_close():
+    best, surrogate = start(knapbb.generate("U", 200, 10, 1).times)
+    first = Improver(best, surrogate, 0), best.upper
+    assert first[0].run(5_000_000)
+    assert best.upper <= 1.02 * best.lower < first[1]
+
+
+def test_belief_propagation_alone_finds_a_tight_schedule():
+    class Idle:
+        def adopt(self, assignment):
+            pass
+
+        run = adopt
+
+    instance = knapbb.generate("U10a100", 300, 20, 1)
+    best, surrogate = start(instance.times)
+    best.raise_bound(knapbb.solve(instance).makespan)
+    Guesser(best, surrogate, Prover(best, surrogate, 1, None), Idle(), Plan(), 0).run(2 * 10**9)
+    assert best.upper == best.lower
+
+
+def test_too_many_pairs_for_a_tree_leaves_a_valid_bound(monkeypatch):
+    instance = knapbb.generate("PJ", 20, 5, 1)
+    best = knapbb.solve(instance).makespan
+    monkeypatch.setattr(planting, "_MOST_PAIRS", 10)
+    result = knapbb.solve(instance, time_limit=0.1)
+    assert result.status == "time_limit"
+    assert result.lower_bound < best <= result.makespan
