@@ -32,6 +32,8 @@ class Incumbent:
     ) -> None:
         self.started = time.perf_counter()
         self.deadline = self.started + time_limit
+        if instance._grid.rounded:  # summing the user's own long decimals at the end takes time too
+            self.deadline -= min(time_limit / 2, 2e-6 * len(instance.jobs))
         self.instance = instance
         self.ticks = instance._grid.ticks
         self.lower = 0

@@ -1,7 +1,7 @@
 """Shrinks a knapsack before dynamic programming. Items come sorted by weight."""
 
 from knapbb.jit import kernel
-from knapbb.lagrangian.arrays import Floats, Ints32
+from knapbb.lagrangian.arrays import Flags, Floats, Ints32
 
 
 @kernel
@@ -52,7 +52,8 @@ def drop_dominated(
 ) -> int:
     """Drop each item that K earlier ones match in price, where at most K fit; return the count.
 
-    A packing with that item lacks one of the K, which is no heavier and can take its place.
+    A packing with that item lacks one of the K, which is no heavier and can take its place. Leaves
+    the K highest prices in `top`.
     """
     most = most_that_fit(weight, count, capacity)
     if most == 0:
@@ -72,17 +73,18 @@ def drop_dominated(
 
 
 @kernel
-def lighten(weight: Ints32, count: int, capacity: int) -> int:
+def lighten(weight: Ints32, count: int, capacity: int, keep_smaller: bool) -> int:
     """Take d off every weight and K * d off the capacity, which is returned; at most K items fit.
 
-    Sets of K items fit exactly as before. d is small enough that all smaller sets still fit and
-    no larger one does. Where times are near-equal, that removes most of the table.
+    Sets of K items fit exactly as before, and d is small enough that no larger one does. With
+    `keep_smaller`, all smaller sets still fit too; without, the caller must account for them.
+    Where times are near-equal, this removes most of the table.
     """
     most = most_that_fit(weight, count, capacity)
     if most == 0 or most == count:
         return capacity
     heaviest = lightest = 0
-    for k in range(most - 1):
+    for k in range(most - 1 if keep_smaller else 0):
         heaviest += weight[count - 1 - k]
     for k in range(most + 1):
         lightest += weight[k]
@@ -92,3 +94,15 @@ def lighten(weight: Ints32, count: int, capacity: int) -> int:
     for k in range(count):
         weight[k] -= cut
     return capacity - most * cut
+
+
+@kernel
+def pack_dearest(item: Ints32, price: Ints32, top: Ints32, packed: Flags) -> None:
+    """Pack just the items whose prices `top` lists, dearest first, whatever they weigh."""
+    ties = 0
+    for k in range(len(top)):
+        ties += top[k] == top[-1]
+    for k in range(len(item)):
+        tied = ties > 0 and price[k] == top[-1]
+        packed[item[k]] = tied or price[k] > top[-1]
+        ties -= tied

@@ -24,4 +24,4 @@ def exercise() -> None:
     beliefs = new_beliefs(tree, np.empty(0, np.float32), 1.0, 1.0, np.zeros(1, np.int64))
     assert beliefs is not None  # a schedule meets the target
     propagate_beliefs(best.ticks, beliefs, 0)
-    search(best.ticks, tree, target, 0)
+    search(best.ticks, tree, target, 0, False)

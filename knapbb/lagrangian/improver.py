@@ -10,7 +10,7 @@ from knapbb.lagrangian.moves import choose_moves
 from knapbb.lagrangian.surrogate import Surrogate
 
 _WIDTHS = (30, 60, 120)
-_AMBITIONS = (0.5, 0.25, 0.12, 0.06, 0.02)
+_AMBITIONS = (0.25, 0.0, 0.5, 0.12, 0.02)
 
 
 class Improver:
@@ -37,7 +37,8 @@ class Improver:
         )
         self._cheapest = np.empty(n)
         self._rounds = 0
-        _construct(best.ticks, best.lower, self._cheapest, self._walk)
+        longest_first = (-surrogate.cheapest).argsort(kind="stable")
+        _construct(best.ticks, best.lower, longest_first, self._cheapest, self._walk)
         best.offer(self._walk.machine)
 
     def adopt(self, assignment: Ints) -> None:
@@ -69,10 +70,10 @@ class Improver:
 
 
 @kernel
-def _construct(ticks: Ints, target: int, cheapest: Floats, walk: Walk) -> None:
-    """Put each job where its weighted time, plus a charge for passing the target, is least."""
-    n, m = ticks.shape
-    for j in range(n):
+def _construct(ticks: Ints, target: int, order: Ints, cheapest: Floats, walk: Walk) -> None:
+    """Put each job in turn where its weighted time, plus a charge for overflow, is least."""
+    m = ticks.shape[1]
+    for j in order:
         least, best, choice = np.inf, np.inf, 0
         for i in range(m):
             if ticks[j, i] >= 0:

@@ -15,11 +15,12 @@ import numpy as np
 
 from knapbb.jit import kernel
 from knapbb.lagrangian.arrays import Flags, Floats, Ints, Ints32, wide
-from knapbb.lagrangian.core import break_item, drop_dominated, lighten
+from knapbb.lagrangian.core import break_item, drop_dominated, lighten, most_that_fit, pack_dearest
 from knapbb.lagrangian.simd import LANES, relax_block
 
 _SMALL = 600  # cells a row below which finding a core costs more than it saves
 _LARGE = 400  # cells a row from which the core is worth shrinking further
+_VERY_LARGE = 100_000  # cells in all
 _NONE = 1 << 61
 
 
@@ -52,29 +53,51 @@ def pack(
 ) -> tuple[int, int]:
     """Fill `packed`; return an upper bound on the best value, and the next call's core radius.
 
-    The bound is the value of `packed`, unless the core outgrows the table.
+    The bound is exact, and is the value of `packed`, unless the core needs a very large table.
     """
     bound, divisor = relax(price, weight, capacity, scratch)
     reach = radius * divisor
     while True:
         count, room, value, nearest = select(price, weight, capacity, reach, packed, scratch)
-        if room > _LARGE:
-            count = drop_dominated(
-                scratch.item, scratch.price, scratch.weight, count, room, scratch.order
-            )
-            room = lighten(scratch.weight, count, room)
-        excess = -room
-        for k in range(count):
-            excess += scratch.weight[k]
-        width, sign = (max(excess, 0), -1) if excess < room else (room, 1)
-        if not table_fits(count, width, scratch):
-            _pack_greedily(count, room, packed, scratch)
+        core = _pack_core(count, room, packed, scratch)
+        if core < 0:
             return bound // divisor, radius // 2
-        value += solve_core(count, width, sign, packed, scratch)
-        gap = bound - value * divisor
+        value += core
+        gap = max(0, bound - value * divisor)
         if (bound - nearest) // divisor <= value:
-            return value, radius if nearest == _NONE else (radius + 3 * (gap // divisor)) // 3
+            radius = radius if nearest == _NONE else (radius + 3 * (gap // divisor)) // 3
+            return min(value, bound // divisor), radius
         reach = min(gap, 3 * nearest)
+
+
+@kernel
+def _pack_core(count: int, room: int, packed: Flags, scratch: Scratch) -> int:
+    """Pack the core, and return an upper bound on its value, or -1 if it outgrows the table.
+
+    Where at most K items fit and an exact table would be very large, only sets of K items go
+    through the table, and all smaller sets are bounded by the K - 1 highest prices.
+    """
+    item, price, weight, top = scratch.item, scratch.price, scratch.weight, scratch.order
+    fewer = 0
+    if room > _LARGE:
+        count = drop_dominated(item, price, weight, count, room, top)
+        most = most_that_fit(weight, count, room)
+        room = lighten(weight, count, room, True)
+        if count * room > _VERY_LARGE and weight[count - 1] < 1.25 * weight[0]:
+            fewer, room = most - 1, lighten(weight, count, room, False)
+    excess = -room
+    for k in range(count):
+        excess += weight[k]
+    width, sign = (max(excess, 0), -1) if excess < room else (room, 1)
+    if not table_fits(count, width, scratch):
+        _pack_greedily(count, room, packed, scratch)
+        return -1
+    value, dearest = solve_core(count, width, sign, packed, scratch), 0
+    for k in range(fewer):
+        dearest += top[k]
+    if dearest > value:
+        pack_dearest(item[:count], price, top[:fewer], packed)
+    return max(value, dearest)
 
 
 @kernel

@@ -32,7 +32,7 @@ def losses(
         loss_in[k], loss_out[k] = (loss, 0) if reduced < 0 else (0, loss)
     reach = bound - (best - slack) * divisor
     count, room, base, nearest = select(price, weight, capacity, reach, packed, scratch)
-    room = lighten(scratch.weight, count, room)
+    room = lighten(scratch.weight, count, room, True)
     if count * room > cells or not table_fits(count, room, scratch):
         return
     solve_core(count, room, wide(1), packed, scratch)

@@ -18,7 +18,7 @@ _MOST_CELLS_A_ROUND = 1 << 27
 _CELLS_A_CALL = 200_000
 
 _LOG_SIZE = 1 << 13
-_STEPS_AT_THE_ROOT = 14
+_STEPS_AT_THE_ROOT = 12
 
 
 def new_tree(best: Incumbent, logged: bool) -> Tree:

@@ -9,7 +9,7 @@ from knapbb.lagrangian.planting import can_split, new_tree, plant, split
 from knapbb.lagrangian.proof import Proof, Segment
 from knapbb.lagrangian.surrogate import Surrogate
 from knapbb.lagrangian.targets import Targets
-from knapbb.lagrangian.tree import BRANCHED, EXHAUSTED, FOUND, Tree, search
+from knapbb.lagrangian.tree import BRANCHED, EXHAUSTED, FOUND, PAUSED, STALLED, Tree, search
 
 # A tree that costs _PATIENCE times its root starts again, with _GROWTH times the price steps there.
 _PATIENCE = 5
@@ -58,11 +58,12 @@ class Prover:
             with self._lock:
                 part = self._take()
                 self._target = target = min(self._target, best.upper - 1)
+                probing = self._targets.is_probe(target, best.lower, best.sufficient_bound())
             if part is None:
                 break
             tree = part.tree
             work, nodes = tree.scratch.work[0], tree.state[0]["nodes"]
-            outcome = search(best.ticks, tree, target, min(budget, SLICE))
+            outcome = search(best.ticks, tree, target, min(budget, SLICE), probing)
             work = int(tree.scratch.work[0] - work)
             budget -= work + 10_000
             if outcome == FOUND:
@@ -112,22 +113,20 @@ class Prover:
 
     def _put_back(self, part: _Part, outcome: int) -> None:
         best, tree = self._best, part.tree
-        if outcome == BRANCHED:
+        if outcome != PAUSED and tree.state[0]["nodes"] <= (outcome == BRANCHED):
             self.prices, self.has_prices = tree.prices.best.copy(), True
-            keep = self._targets.worth_branching(self._target, best.lower, best.sufficient_bound())
-            self.has_branched |= keep
-            if keep and self._effort < _MOST_EFFORT:
-                self._patience = _PATIENCE * self._work
-        else:
-            keep = outcome != EXHAUSTED
-        if keep:
+        if outcome == BRANCHED:
+            self.has_branched = True
+            self._targets.commit(self._target - best.lower)
+            self._patience = _PATIENCE * self._work if self._effort < _MOST_EFFORT else 0
+        if outcome not in (EXHAUSTED, STALLED):
             self._waiting.append(part)
             return
         self._open -= 1
         self._spare.append(tree)
-        if outcome == EXHAUSTED and not self._open:
-            if tree.state[0]["nodes"] == 0:
-                self.prices, self.has_prices = tree.prices.best.copy(), True
+        if outcome == STALLED:
+            self._targets.stalled(self._target)
+        elif not self._open:
             if self._proof:
                 self._proof.accept()
             self._patience = 0

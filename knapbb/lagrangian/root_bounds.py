@@ -25,7 +25,7 @@ def root_bounds(instance: Instance) -> dict[str, int | float]:
     while high - low > low // 100_000:
         target, outcome = (low + high - 1) // 2, PAUSED
         if plant(tree, best, surrogate, target, surrogate.cheapest, _EFFORT):
-            outcome = search(best.ticks, tree, target, _WORK)
+            outcome = search(best.ticks, tree, target, _WORK, False)
         low, high = (target + 1, high) if outcome == EXHAUSTED else (low, target)
     unit = instance._grid.unit
     above = (best.upper + len(best.ticks) + 1) * unit

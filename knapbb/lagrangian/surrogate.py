@@ -78,9 +78,9 @@ def _ascend(ticks: Ints, upper: int, steps: int, vectors: Floats, progress: Floa
             progress[1], progress[2] = value, min(0.3, step * 1.15)
             copy(weight, best)
         else:
-            progress[2] = step * (0.8 if n * m <= 1000 else 0.9)
+            progress[2] = step * (0.72 if n * m <= 1000 else 0.9)
         progress[0] += 1
-        if value == 0 or step * value < 0.01 or step < 1e-7 or done > 600:
+        if value == 0 or step * value < 0.02 or step < 1e-7 or done > 600:
             return False
         if done == 1 and value < progress[1]:
             copy(best, weight)

@@ -36,12 +36,14 @@ class Targets:
         self._refuted += 1
         self._stride = 2 * self._stride + (self._refuted > 1 and not self._committed)
 
-    def worth_branching(self, target: int, lower: int, upper: int) -> bool:
-        """Whether to go on below a root that did not refute `target`, rather than aim lower."""
-        if self._committed or target - lower <= (upper - lower) // 16:
-            self._committed, self._stride = True, target - lower
-            return True
+    def is_probe(self, target: int, lower: int, upper: int) -> bool:
+        """Whether to aim lower, rather than fix and branch, if prices do not refute `target`."""
+        return not self._committed and target - lower > (upper - lower) // 16
+
+    def stalled(self, target: int) -> None:
+        """Note that prices did not refute `target`."""
         self._ceiling = target
-        if target - lower <= 2 * ((upper - lower) // 16) + 1:
-            self._committed, self._stride = True, 0
-        return False
+
+    def commit(self, stride: int) -> None:
+        """Note that a tree has branched, this far above the lower bound."""
+        self._committed, self._stride = True, stride

@@ -13,7 +13,7 @@ from knapbb.lagrangian.node import Node, Pairs, compact, gather, propagate
 from knapbb.lagrangian.prices import Prices, evaluate, has_settled, restart, step
 
 # Why `search` returned.
-PAUSED, BRANCHED, FOUND, EXHAUSTED = range(4)
+PAUSED, BRANCHED, FOUND, EXHAUSTED, STALLED = range(5)
 # What a node needs next.
 OPEN, PRICE, FIX, CLOSE, BACK = range(5)
 # The log is a series of records: the kind, then (shift, a price a job), (job, machine) or nothing.
@@ -57,10 +57,11 @@ class Tree(NamedTuple):
 
 
 @kernel
-def search(ticks: Ints, tree: Tree, target: int, budget: int) -> int:
+def search(ticks: Ints, tree: Tree, target: int, budget: int, probing: bool) -> int:
     """Work until the budget or the log runs out, the root branches, or the search is decided.
 
-    The target may fall between calls, since all that was refuted stays refuted.
+    The target may fall between calls, since all that was refuted stays refuted. When `probing`, it
+    also returns as soon as the prices alone have failed to refute the node.
     """
     pairs, node, prices, path, scratch = tree.pairs, tree.node, tree.prices, tree.path, tree.scratch
     state, work = tree.state[0], scratch.work
@@ -108,6 +109,8 @@ def search(ticks: Ints, tree: Tree, target: int, budget: int) -> int:
             if has_settled(prices):
                 copy(prices.best, prices.trial)
                 state.phase = FIX
+                if probing:
+                    return STALLED
         else:
             # Fixing may take about as long as the price steps did.
             cells = 6 * (work[0] - state.mark) // m

@@ -122,8 +122,8 @@ def test_each_dropped_branch_is_noticed(tmp_path):
 
 
 def test_an_unsound_prune_in_the_solver_is_caught(tmp_path, monkeypatch):
-    def hasty(ticks, part, target, budget):
-        outcome = tree.search(ticks, part, target, 1)
+    def hasty(ticks, part, target, budget, probing):
+        outcome = tree.search(ticks, part, target, 1, False)
         if outcome == tree.PAUSED and part.state[0]["phase"] == tree.FIX:
             part.state[0]["phase"] = tree.CLOSE
         return outcome

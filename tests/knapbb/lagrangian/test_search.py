@@ -57,7 +57,7 @@ def test_fixing_at_the_root_keeps_every_schedule_within_the_target(table, extra)
     target = min(optimum(ticks) + extra, best.upper)
     tree = new_tree(best, logged=False)
     assert plant(tree, best, surrogate, target, surrogate.cheapest)
-    assert search(best.ticks, tree, target, 10**12) in (BRANCHED, FOUND)
+    assert search(best.ticks, tree, target, 10**12, False) in (BRANCHED, FOUND)
     pairs = tree.pairs
     kept = {
         (pairs.job[p], i)
@@ -90,10 +90,10 @@ def test_a_split_hands_over_the_other_branch():
     target = optimum(in_ticks(best))
     tree, other = new_tree(best, logged=False), new_tree(best, logged=False)
     plant(tree, best, surrogate, target - 1, surrogate.cheapest)
-    assert search(best.ticks, tree, target - 1, 10**12) == BRANCHED
+    assert search(best.ticks, tree, target - 1, 10**12, False) == BRANCHED
     split(tree, other, best.ticks)
     for part, depth in ((tree, 1), (other, 0)):
-        while (outcome := search(best.ticks, part, target - 1, 10**6)) == PAUSED:
+        while (outcome := search(best.ticks, part, target - 1, 10**6, False)) == PAUSED:
             pass
         assert (outcome, part.state[0]["depth"]) == (EXHAUSTED, depth)
 
