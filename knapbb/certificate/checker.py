@@ -92,10 +92,12 @@ def _take_step(search: Replay, step: dict[str, Any]) -> None:
         "fix": search.fix,
         "prune": search.prune,
     }
-    require(rule in (*bounds, "assume", "refuted"), "the step has no known rule")
+    require(rule in (*bounds, "count", "assume", "refuted"), "the step has no known rule")
     try:
         if rule == "assume":
             search.assume(_whole(step, "job"), _whole(step, "machine"))
+        elif rule == "count":
+            search.count()
         elif rule == "refuted":
             search.refuted()
         else:

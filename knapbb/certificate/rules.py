@@ -78,6 +78,17 @@ class Replay:
             slack += best
         self._apply(loss_in + loss_out.sum(axis=1, keepdims=True) - loss_out, slack)
 
+    def count(self) -> None:
+        """The machines have too few places for the free jobs, even if each takes its shortest."""
+        if self.dead_at is not None:
+            return
+        places = 0
+        for i, room in enumerate(self.room):
+            times = np.sort(self.ticks[self.alive[:, i] & self.free, i])
+            places += int((times.cumsum() <= room).sum())
+        require(places < self.free.sum(), "the machines have places for all the free jobs")
+        self.dead_at = len(self.path)
+
     def assume(self, job: int, machine: int) -> None:
         """Open the branch in which the job runs on the machine."""
         n, m = self.ticks.shape

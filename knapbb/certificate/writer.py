@@ -29,9 +29,9 @@ def assume_step(job: int, machine: int) -> str:
     return f'{{"rule":"assume","job":{job},"machine":{machine}}}\n'
 
 
-def refuted_step() -> str:
-    """A step that closes the innermost open branch."""
-    return '{"rule":"refuted"}\n'
+def bare_step(rule: str) -> str:
+    """A step of the rule "count" or "refuted"."""
+    return f'{{"rule":"{rule}"}}\n'
 
 
 class Spool:

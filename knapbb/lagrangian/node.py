@@ -196,3 +196,20 @@ def gather(pairs: Pairs, node: Node) -> tuple[int, int]:
         node.free[free] = j
         free += node.placed[j] < 0
     return free, shift
+
+
+@kernel
+def count_places(pairs: Pairs, node: Node) -> int:
+    """The most free jobs that the machines can hold together, if each takes its shortest.
+
+    This is the knapsack bound with all prices 1. It needs no table, so no shift blurs it.
+    """
+    places = 0
+    for i in range(len(node.room)):
+        room = node.room[i]
+        for k in range(node.start[i], node.start[i + 1]):
+            room -= pairs.time[node.pair[k]]
+            if room < 0:
+                break
+            places += 1
+    return places

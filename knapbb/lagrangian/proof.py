@@ -6,11 +6,11 @@ Refuting a target refutes all lower ones, so only the last complete tree is kept
 import os
 from collections.abc import Iterator
 
-from knapbb.certificate.writer import Spool, Writer, assume_step, priced_step, refuted_step
+from knapbb.certificate.writer import Spool, Writer, assume_step, bare_step, priced_step
 from knapbb.incumbent import Incumbent
 from knapbb.lagrangian.arrays import Ints
 from knapbb.lagrangian.surrogate import Surrogate
-from knapbb.lagrangian.tree import LOG_ASSUME, LOG_CLOSE, LOG_FIX, Tree
+from knapbb.lagrangian.tree import LOG_ASSUME, LOG_CLOSE, LOG_COUNT, LOG_FIX, Tree
 
 _HELD = 1 << 16  # log entries kept raw, since most trees are small and soon superseded
 
@@ -44,8 +44,8 @@ class Segment:
                 at += 3
                 if kind == LOG_ASSUME:
                     yield assume_step(first, second)
-                elif kind == LOG_CLOSE:
-                    yield refuted_step()
+                elif kind in (LOG_CLOSE, LOG_COUNT):
+                    yield bare_step("refuted" if kind == LOG_CLOSE else "count")
                 else:
                     rule = "fix" if kind == LOG_FIX else "prune"
                     yield priced_step(rule, first, entries[at : at + self._jobs])
@@ -83,4 +83,4 @@ class Proof:
                 out.append(segment.spool)
                 out.add(segment.pending())
             if not self._accepted:
-                out.add([refuted_step()])
+                out.add([bare_step("refuted")])

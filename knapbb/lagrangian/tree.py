@@ -9,15 +9,16 @@ from knapbb.lagrangian.arrays import Ints, Record, copy
 from knapbb.lagrangian.branching import Path, assume, choose, withdraw
 from knapbb.lagrangian.fixing import fix_pairs
 from knapbb.lagrangian.knapsack import Scratch
-from knapbb.lagrangian.node import Node, Pairs, compact, gather, propagate
+from knapbb.lagrangian.node import Node, Pairs, compact, count_places, gather, propagate
 from knapbb.lagrangian.prices import Prices, evaluate, has_settled, restart, step
 
 # Why `search` returned.
 PAUSED, BRANCHED, FOUND, EXHAUSTED, STALLED = range(5)
 # What a node needs next.
 OPEN, PRICE, FIX, CLOSE, BACK = range(5)
-# The log is a series of records: the kind, then (shift, a price a job), (job, machine) or nothing.
-LOG_FIX, LOG_PRUNE, LOG_ASSUME, LOG_CLOSE = range(4)
+# A log record is its kind and two numbers: a shift, or a job and a machine. The first two kinds
+# go on with a price a job.
+LOG_FIX, LOG_PRUNE, LOG_ASSUME, LOG_CLOSE, LOG_COUNT = range(5)
 
 _STEPS_AT_A_NODE = 14
 _STEPS_AGAIN = 8  # after fixing
@@ -93,6 +94,10 @@ def search(ticks: Ints, tree: Tree, target: int, budget: int, probing: bool) -> 
             if state.free == 0:
                 copy(node.placed, tree.schedule)
                 return FOUND
+            if count_places(pairs, node) < state.free:
+                _log(tree.log, tree.state, LOG_COUNT, 0, 0, prices.rounded)
+                state.phase = CLOSE
+                continue
             restart(prices, node, node.free[: state.free], state.shift, state.steps)
             state.phase, state.mark = PRICE, work[0]
 

@@ -1,5 +1,6 @@
 import gzip
 import json
+import re
 import subprocess
 import sys
 from fractions import Fraction
@@ -12,9 +13,10 @@ from hypothesis import strategies as st
 
 import knapbb
 from knapbb.certificate.header import fingerprint
+from knapbb.certificate.rules import Rejected, Replay
 from knapbb.cli.main import main
 from knapbb.lagrangian import planting, proof, prover, tree
-from tests.support import optimum, tables
+from tests.support import as_ticks, optimum, tables
 
 HERE = Path(__file__).parent
 TABLE = [[10, 11], [10, 11], [10, 11]]
@@ -90,17 +92,15 @@ def test_no_mutation_gets_a_false_bound_accepted(tmp_path, table, seed):
 @settings(max_examples=300)
 @given(table=tables(5, 3, largest=(3, 9)), seed=st.integers(0, 2**32))
 def test_no_run_of_random_steps_removes_the_last_schedule(table, seed):
-    from knapbb.certificate.rules import Rejected, Replay
-    from tests.support import as_ticks
-
     rng, target, ticks = np.random.default_rng(seed), optimum(table), as_ticks(table)
     search = Replay(np.where(ticks > target, -1, ticks), target)
     n, m = ticks.shape
     for _ in range(60):
-        rule = rng.choice(["assume", "refuted", "refuted", "weights", "fix", "prune"])
+        rule = rng.choice(["assume", "refuted", "refuted", "weights", "fix", "prune", "count"])
         arguments = {
             "assume": (int(rng.integers(n)), int(rng.integers(m))),
             "refuted": (),
+            "count": (),
             "weights": (rng.integers(0, 4, m).tolist(), int(rng.integers(2))),
         }.get(rule, (rng.integers(0, 5, n).tolist(), int(rng.integers(2))))
         try:
@@ -156,7 +156,7 @@ def test_a_time_out_proves_the_bound_reached(tmp_path):
 def test_a_certificate_of_version_1_still_checks():
     verdict = knapbb.check(HERE / "version-1.csv", HERE / "version-1.jsonl")
     rules = {line.get("rule") for line in load(HERE / "version-1.jsonl")[1:]}
-    assert rules == {"weights", "fix", "prune", "assume", "refuted"}
+    assert rules == {"weights", "fix", "prune", "count", "assume", "refuted"}
     assert verdict.optimal
 
 
@@ -194,8 +194,6 @@ def step(**fields):
     ],
 )
 def test_a_broken_certificate_is_rejected_with_its_cause(tmp_path, change, message):
-    import re
-
     instance, _ = certify(TABLE, path := tmp_path / "proof.jsonl")
     save(path, change(load(path)))
     verdict = knapbb.check(instance, path)

@@ -1,5 +1,6 @@
 import itertools
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -69,8 +70,6 @@ def test_losses_are_valid_and_with_a_table_exact_up_to_the_slack(knapsack, slack
 
 @pytest.mark.parametrize(("weight", "price"), [(0, 5), (7, 40), (21, 9), (21, -9), (40, -3)])
 def test_the_vector_step_matches_its_definition(weight, price):
-    import numba
-
     vector = numba.njit(lambda *arguments: simd.relax_block(*arguments))
     plain = np.random.default_rng(0).integers(-50, 50, 160).astype(np.int32)
     fast = plain.copy()
