@@ -1,5 +1,6 @@
 """Calls one solver and times it. This runs inside a worker process."""
 
+import contextlib
 import gc
 import inspect
 import os
@@ -20,6 +21,9 @@ from baselines.spec import Spec
 from knapbb import InputError, Instance, Result, Status, methods
 
 _WARM_UP = (("U", 8, 2), ("J", 9, 3))
+# A solver that takes less than this many seconds to warm up does so again before each run. The
+# process sleeps between runs, and refilling the processor's caches takes about half a millisecond.
+_QUICK = 0.005
 
 
 class Meter:
@@ -32,6 +36,7 @@ class Meter:
         self._memory = PeakMemory()
         self._version = ""
         self._result: Result | None = None
+        self._is_quick = False
         if not spec.is_bound:
             able = "certificate" in inspect.signature(methods.load(spec.method)).parameters
             if self.options.pop("certificate", certificates and able):
@@ -45,6 +50,7 @@ class Meter:
             run = self.check(self.run(instance, Limits(time_limit)), instance)
             if number == 0 and run.status == REFUSED:
                 raise InputError(run.message)
+        self._is_quick = run.status == Status.OPTIMAL and (run.seconds or 0) < _QUICK
         # Otherwise a full collection, over every imported module, lands in some run's time.
         gc.collect()
         gc.freeze()
@@ -53,6 +59,8 @@ class Meter:
         """One timed call. The makespan is as the solver states it, for the caller to check."""
         self._result = None
         self._memory.reset()
+        if self._is_quick and self.spec.method != "lr":  # each run of LR is a new process
+            self._warm_caches(limits.time_limit)
         started = time.perf_counter()
         try:
             if self.spec.is_bound and self.spec.method != "heuristic":
@@ -65,6 +73,13 @@ class Meter:
             return self._stamped(self._claims(result), seconds, result.stats)
         except Exception as error:  # the solver may be a user's own, and fail in any way
             return self._stamped(self._failure(error), time.perf_counter() - started, {})
+
+    def _warm_caches(self, time_limit: float) -> None:
+        with contextlib.suppress(Exception):  # a failure will show in the run itself
+            table = knapbb.generate(*_WARM_UP[-1])
+            knapbb.solve(table, self.spec.method, time_limit, **self.options)
+            if self.proof is not None:
+                os.remove(self.proof)
 
     def check(self, run: Run, instance: Instance) -> Run:
         """Check the last run's certificate, if one was asked for, and delete it."""

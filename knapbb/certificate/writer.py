@@ -8,7 +8,6 @@ import shutil
 import tempfile
 import weakref
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 from typing import IO
 
 import numpy as np
@@ -37,7 +36,7 @@ def bare_step(rule: str) -> str:
 class Spool:
     """Steps on their way to the certificate. Gzip members may follow one another in a file."""
 
-    def __init__(self, compressed: bool, folder: Path, file: IO[bytes] | None = None) -> None:
+    def __init__(self, compressed: bool, folder: str, file: IO[bytes] | None = None) -> None:
         self._compressed, self._folder, self._file = compressed, folder, file
 
     def add(self, steps: Iterable[str]) -> None:
@@ -59,13 +58,16 @@ class Writer:
     """One certificate file. A bad path is refused at once, before any solving."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        check_output(path)
-        self._path = Path(path)
-        self._compressed = self._path.suffix.lower() == ".gz"
+        self._path = os.fspath(path)
+        self._folder = os.path.dirname(self._path) or os.curdir
+        # The full check creates a file, which takes as long as a small solve.
+        if not self._path or os.path.lexists(path) or not os.access(self._folder + os.sep, os.W_OK):
+            check_output(path)
+        self._compressed = self._path.lower().endswith(".gz")
 
     def spool(self) -> Spool:
         """An empty spool, which takes a temporary file beside the certificate when first used."""
-        return Spool(self._compressed, self._path.parent)
+        return Spool(self._compressed, self._folder)
 
     @contextlib.contextmanager
     def open(
@@ -84,6 +86,6 @@ class Writer:
             "assignment": assignment.tolist(),
         }
         with atomic_write(self._path, quick=True) as file:
-            out = Spool(self._compressed, self._path.parent, file)
+            out = Spool(self._compressed, self._folder, file)
             out.add([json.dumps(header, separators=(",", ":")) + "\n"])
             yield out

@@ -5,7 +5,6 @@ import io
 import os
 import stat
 from collections.abc import Iterator
-from pathlib import Path
 from typing import BinaryIO
 
 from knapbb.errors import InputError
@@ -24,14 +23,16 @@ def check_output(path: AnyPath, *inputs: AnyPath) -> None:
             return
         if any(same_file(path, other) for other in inputs):
             raise InputError(f"cannot write {path}: it would overwrite an input")
-        target = Path(os.path.realpath(path))
-        if not target.parent.is_dir():
-            raise InputError(f"cannot write {path}: there is no folder {target.parent}")
-        if target.exists() and not os.access(target, os.W_OK):
+        target = _target(path)
+        if os.path.exists(target) and not os.access(target, os.W_OK):
             raise InputError(f"cannot write {path}: the file is read-only")
         probe = _scratch_beside(target)
-        probe.touch(exist_ok=False)
-        probe.unlink()
+        try:
+            os.close(os.open(probe, os.O_CREAT | os.O_EXCL | os.O_WRONLY))
+        except (FileNotFoundError, NotADirectoryError):
+            folder = os.path.dirname(os.path.abspath(target))
+            raise InputError(f"cannot write {path}: there is no folder {folder}") from None
+        os.unlink(probe)
 
 
 def same_file(first: AnyPath, second: AnyPath) -> bool:
@@ -57,7 +58,7 @@ def atomic_write(path: AnyPath, *, quick: bool = False) -> Iterator[BinaryIO]:
         with _refusing(path), open(path, "ab") as stream:
             stream.write(buffer.getvalue())
         return
-    target = Path(os.path.realpath(path))
+    target = _target(path)
     scratch = _scratch_beside(target)
     try:
         with _refusing(path):
@@ -66,11 +67,13 @@ def atomic_write(path: AnyPath, *, quick: bool = False) -> Iterator[BinaryIO]:
                 if not quick:
                     file.flush()
                     os.fsync(file.fileno())
-            if target.exists():
-                scratch.chmod(stat.S_IMODE(target.stat().st_mode))
+            if os.path.exists(target):
+                os.chmod(scratch, stat.S_IMODE(os.stat(target).st_mode))
             os.replace(scratch, target)
-    finally:
-        scratch.unlink(missing_ok=True)
+    except BaseException:
+        with contextlib.suppress(OSError):
+            os.unlink(scratch)
+        raise
 
 
 def is_stream(path: AnyPath) -> bool:
@@ -79,8 +82,13 @@ def is_stream(path: AnyPath) -> bool:
     return os.path.exists(path) and (inherited or not os.path.isfile(path))
 
 
-def _scratch_beside(target: Path) -> Path:
-    return target.with_name(f".knapbb-{os.urandom(6).hex()}.tmp")
+def _target(path: AnyPath) -> str:
+    """The file to replace: a link is kept, and what it points to is written."""
+    return os.path.realpath(path) if os.path.islink(path) else os.fspath(path)
+
+
+def _scratch_beside(target: str) -> str:
+    return os.path.join(os.path.dirname(target), f".knapbb-{os.urandom(6).hex()}.tmp")
 
 
 @contextlib.contextmanager
