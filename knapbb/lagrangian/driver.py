@@ -1,5 +1,6 @@
 """Alternates the three searches under growing budgets of counted work, so that runs repeat."""
 
+import math
 import os
 from concurrent.futures import Future, ThreadPoolExecutor
 
@@ -17,7 +18,6 @@ from knapbb.result import Result
 _FIRST_TURN = 300  # work a cell of the table
 _LONGEST_TURN = 50_000_000
 _TURN_WORTH_THREADS = 1_000_000
-_PASSES_A_SECOND = 25  # leaves most of the time limit for the schedule, on a very large table
 _LEAST_TIME = 0.02  # what a search gets when loading the kernels has used up the limit
 
 
@@ -36,13 +36,21 @@ def solve(
     best = Incumbent(instance, time_limit, gap, callback)
     with best:
         best.discount(warm_up(exercise), at_least=min(time_limit, _LEAST_TIME))
-        surrogate = surrogate_bound(best, 5 + time_limit * _PASSES_A_SECOND)
+        surrogate = surrogate_bound(best, _surrogate_passes(time_limit))
         best.raise_bound(surrogate.bound)
         if best.lower < best.sufficient_bound():
             _Search(best, surrogate, threads, proof).run(seed)
         if proof:
             proof.write(best, surrogate)
         return best.result()
+
+
+def _surrogate_passes(time_limit: float) -> float:
+    """Leaves most of the limit for the schedule, on a very large table.
+
+    The limit is rounded to a power of two, since it arrives less a little time already spent.
+    """
+    return 5 + 25 * 2.0 ** round(math.log2(min(max(time_limit, 0.01), 1000)))
 
 
 class _Search:
