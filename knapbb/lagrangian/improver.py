@@ -10,6 +10,7 @@ from knapbb.lagrangian.moves import choose_moves
 from knapbb.lagrangian.surrogate import Surrogate
 
 _WIDTHS = (30, 60, 120)
+_POWERS = (0, 1, 2, 1)
 _AMBITIONS = (0.25, 0.0, 0.5, 0.12, 0.02)
 
 
@@ -37,8 +38,9 @@ class Improver:
         )
         self._cheapest = np.empty(n)
         self._rounds = 0
-        longest_first = (-surrogate.cheapest).argsort(kind="stable")
-        _construct(best.ticks, best.lower, longest_first, self._cheapest, self._walk)
+        order = np.empty(n)
+        _survey(best.ticks, weight, self._cheapest, order)
+        _construct(best.ticks, best.lower, order.argsort(kind="stable"), self._walk)
         best.offer(self._walk.machine)
 
     def adopt(self, assignment: Ints) -> None:
@@ -56,9 +58,14 @@ class Improver:
             return False
         n, m = best.ticks.shape
         width = min(n, n // (4 * m) + _WIDTHS[rounds % len(_WIDTHS)])
-        moves = choose_moves(best.ticks, best.upper, self._cheapest, walk, width, rounds % 2 == 1)
+        power = _POWERS[rounds % len(_POWERS)]
+        moves = choose_moves(best.ticks, best.upper, self._cheapest, walk, width, power)
         ambition = _AMBITIONS[rounds % len(_AMBITIONS)]
         self._rounds += 1
+        if (
+            rounds % 4 == 3
+        ):  # under a target out of reach, penalties grow until costs count for nothing
+            walk.penalty[:] = walk.weight
         start = best.upper
         while budget > 0 and not best.should_stop():
             upper = best.upper
@@ -70,19 +77,37 @@ class Improver:
 
 
 @kernel
-def _construct(ticks: Ints, target: int, order: Ints, cheapest: Floats, walk: Walk) -> None:
-    """Put each job in turn where its weighted time, plus a charge for overflow, is least."""
-    m = ticks.shape[1]
-    for j in order:
-        least, best, choice = np.inf, np.inf, 0
+def _survey(ticks: Ints, weight: Floats, cheapest: Floats, order: Floats) -> None:
+    """Find each job's least weighted time, and a key for the order in which to place the jobs.
+
+    Those that lose the largest share on their second machine go first, which rounds the LP
+    solution. So do those that fill much of a machine, and among near-equals the longest.
+    """
+    n, m = ticks.shape
+    longest = total = 1e-9
+    for j in range(n):
+        least = second = np.inf
         for i in range(m):
+            cost = weight[i] * ticks[j, i] if ticks[j, i] >= 0 else np.inf
+            second = min(second, max(least, cost))
+            least = min(least, cost)
+        cheapest[j], order[j] = least, (least - second) / (least + 1e-9)
+        longest, total = max(longest, least), total + least
+    for j in range(n):
+        order[j] -= 0.02 * cheapest[j] / longest + 10 * (m * cheapest[j] / total) ** 2
+
+
+@kernel
+def _construct(ticks: Ints, target: int, order: Ints, walk: Walk) -> None:
+    """Put each job in turn where its weighted time, plus a charge for overflow, is least."""
+    for j in order:
+        best, choice = np.inf, 0
+        for i in range(len(walk.load)):
             if ticks[j, i] >= 0:
-                cost = walk.weight[i] * ticks[j, i]
-                least = min(least, cost)
                 after = walk.load[i] + ticks[j, i]
-                cost *= 1 + 1e-6 * after / (target + 1)  # a tie goes to the emptier machine
-                cost += 0.3 * walk.weight[i] * max(0, after - target)
+                cost = ticks[j, i] * (1 + 1e-6 * after / (target + 1))  # ties go to the emptier
+                cost = walk.weight[i] * (cost + 0.3 * max(0, after - target))
                 if cost < best:
                     best, choice = cost, i
-        cheapest[j], walk.machine[j] = least, choice
+        walk.machine[j] = choice
         walk.load[choice] += ticks[j, choice]

@@ -8,11 +8,11 @@ from knapbb.lagrangian.local_search import Moves, Walk
 
 
 def choose_moves(
-    ticks: Ints, upper: int, cheapest: Floats, walk: Walk, width: int, relative: bool
+    ticks: Ints, upper: int, cheapest: Floats, walk: Walk, width: int, power: int
 ) -> Moves:
     """Give each machine its present jobs, and the `width` others of least reduced cost there.
 
-    With `relative`, a reduced cost counts per unit of the job's size, so that long jobs get a turn.
+    Reduced costs are divided by the job's size to the `power`, so that long jobs get their turn.
     """
     n, m = ticks.shape
     size = min(n * m, n + m * width)
@@ -21,7 +21,7 @@ def choose_moves(
     moves = Moves(
         start, narrow[0], narrow[1], wide[0], np.empty(size), wide[1], job_start, narrow[2]
     )
-    _list_moves(ticks, upper, cheapest, relative, np.empty((m, width)), moves, walk)
+    _list_moves(ticks, upper, cheapest, power, np.empty((m, width)), moves, walk)
     return moves
 
 
@@ -30,7 +30,7 @@ def _list_moves(
     ticks: Ints,
     upper: int,
     cheapest: Floats,
-    relative: bool,
+    power: int,
     heaps: Floats,
     moves: Moves,
     walk: Walk,
@@ -47,7 +47,7 @@ def _list_moves(
         slack -= cheapest[j]
         for i in range(m if width < n else 0):
             if 0 <= ticks[j, i] < upper and walk.machine[j] != i:
-                rank = _rank(walk.weight[i] * ticks[j, i], cheapest[j], j * m + i, salt, relative)
+                rank = _rank(walk.weight[i] * ticks[j, i], cheapest[j], j * m + i, salt, power)
                 if rank < heaps[i, 0]:
                     _replace_largest(heaps[i], rank)
     count = 0
@@ -62,7 +62,7 @@ def _list_moves(
                 0 <= time < upper
                 and cost - cheapest[j] <= slack + 1e-3
                 and taken < width
-                and _rank(cost, cheapest[j], j * m + i, salt, relative) <= heaps[i, 0]
+                and _rank(cost, cheapest[j], j * m + i, salt, power) <= heaps[i, 0]
             ):
                 taken += 1
             else:
@@ -80,12 +80,14 @@ def _list_moves(
 
 
 @kernel
-def _rank(cost: float, cheapest: float, cell: int, salt: int, relative: bool) -> float:
+def _rank(cost: float, cheapest: float, cell: int, salt: int, power: int) -> float:
     """The reduced cost, with noise that breaks ties differently in each round."""
     mixed = ((cell + salt) * 0x5851F42D) & 0x7FFFFFFF
     mixed = (((mixed ^ (mixed >> 15)) * 0x2C1B3C6D) >> 12) & 0xFFFF
     rank = cost - cheapest + (1e-4 * cheapest + 1e-3) * mixed / 65536
-    return rank / (cheapest + 1) if relative else rank
+    for _ in range(power):
+        rank /= cheapest + 1
+    return rank
 
 
 @kernel

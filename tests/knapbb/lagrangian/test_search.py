@@ -148,3 +148,12 @@ def test_too_many_pairs_for_a_tree_leaves_a_valid_bound(monkeypatch):
     result = knapbb.solve(instance, time_limit=0.1)
     assert result.status == "time_limit"
     assert result.lower_bound < best <= result.makespan
+
+
+def test_the_first_schedule_copes_with_a_few_very_long_jobs():
+    rng = np.random.default_rng(0)
+    times = np.exp(rng.normal(0, 1, (2000, 1)) + rng.normal(0, 0.5, (2000, 10))).round(3)
+    times[-1] = 140
+    best, surrogate = start(times)
+    Improver(best, surrogate, 0)
+    assert best.upper < 1.1 * best.lower
