@@ -10,7 +10,7 @@ from analysis.rows import refuted
 RESULTS = Path(__file__).parents[2] / "data/results"
 
 
-@pytest.mark.parametrize("name", sorted({p.name for p in RESULTS.iterdir()} - {"records.csv"}))
+@pytest.mark.parametrize("name", sorted(path.name for path in RESULTS.iterdir()))
 def test_a_published_file_opens_whole_and_has_no_contradiction(name):
     rows = read_results([str(RESULTS / name)])
     assert len(rows) == len((RESULTS / name).read_text().splitlines()) - 1 > 0
