@@ -119,10 +119,9 @@ class Incumbent:
     def _makespan(self, assignment: NDArray[np.integer]) -> int:
         # On short arrays argmin and argmax take a fraction of the time of min and max.
         durations = self.ticks.take(self._row_starts + assignment)
-        machines = assignment.astype(np.uint64)  # so that a negative index is out of range
         loads = np.zeros(self.ticks.shape[1], np.int64)
         np.add.at(loads, assignment, durations)
-        if durations[durations.argmin()] < 0 or machines[machines.argmax()] >= len(loads):
+        if durations[durations.argmin()] < 0 or assignment[assignment.argmin()] < 0:
             raise RuntimeError("a solver offered a schedule with a forbidden pair")
         return int(loads[loads.argmax()])
 

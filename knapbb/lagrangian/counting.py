@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from knapbb.jit import inexact_kernel, kernel
-from knapbb.lagrangian.arrays import Floats, Ints
+from knapbb.lagrangian.arrays import Floats, Ints, fill
 
 Masses = NDArray[np.float32]
 
@@ -66,7 +66,7 @@ def count_packings(
     stride = band + pad
 
     # Row q holds the distribution of the first q undecided items' load, around its mean.
-    _set(table[: pad + stride], _DUST)
+    fill(table[: pad + stride], _DUST)
     table[pad + half] = _ONE
     centre, running = 0, 0.0
     for q in range(count):
@@ -76,12 +76,12 @@ def count_packings(
         centre += counter.advance[q]
         old, new = pad + q * stride + counter.advance[q], pad + (q + 1) * stride
         _mix(table[old:], table[old - size[k] :], chance[k], table[new : new + band])
-        _set(table[new + band : new + stride], _DUST)
+        fill(table[new + band : new + stride], _DUST)
 
     # Going back, `here` holds the mass of all ways to finish within the capacity from each load.
     here = pad + (count + 1) * stride
     there = here + stride
-    _set(table[here : there + stride], 0.0)
+    fill(table[here : there + stride], 0.0)
     top = min(capacity - centre + half, band - 1)
     mass, decay = _ONE, math.exp(-tilt)
     while top >= 0 and mass > _DUST:
@@ -166,12 +166,6 @@ def _log_odds(within: float, without: float) -> float:
     """The log of the ratio, kept finite: the band may have missed the few packings of one kind."""
     unseen = 1e-9 * (within + without) + 1e4 * _DUST
     return math.log((within + unseen) / (without + unseen))
-
-
-@kernel
-def _set(row: Masses, value: float) -> None:
-    for c in range(len(row)):
-        row[c] = value
 
 
 @inexact_kernel

@@ -62,9 +62,8 @@ class Improver:
         moves = choose_moves(best.ticks, best.upper, self._cheapest, walk, width, power)
         ambition = _AMBITIONS[rounds % len(_AMBITIONS)]
         self._rounds += 1
-        if (
-            rounds % 4 == 3
-        ):  # under a target out of reach, penalties grow until costs count for nothing
+        # Under a target out of reach, penalties grow until costs count for nothing.
+        if rounds % 4 == 3:
             walk.penalty[:] = walk.weight
         start = best.upper
         while budget > 0 and not best.should_stop():
