@@ -11,10 +11,10 @@ from typing import NamedTuple
 from analysis.best_known import NOTHING_KNOWN
 from analysis.rows import Row, identity, outcome
 from analysis.suites import Case
-from baselines.pool import cores
-from baselines.run import Limits, Run
-from baselines.runner import Runner
-from baselines.spec import Spec
+from baselines.running.outcome import Limits, Run
+from baselines.running.pool import cores
+from baselines.running.runner import Runner
+from baselines.running.spec import Spec
 from knapbb import Instance
 
 # Instances in one solver's turn. With turns of one, a run of under a millisecond would mostly

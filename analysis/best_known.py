@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from analysis.suites import Case
-from baselines.run import decimal_text
+from baselines.running.outcome import decimal_text
 from knapbb import InputError
 
 NOTHING_KNOWN = {"best_known": "", "best_known_bound": "", "best_known_optimal": ""}

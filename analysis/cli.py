@@ -15,10 +15,10 @@ from analysis.best_known import best_known
 from analysis.cluster import run_on_cluster
 from analysis.results import open_results, read_results
 from analysis.rows import Row, key, refuted, spec_of
-from baselines.arguments import add_run_arguments, check_folder
-from baselines.pool import run_all, warn_if_crowded
-from baselines.run import CRASHED, HUNG
-from baselines.spec import BOUNDS, parse_specs
+from baselines.running.arguments import add_run_arguments, check_folder
+from baselines.running.outcome import CRASHED, HUNG
+from baselines.running.pool import run_all, warn_if_crowded
+from baselines.running.spec import BOUNDS, parse_specs
 from knapbb import InputError
 
 _SOLVERS = ("lagrangian", "paper", "cbc", "cpsat", "highs")

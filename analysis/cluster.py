@@ -9,8 +9,8 @@ from typing import Any
 
 from analysis.bench import Task, perform
 from analysis.rows import Row
-from baselines.run import CRASHED, Run
-from baselines.runner import Runner
+from baselines.running.outcome import CRASHED, Run
+from baselines.running.runner import Runner
 from knapbb import InputError
 
 # Enough to keep a large cluster busy, without sending it every instance at once.

@@ -7,9 +7,9 @@ from fractions import Fraction
 from typing import Any
 
 from analysis.suites import Case, one_line
-from baselines.judge import contradictions
-from baselines.run import INVALID, Run, decimal_text
-from baselines.spec import Spec
+from baselines.running.outcome import INVALID, Run, decimal_text
+from baselines.running.spec import Spec
+from baselines.verify.judge import contradictions
 
 FORMAT = "1"
 COLUMNS = (

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from baselines.sources import content_hash, read_all
+from baselines.running.sources import content_hash, read_all
 from knapbb import InputError, Instance, generate
 from knapbb.generate import PAPER_CLASSES, paper_test_bed
 

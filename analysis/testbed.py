@@ -12,7 +12,7 @@ from pathlib import Path
 
 from analysis.results import read_results
 from analysis.rows import Row, refuted, spec_of
-from baselines.sources import content_hash
+from baselines.running.sources import content_hash
 from knapbb import InputError
 from knapbb.generate import paper_test_bed
 from knapbb.io.atomic import atomic_write

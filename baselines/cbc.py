@@ -8,9 +8,8 @@ import tempfile
 
 import pulp
 
-from baselines.errors import SolverError
-from baselines.model import FLOAT_PRECISION, Model, whole_bound
-from baselines.processes import run_program
+from baselines.model import FLOAT_PRECISION, Model, SolverError, whole_bound
+from baselines.running.processes import run_program
 from knapbb import InputError, Instance, Result, Status
 
 

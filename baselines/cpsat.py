@@ -6,8 +6,7 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
-from baselines.errors import SolverError
-from baselines.model import Model
+from baselines.model import Model, SolverError
 from knapbb import InputError, Instance, Result, Status
 
 # CP-SAT reports its bound, and tests its gap, in floats.

@@ -4,6 +4,7 @@ import math
 import time
 
 from knapbb import InputError, Instance, Result, Status
+from knapbb.instance import exact_times
 
 MAX_SCHEDULES = 20_000_000
 
@@ -59,7 +60,7 @@ def _choices(instance: Instance) -> list[list[tuple[int, int]]]:
                 f"they have more than {MAX_SCHEDULES:,} schedules"
             )
     rows = [
-        [(i, instance._exact(j, i)) for i in row.nonzero()[0].tolist()]
+        [(i, exact_times(instance).value(j, i)) for i in row.nonzero()[0].tolist()]
         for j, row in enumerate(allowed)
     ]
     denominator = math.lcm(*(value.denominator for row in rows for _, value in row))

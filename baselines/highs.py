@@ -12,8 +12,7 @@ import numpy as np
 import scipy
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from baselines.errors import SolverError
-from baselines.model import FLOAT_PRECISION, Model, constraint_matrices, whole_bound
+from baselines.model import FLOAT_PRECISION, Model, SolverError, constraint_matrices, whole_bound
 from knapbb import Instance, Result, Status
 
 _FINISHED, _OUT_OF_TIME, _OTHER = 0, 1, 4

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from baselines.errors import SolverError
-from baselines.model import constraint_matrices
-from knapbb.instance import as_instance
+from baselines.model import SolverError, constraint_matrices
+from knapbb.instance import as_instance, exact_times
 
 
 def lp_bound(times: Any) -> Fraction:
@@ -25,7 +24,7 @@ def lp_bound(times: Any) -> Fraction:
     from scipy.optimize import linprog
 
     instance = as_instance(times, "jobs")
-    ticks = instance._grid.ticks
+    ticks = exact_times(instance).grid.ticks
     n, m = instance.shape
     jobs, machines = np.nonzero(ticks >= 0)
     durations = ticks[jobs, machines]
@@ -40,4 +39,4 @@ def lp_bound(times: Any) -> Fraction:
         raise SolverError(f"linprog gave up on a feasible LP: {answer.message}")
     weights = np.array([int(max(0.0, -dual) * 2**80) for dual in answer.ineqlin.marginals], object)
     cheapest = np.minimum.reduceat(weights[machines] * durations.astype(object), first_of_job)
-    return Fraction(cheapest.sum(), weights.sum() or 1) * instance._grid.unit
+    return Fraction(cheapest.sum(), weights.sum() or 1) * exact_times(instance).grid.unit

@@ -12,9 +12,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from baselines.errors import SolverError
-from baselines.model import FLOAT_PRECISION, Model
-from baselines.processes import run_program
+from baselines.model import FLOAT_PRECISION, OWN_PROCESS, Model, SolverError
+from baselines.running.processes import run_program
 from knapbb import InputError, Instance, Result, Status
 
 _LARGE = 200  # above this many jobs, its authors turn off two of its searches
@@ -34,7 +33,7 @@ def solve(instance: Instance, *, time_limit: float = 60, binary: str | None = No
         command += ["-nL", "-nS"] if len(instance.jobs) > _LARGE else []
         # It looks at the clock only between nodes, and a node can take several times the limit.
         ending = run_program(command, 10 * time_limit + 10)
-        stats = {"version": _version(program), "peak_bytes": ending.peak_bytes}
+        stats = {"version": _version(program), "peak_bytes": ending.peak_bytes, OWN_PROCESS: True}
         if ending.interrupted or ending.overdue:
             status = Status.INTERRUPTED if ending.interrupted else Status.TIME_LIMIT
             return model.result(None, 0, status, 0, stats)

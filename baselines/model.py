@@ -12,12 +12,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from baselines.errors import SolverError
 from knapbb import InputError, Instance, Result, Status
+from knapbb.instance import exact_times
 
 # Floating-point solvers take x within 1e-6 of 0 or 1 as whole. Past this makespan, that can hide
 # a tick of load.
 FLOAT_PRECISION = 10**6
+
+# A key of `Result.stats`. The solver is a program that starts afresh for each run and times itself.
+OWN_PROCESS = "own_process"
+
+
+class SolverError(OSError):
+    """A solver crashed, hung or gave an impossible answer. The input was not at fault."""
 
 
 class Model:
@@ -32,10 +39,10 @@ class Model:
         self.deadline = self.started + time_limit
         self.instance = instance
         self.solver = solver
-        self.ticks = instance._grid.ticks
+        self.ticks = exact_times(instance).grid.ticks
         self.greedy = _greedy(self.ticks)
         self.upper = self._makespan(self.greedy)
-        if instance._grid.rounded or self.upper > precision:
+        if exact_times(instance).grid.rounded or self.upper > precision:
             raise InputError(
                 f"these times are beyond the precision of {solver}, which tells apart makespans "
                 f"of up to {precision:,} steps of their last digit; round them, or use the "
@@ -77,7 +84,7 @@ class Model:
         return Result.from_assignment(
             self.instance,
             assignment,
-            max(bound, 0) * self.instance._grid.unit,
+            max(bound, 0) * exact_times(self.instance).grid.unit,
             status=stopped or Status.WITHIN_GAP,
             nodes=nodes,
             seconds=time.perf_counter() - self.started,

@@ -7,11 +7,11 @@ from knapbb.check import Verdict, check
 from knapbb.errors import InputError
 from knapbb.generate import generate
 from knapbb.instance import Instance
-from knapbb.io import read
+from knapbb.io.reader import read
 from knapbb.result import Progress, Result, Status
 from knapbb.solve import solve
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "InputError",

@@ -9,10 +9,11 @@ from knapbb.certificate.checker import replay
 from knapbb.certificate.header import FORMAT
 from knapbb.certificate.rules import Rejected
 from knapbb.errors import InputError
-from knapbb.instance import Instance, as_instance
-from knapbb.io import read
+from knapbb.instance import Instance, as_instance, exact_times
+from knapbb.io.reader import read
 from knapbb.result import shown, shown_bound
-from knapbb.schedule import checked_assignment, exact_loads
+from knapbb.schedule import checked_assignment
+from knapbb.times.loads import exact_loads
 
 _GZIP = b"\x1f\x8b"
 
@@ -93,6 +94,6 @@ def _check_schedule(instance: Instance, path: str | os.PathLike[str]) -> Verdict
         assignment = checked_assignment(instance, read_schedule(path, instance))
     except InputError as error:
         return Verdict(valid=False, message=str(error))
-    makespan = shown(max(exact_loads(instance, assignment)))
+    makespan = shown(max(exact_loads(exact_times(instance), assignment)))
     message = f"the schedule's makespan is {makespan}; the file proves no bound"
     return Verdict(valid=True, makespan=makespan, message=message)

@@ -1,5 +1,16 @@
-"""The one exception that the library raises on purpose."""
+"""The one exception that the library raises on purpose, and its warnings."""
+
+import sys
+import warnings
 
 
 class InputError(ValueError):
     """Input was refused. The message names the place and the cause."""
+
+
+def warn(message: str) -> None:
+    """Warn at the user's own line, however deep in the library the cause was found."""
+    level, frame = 1, sys._getframe()  # noqa: SLF001
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("knapbb."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, stacklevel=level)

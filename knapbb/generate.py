@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from knapbb.errors import InputError
 from knapbb.instance import Instance
-from knapbb.limits import check_size
+from knapbb.times.limits import check_size
 
 
 class _Ranges(NamedTuple):

@@ -2,34 +2,22 @@
 
 import math
 import sys
-import warnings
 from collections import Counter
 from collections.abc import Iterable
-from decimal import Decimal
-from fractions import Fraction
-from functools import cached_property, lru_cache
-from typing import Any, Literal, NamedTuple, Self
+from functools import lru_cache
+from typing import Any, Literal, NamedTuple
 
-import numpy as np
-
-from knapbb.cells import Floats, Long, to_floats
 from knapbb.errors import InputError
-from knapbb.grid import Grid, build_grid
+from knapbb.tables.parsed import Parsed, warn_if_wide
+from knapbb.times.cells import Floats, to_floats
+from knapbb.times.exact import ExactTimes
 
 
-class Parsed(NamedTuple):
-    """Times that a reader has checked cell by cell, with what it learned on the way."""
+class Reading(NamedTuple):
+    """What a reader learned besides the times and names."""
 
-    times: Floats
-    long: Long = None
-    jobs: list[str] | None = None
-    machines: list[str] | None = None
-    clock: int = 0  # fields in a time: 3 for h:mm:ss, 2 for h:mm or m:ss, 0 for plain numbers
-    notes: tuple[str, ...] = ()  # parts of the input that were left out
-
-    def transposed(self) -> Self:
-        long = None if self.long is None else self.long.T
-        return self._replace(times=self.times.T, long=long, jobs=self.machines, machines=self.jobs)
+    clock: int  # the notation of times, as in `Parsed`
+    notes: tuple[str, ...]  # parts of the input that were left out
 
 
 class Instance:
@@ -78,15 +66,12 @@ class Instance:
             rows = "jobs"  # whoever labels a table knows which way up it is
         parsed = times if isinstance(times, Parsed) else _parse(times, rows)
         n, m = parsed.times.shape
-        self.times: Floats = np.ascontiguousarray(parsed.times)
-        self.times.flags.writeable = False
+        self._exact = ExactTimes(parsed.times, parsed.long)
+        self._reading = Reading(parsed.clock, parsed.notes)
+        self.times: Floats = self._exact.floats
         self.jobs = _names(parsed.jobs if jobs is None else jobs, n, "job")
         self.machines = _names(parsed.machines if machines is None else machines, m, "machine")
         self.name = str(name)
-        # Cells that their float does not spell: text that Fraction reads, and None elsewhere.
-        self._long: Long = parsed.long
-        self._clock = parsed.clock
-        self._notes = parsed.notes
         if self.times.max() == math.inf and (fastest := self.times.min(axis=1)).max() == math.inf:
             j = int(fastest.argmax())
             raise InputError(f"job {j + 1} ({self.jobs[j]!r}) can run on no machine")
@@ -100,21 +85,11 @@ class Instance:
         name = f" {self.name!r}" if self.name else ""
         return f"<Instance{name}: {len(self.jobs)} jobs, {len(self.machines)} machines>"
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "times"}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self.times.flags.writeable = False  # a copied array is writable again
-
-    def _exact(self, job: int, machine: int) -> Fraction:
-        """The user's own number in an allowed cell."""
-        text = None if self._long is None else self._long[job, machine]
-        if text is not None and "/" in text:
-            return Fraction(text)
-        return Fraction(Decimal(text or repr(self.times.item(job, machine))))
-
-    @cached_property
-    def _grid(self) -> Grid:
-        long_cells = None if self._long is None else self._long.astype(bool)
-        return build_grid(self.times, self._exact, long_cells)
+        vars(self).update(state, times=state["_exact"].floats)
 
 
 def as_instance(times: Any, rows: Literal["jobs", "machines"] | None = None) -> Instance:
@@ -124,21 +99,14 @@ def as_instance(times: Any, rows: Literal["jobs", "machines"] | None = None) -> 
     return Instance(times, rows=rows)
 
 
-def warn_if_wide(jobs: int, machines: int) -> None:
-    """A table with more machines than jobs, and no labels to vouch for it, is often transposed."""
-    if machines > jobs:
-        warn(
-            f"read {jobs} job(s) on {machines} machines, a row per job. Say rows='machines' "
-            "(--rows machines) if each row is a machine, or rows='jobs' (--rows jobs) to confirm"
-        )
+def exact_times(instance: Instance) -> ExactTimes:
+    """The table in exact numbers, for the package's own use."""
+    return instance._exact  # noqa: SLF001
 
 
-def warn(message: str) -> None:
-    """Warn at the user's own line, however deep in the library the cause was found."""
-    level, frame = 1, sys._getframe()
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("knapbb."):
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, stacklevel=level)
+def reading(instance: Instance) -> Reading:
+    """How the table was written, for the package's own use."""
+    return instance._reading  # noqa: SLF001
 
 
 def _parse(times: Any, rows: str | None) -> Parsed:
@@ -147,9 +115,10 @@ def _parse(times: Any, rows: str | None) -> Parsed:
     if isinstance(times, Instance):
         if rows == "machines":
             raise InputError("an Instance always has a row per job; give rows to read() instead")
-        return Parsed(times.times, times._long, [*times.jobs], [*times.machines], times._clock)
+        long, clock = exact_times(times).long, reading(times).clock
+        return Parsed(times.times, long, [*times.jobs], [*times.machines], clock)
     if "pandas" in sys.modules and isinstance(times, sys.modules["pandas"].DataFrame):
-        from knapbb.io.frame import read_frame  # the readers build on this module
+        from knapbb.tables.frame import read_frame  # only a DataFrame needs the rules of a sheet
 
         return read_frame(times, rows)
     row, column = ("machine", "job") if rows == "machines" else ("job", "machine")

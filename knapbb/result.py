@@ -8,8 +8,11 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from knapbb.errors import InputError
-from knapbb.instance import Instance
-from knapbb.schedule import Exact, checked_assignment, exact_loads, timeline
+from knapbb.instance import Instance, exact_times, reading
+from knapbb.schedule import checked_assignment, timeline
+from knapbb.times.exact import Exact
+from knapbb.times.loads import exact_loads
+from knapbb.views.chart import Chart
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -100,7 +103,7 @@ class Result:
             If the schedule is not valid, or is shorter than the bound.
         """
         machines = checked_assignment(instance, assignment)
-        loads = exact_loads(instance, machines)
+        loads = exact_loads(exact_times(instance), machines)
         makespan = max(loads)
         bound = makespan if status == Status.OPTIMAL else _as_exact(lower_bound)
         if bound > makespan:
@@ -139,9 +142,25 @@ class Result:
         ax
             Matplotlib axes to draw on. By default, those of a new figure.
         """
-        from knapbb import gantt
+        from knapbb.views import gantt
 
-        return gantt.draw(self, ax)
+        return gantt.draw(as_chart(self), ax)
+
+
+def as_chart(result: Result) -> Chart:
+    """What the Gantt chart of a result shows."""
+    instance = result.instance
+    return Chart(
+        jobs=instance.jobs,
+        machines=instance.machines,
+        assignment=result.assignment,
+        spans=[(slot.start, slot.end) for slot in timeline(instance, result.assignment)],
+        loads=result.loads,
+        makespan=result.makespan,
+        lower_bound=result.lower_bound,
+        gap=None if result.status == Status.OPTIMAL else result.gap,
+        clock=reading(instance).clock,
+    )
 
 
 def shown(value: Exact) -> int | float:

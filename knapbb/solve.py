@@ -6,11 +6,11 @@ import time
 from numbers import Integral, Real
 from typing import Any, Literal
 
-from knapbb import methods
 from knapbb.errors import InputError
-from knapbb.incumbent import Callback
 from knapbb.instance import as_instance
 from knapbb.result import Result
+from knapbb.runtime import methods
+from knapbb.runtime.incumbent import Callback
 
 _MAX_THREADS = 256
 

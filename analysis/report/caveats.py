@@ -3,7 +3,7 @@
 from analysis.report.document import Remarks, Table
 from analysis.report.frame import Suite
 from analysis.rows import Row, spec_of
-from baselines.run import CRASHED, HUNG, REFUSED
+from baselines.running.outcome import CRASHED, HUNG, REFUSED
 
 
 def problems(rows: list[Row], wrong: dict[int, str]) -> Remarks:

@@ -12,7 +12,7 @@ import numpy as np
 
 from knapbb.certificate.header import FORMAT, VERSION, fingerprint
 from knapbb.certificate.rules import Ints, Rejected, Replay, require
-from knapbb.instance import Instance
+from knapbb.instance import Instance, exact_times
 
 _UNREADABLE = (ValueError, RecursionError, EOFError, gzip.BadGzipFile, zlib.error)
 
@@ -64,7 +64,7 @@ def _read_header(instance: Instance, header: dict[str, Any]) -> tuple[Fraction, 
     loads = [Fraction(0)] * m
     for j, i in enumerate(assignment):
         require(np.isfinite(instance.times[j, i]), f"job {j} cannot run on machine {i}")
-        loads[i] += instance._exact(j, i)
+        loads[i] += exact_times(instance).value(j, i)
     return max(loads), Fraction(*unit), bound
 
 
@@ -72,14 +72,14 @@ def _ticks(instance: Instance, unit: Fraction, target: int) -> Ints:
     """floor(time / unit), or -1 where that exceeds the target or the job cannot run."""
     times = instance.times
     allowed = np.isfinite(times)
-    plain = instance._long is None and unit == 1
+    plain = exact_times(instance).long is None and unit == 1
     if plain and ((times == np.rint(times)) & (times < 2**53))[allowed].all():
         ticks = np.where(allowed, times, -1).astype(np.int64)
     else:
         ticks = np.full(times.shape, -1, np.int64)
         for j, row in enumerate(allowed):
             for i in np.flatnonzero(row).tolist():
-                ticks[j, i] = min(instance._exact(j, i) // unit, target + 1)
+                ticks[j, i] = min(exact_times(instance).value(j, i) // unit, target + 1)
     ticks[ticks > target] = -1
     require(int(ticks.max()) * len(ticks) < 1 << 62, "the unit is too small for these times")
     return ticks

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from knapbb.certificate.header import FORMAT, VERSION, fingerprint
-from knapbb.instance import Instance
+from knapbb.instance import Instance, exact_times
 from knapbb.io.atomic import atomic_write, check_output
 
 
@@ -37,21 +37,21 @@ class Spool:
     """Steps on their way to the certificate. Gzip members may follow one another in a file."""
 
     def __init__(self, compressed: bool, folder: str, file: IO[bytes] | None = None) -> None:
-        self._compressed, self._folder, self._file = compressed, folder, file
+        self._compressed, self._folder, self.file = compressed, folder, file
 
     def add(self, steps: Iterable[str]) -> None:
         """Append steps."""
-        if self._file is None:
-            self._file = tempfile.TemporaryFile(dir=self._folder)  # noqa: SIM115
-            weakref.finalize(self, self._file.close)
+        if self.file is None:
+            self.file = tempfile.TemporaryFile(dir=self._folder)  # noqa: SIM115
+            weakref.finalize(self, self.file.close)
         data = "".join(steps).encode()
-        self._file.write(gzip.compress(data, 1, mtime=0) if self._compressed else data)
+        self.file.write(gzip.compress(data, 1, mtime=0) if self._compressed else data)
 
     def append(self, other: "Spool") -> None:
         """Append all the steps of another spool."""
-        if other._file is not None and self._file is not None:
-            other._file.seek(0)
-            shutil.copyfileobj(other._file, self._file)
+        if other.file is not None and self.file is not None:
+            other.file.seek(0)
+            shutil.copyfileobj(other.file, self.file)
 
 
 class Writer:
@@ -60,9 +60,7 @@ class Writer:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._path = os.fspath(path)
         self._folder = os.path.dirname(self._path) or os.curdir
-        # The full check creates a file, which takes as long as a small solve.
-        if not self._path or os.path.lexists(path) or not os.access(self._folder + os.sep, os.W_OK):
-            check_output(path)
+        check_output(path)
         self._compressed = self._path.lower().endswith(".gz")
 
     def spool(self) -> Spool:
@@ -74,7 +72,7 @@ class Writer:
         self, instance: Instance, assignment: NDArray[np.int64], bound: int
     ) -> Iterator[Spool]:
         """Write the header, and yield the spool for the steps. The file appears when complete."""
-        unit = instance._grid.unit
+        unit = exact_times(instance).grid.unit
         header = {
             "format": FORMAT,
             "version": VERSION,
@@ -85,7 +83,7 @@ class Writer:
             "bound": bound,
             "assignment": assignment.tolist(),
         }
-        with atomic_write(self._path, quick=True) as file:
+        with atomic_write(self._path, durable=False) as file:
             out = Spool(self._compressed, self._folder, file)
             out.add([json.dumps(header, separators=(",", ":")) + "\n"])
             yield out

@@ -9,8 +9,8 @@ import warnings
 from collections.abc import Callable, Sequence
 
 import knapbb
-from knapbb.display import printable
 from knapbb.errors import InputError
+from knapbb.views.text import printable
 
 # A command takes its own arguments and returns the exit status.
 Command = Callable[[Sequence[str]], int]

@@ -7,9 +7,9 @@ import sys
 import threading
 from collections.abc import Iterator
 
-from knapbb.display import gap_text, time_text
-from knapbb.instance import Instance
+from knapbb.instance import Instance, reading
 from knapbb.result import Progress
+from knapbb.views.text import gap_text, time_text
 
 _REFRESH_SECONDS = 0.2
 
@@ -39,7 +39,9 @@ def live_progress(instance: Instance) -> Iterator[Watcher | None]:
     def refresh() -> None:
         while not done.wait(_REFRESH_SECONDS):
             now = watcher.latest
-            line.set_description_str("working" if now is None else _describe(now, instance._clock))
+            line.set_description_str(
+                "working" if now is None else _describe(now, reading(instance).clock)
+            )
 
     thread = threading.Thread(target=refresh, daemon=True)
     with line, logging_redirect_tqdm([logging.getLogger("knapbb")]):

@@ -7,8 +7,9 @@ from typing import TextIO
 
 import numpy as np
 
-from knapbb.display import cells_wide, counted, gap_text, printable, shortened, time_text
+from knapbb.instance import exact_times, reading
 from knapbb.result import Result, Status
+from knapbb.views.text import cells_wide, counted, gap_text, printable, shortened, time_text
 
 _DIGITS = 10
 _MEANINGS = {
@@ -38,15 +39,19 @@ def _facts(result: Result) -> list[str]:
     if barred := int(np.isinf(instance.times).sum()):
         read += f"; {counted(barred, 'cell')} marked as cannot run"
     numbers = result.makespan, result.lower_bound
-    makespan, bound = (time_text(number, instance._clock, _DIGITS) for number in numbers)
+    makespan, bound = (time_text(number, reading(instance).clock, _DIGITS) for number in numbers)
     if makespan == bound and result.status != Status.OPTIMAL:
-        makespan, bound = (time_text(number, instance._clock) for number in numbers)
+        makespan, bound = (time_text(number, reading(instance).clock) for number in numbers)
     meaning = _MEANINGS[result.status]
-    if result.status == Status.WITHIN_GAP and result.gap < 1e-9 and instance._grid.rounded:
+    if (
+        result.status == Status.WITHIN_GAP
+        and result.gap < 1e-9
+        and exact_times(instance).grid.rounded
+    ):
         meaning = "optimal but for digits that the search rounds off"
     return [
         f"{read}.",
-        *instance._notes,
+        *reading(instance).notes,
         f"Status       {result.status} ({meaning})",
         f"Makespan     {makespan}",
         f"Lower bound  {bound}",
@@ -63,7 +68,7 @@ def _loads(result: Result, width: int, room: int, block: str, encoding: str) -> 
         shown.sort(key=lambda i: -loads[i])
         del shown[room // 2 : room // 2 + hidden]
     names = [shortened(_safe(instance.machines[i], encoding), width // 4) for i in shown]
-    totals = [time_text(loads[i], instance._clock, _DIGITS) for i in shown]
+    totals = [time_text(loads[i], reading(instance).clock, _DIGITS) for i in shown]
     jobs: dict[int, list[str]] = {i: [] for i in shown}
     for job, i in zip(instance.jobs, result.assignment, strict=True):
         if i in jobs and len(jobs[i]) < width:

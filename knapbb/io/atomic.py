@@ -26,11 +26,15 @@ def check_output(path: AnyPath, *inputs: AnyPath) -> None:
         target = _target(path)
         if os.path.exists(target) and not os.access(target, os.W_OK):
             raise InputError(f"cannot write {path}: the file is read-only")
+        folder = os.path.dirname(target) or os.curdir
+        if os.name == "posix" and os.access(folder + os.sep, os.W_OK | os.X_OK):
+            return
+        # Creating a file names the cause, but takes as long as a small solve.
         probe = _scratch_beside(target)
         try:
             os.close(os.open(probe, os.O_CREAT | os.O_EXCL | os.O_WRONLY))
         except (FileNotFoundError, NotADirectoryError):
-            folder = os.path.dirname(os.path.abspath(target))
+            folder = os.path.abspath(folder)
             raise InputError(f"cannot write {path}: there is no folder {folder}") from None
         os.unlink(probe)
 
@@ -44,14 +48,12 @@ def same_file(first: AnyPath, second: AnyPath) -> bool:
 
 
 @contextlib.contextmanager
-def atomic_write(path: AnyPath, *, quick: bool = False) -> Iterator[BinaryIO]:
+def atomic_write(path: AnyPath, *, durable: bool = True) -> Iterator[BinaryIO]:
     """A binary file that takes the place of `path` only if the block ends without an error.
 
-    `quick` is for a path that is already checked: it also does not wait for the disk, which takes
-    longer than a small solve.
+    If `durable`, it waits for the disk, which takes longer than a small solve.
     """
-    if not quick:
-        check_output(path)
+    check_output(path)
     if is_stream(path):
         # A pipe or device must be written to, not replaced.
         yield (buffer := io.BytesIO())
@@ -64,7 +66,7 @@ def atomic_write(path: AnyPath, *, quick: bool = False) -> Iterator[BinaryIO]:
         with _refusing(path):
             with open(scratch, "xb") as file:
                 yield file
-                if not quick:
+                if durable:
                     file.flush()
                     os.fsync(file.fileno())
             if os.path.exists(target):

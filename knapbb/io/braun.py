@@ -3,10 +3,10 @@
 import re
 
 from knapbb.errors import InputError
-from knapbb.instance import Parsed
 from knapbb.io.fanjul import read_sizes
-from knapbb.io.numbers import Converter
 from knapbb.io.source import words
+from knapbb.tables.numbers import Converter
+from knapbb.tables.parsed import Parsed
 
 _START = re.compile(r"\s*\d+[ \t]+\d+([ \t]+\d+)?[ \t]*\n(\s*[\d.eE+-]+[ \t]*(\n|$)){2}")
 

@@ -9,10 +9,10 @@ from itertools import chain, islice
 from typing import BinaryIO
 
 from knapbb.errors import InputError
-from knapbb.io.sheet import Row, Sheet, quoted, trim
 from knapbb.io.source import lines
-from knapbb.io.spelling import is_word
-from knapbb.limits import MAX_CELLS, MAX_JOBS
+from knapbb.tables.sheet import Row, Sheet, quoted, trim
+from knapbb.tables.spelling import is_word
+from knapbb.times.limits import MAX_CELLS, MAX_JOBS
 
 _GAPS, _SPACES = "  ", " "  # columns apart by two spaces or more, and by any white space
 SEPARATORS = {"csv": (";", ",", "|"), "tsv": ("\t",), "text": (_SPACES, _GAPS)}

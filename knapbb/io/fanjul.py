@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator
 
 from knapbb.errors import InputError
-from knapbb.instance import Parsed
-from knapbb.io.numbers import Converter
-from knapbb.io.sheet import Row
 from knapbb.io.source import words
-from knapbb.limits import check_size
+from knapbb.tables.numbers import Converter
+from knapbb.tables.parsed import Parsed
+from knapbb.tables.sheet import Row
+from knapbb.times.limits import check_size
 
 _START = re.compile(r"\s*\d+[ \t]+(\d+)([ \t]+\d+)?[ \t]*\n\s*\1[ \t]*\n\s*\d+[ \t]+\S")
 

@@ -7,12 +7,12 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from knapbb.errors import InputError
-from knapbb.instance import Parsed, warn_if_wide
-from knapbb.io.numbers import Converter
-from knapbb.io.sheet import Options, Row, Sheet, quoted
-from knapbb.io.spelling import is_word
-from knapbb.io.table import finish, read_table
-from knapbb.limits import MAX_CELLS, MAX_JOBS, check_size
+from knapbb.tables.numbers import Converter
+from knapbb.tables.parsed import Parsed, warn_if_wide
+from knapbb.tables.sheet import Options, Row, Sheet, quoted
+from knapbb.tables.spelling import is_word
+from knapbb.tables.wide_form import finish, read_table
+from knapbb.times.limits import MAX_CELLS, MAX_JOBS, check_size
 
 VERSION = 1
 

@@ -4,16 +4,17 @@ from numbers import Integral
 from typing import Any, Literal
 
 from knapbb.errors import InputError
-from knapbb.instance import Instance, Parsed
+from knapbb.instance import Instance
 from knapbb.io.braun import is_braun, read_braun
 from knapbb.io.delimited import read_delimited
 from knapbb.io.fanjul import is_fanjul, read_fanjul
 from knapbb.io.jsonfile import is_json, read_json
-from knapbb.io.sheet import Options
 from knapbb.io.source import Source, decode, describe, load
-from knapbb.io.table import read_table
 from knapbb.io.workbook import is_workbook, read_workbook
-from knapbb.limits import check_size
+from knapbb.tables.parsed import Parsed
+from knapbb.tables.sheet import Options
+from knapbb.tables.wide_form import read_table
+from knapbb.times.limits import check_size
 
 FORMATS = ("csv", "tsv", "text", "xlsx", "json", "fanjul", "braun")
 ROWS = ("jobs", "machines", "pairs")

@@ -7,17 +7,18 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from knapbb.errors import InputError
-from knapbb.instance import Instance
-from knapbb.io import headings
+from knapbb.instance import Instance, exact_times, reading
 from knapbb.io.delimited import read_delimited
 from knapbb.io.jsonfile import check_version, is_json, load_json, records
-from knapbb.io.layout import Layout
-from knapbb.io.numbers import Converter, with_decimal_mark
 from knapbb.io.schedule_writer import NUMBER
-from knapbb.io.sheet import Sheet, quoted, trim, unguard
 from knapbb.io.source import Source, decode, describe, load
 from knapbb.io.workbook import is_workbook, read_workbook
-from knapbb.schedule import checked_assignment, exact_loads
+from knapbb.schedule import checked_assignment
+from knapbb.tables import headings
+from knapbb.tables.layout import Layout
+from knapbb.tables.numbers import Converter, with_decimal_mark
+from knapbb.tables.sheet import Sheet, quoted, trim, unguard
+from knapbb.times.loads import exact_loads
 
 _TOLERANCE = 1e-9  # relative; starts and ends are rounded when they are written
 
@@ -86,7 +87,9 @@ def _from_json(document: Any, instance: Instance) -> tuple[int, ...]:
     if (claimed := document.get("makespan")) is not None:
         place = '"makespan"'
         stated = Converter().convert([(0, [str(claimed)])], 1, lambda *_: place).times.item()
-        makespan = float(max(exact_loads(instance, checked_assignment(instance, assignment))))
+        makespan = float(
+            max(exact_loads(exact_times(instance), checked_assignment(instance, assignment)))
+        )
         if not math.isclose(stated, makespan, rel_tol=1e-15):
             raise InvalidSchedule(f"it claims a makespan of {claimed}, but takes {makespan:.15g}")
     return assignment
@@ -167,7 +170,7 @@ def _check_spans(
         i, job = assignment[j], f"{entry.place}: job {quoted(instance.jobs[j])}"
         time = instance.times.item(j, i)
         slack = _TOLERANCE * end + (
-            2e-3 if instance._clock == 3 else 0
+            2e-3 if reading(instance).clock == 3 else 0
         )  # workbooks keep milliseconds
         if abs(end - start - time) > slack:
             raise InvalidSchedule(

@@ -9,15 +9,16 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from knapbb.display import time_text
 from knapbb.errors import InputError
+from knapbb.instance import reading
 from knapbb.io.atomic import AnyPath, atomic_write
 from knapbb.io.delimited import write_csv
 from knapbb.io.jsonfile import VERSION
-from knapbb.io.sheet import guard
 from knapbb.io.workbook import write_workbook
 from knapbb.result import Result
 from knapbb.schedule import Slot, timeline
+from knapbb.tables.sheet import guard
+from knapbb.views.text import time_text
 
 NUMBER = "job_number"  # a fifth column, from 1, that tells jobs of one name apart
 
@@ -40,7 +41,7 @@ def dump_schedule(result: Result, file: BinaryIO, format: str) -> None:
     if format == "json":
         file.write(f"{result_json(result)}\n".encode())
         return
-    jobs, clock = result.instance.jobs, result.instance._clock
+    jobs, clock = result.instance.jobs, reading(result.instance).clock
     numbered = len(set(jobs)) < len(jobs)
 
     def cell(value: str | int | float) -> object:

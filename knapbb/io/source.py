@@ -6,9 +6,8 @@ import sys
 from collections.abc import Iterator
 from typing import IO, Any
 
-from knapbb.errors import InputError
-from knapbb.instance import warn
-from knapbb.limits import MAX_FILE_BYTES, MAX_LINE_LENGTH
+from knapbb.errors import InputError, warn
+from knapbb.times.limits import MAX_FILE_BYTES, MAX_LINE_LENGTH
 
 Source = str | os.PathLike[str] | IO[Any]
 

@@ -5,14 +5,13 @@ import re
 import warnings
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
-from datetime import datetime, time, timedelta
 from itertools import chain, islice
 from typing import Any, BinaryIO
 
 from knapbb.errors import InputError
-from knapbb.io.sheet import Row, Sheet, quoted, trim
-from knapbb.io.spelling import TWO_FACED, is_number
-from knapbb.limits import MAX_CELLS, MAX_FILE_BYTES
+from knapbb.tables.sheet import Row, Sheet, quoted, trim
+from knapbb.tables.spelling import cell_text, is_number
+from knapbb.times.limits import MAX_CELLS, MAX_FILE_BYTES
 
 MAX_ROWS, MAX_COLUMNS = 2**20, 2**14  # Excel's own limits
 _MAX_PACKING = 200  # real sheets shrink about tenfold; only a made-up one shrinks this much
@@ -37,22 +36,6 @@ def read_workbook(data: bytes, sheet: str | None) -> Sheet:
     except Exception as error:  # a damaged file fails in openpyxl, zlib or expat in many ways
         raise InputError(f"it is not a readable xlsx workbook ({quoted(str(error))})") from error
     return Sheet(lambda: iter(rows))
-
-
-def cell_text(value: Any) -> str:
-    """A typed value as text that can be read in one way only."""
-    if isinstance(value, float):
-        text = repr(float(value)).removesuffix(".0")
-        return text + "0" if TWO_FACED.fullmatch(text) else text
-    if isinstance(value, datetime) and value < datetime(1900, 2, 28):
-        value = value - datetime(1899, 12, 31)  # a duration of over a day, shown as h:mm:ss
-    if isinstance(value, time):
-        value = datetime.combine(datetime.min, value) - datetime.min
-    if isinstance(value, timedelta) and value >= timedelta(0):
-        minutes, seconds = divmod(value.days * 86400 + value.seconds, 60)
-        fraction = f".{value.microseconds:06}" if value.microseconds else ""
-        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}{fraction}"
-    return "" if value is None else str(value)
 
 
 def _check_archive(data: bytes) -> None:
@@ -104,7 +87,7 @@ def _fill_merged(page: Any, rows: list[Row]) -> None:
     """Give each part of a merged cell its value; left empty, it would mean "cannot run"."""
     from openpyxl.utils import range_boundaries
 
-    with page._get_source() as source:  # a read-only sheet has no list of its merged cells
+    with page._get_source() as source:  # a read-only sheet has no list of its merged cells  # noqa: SLF001
         ranges = _MERGED.findall(source.read())
     numbers, count = [number for number, _ in rows], 0
     for cells in ranges:

@@ -7,15 +7,15 @@ from decimal import Context, Inexact
 from pathlib import Path
 from typing import BinaryIO
 
-from knapbb.display import time_text
 from knapbb.errors import InputError
-from knapbb.instance import Instance
+from knapbb.instance import Instance, exact_times
 from knapbb.io.atomic import AnyPath, atomic_write
 from knapbb.io.delimited import write_csv
 from knapbb.io.jsonfile import VERSION
-from knapbb.io.sheet import guard
 from knapbb.io.workbook import write_workbook
-from knapbb.limits import MAX_DIGITS
+from knapbb.tables.sheet import guard
+from knapbb.times.limits import MAX_DIGITS
+from knapbb.views.text import time_text
 
 FORMATS = ("csv", "json", "xlsx", "fanjul")
 
@@ -54,14 +54,14 @@ def _texts(instance: Instance) -> Iterator[list[str]]:
     """Each job's times with every digit, and "" where it cannot run."""
     for j, row in enumerate(instance.times):
         texts = ["" if time == math.inf else time_text(time) for time in row.tolist()]
-        if instance._long is not None:
-            for i in instance._long[j].nonzero()[0].tolist():
+        if (long := exact_times(instance).long) is not None:
+            for i in long[j].nonzero()[0].tolist():
                 texts[i] = _decimal(instance, j, i)
         yield texts
 
 
 def _decimal(instance: Instance, j: int, i: int) -> str:
-    value = instance._exact(j, i)
+    value = exact_times(instance).value(j, i)
     try:
         return str(Context(MAX_DIGITS, traps=[Inexact]).divide(*value.as_integer_ratio()))
     except Inexact:

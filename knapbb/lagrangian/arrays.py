@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from knapbb.jit import kernel
+from knapbb.runtime.jit import kernel
 
 Ints = NDArray[np.int64]
 Ints32 = NDArray[np.int32]
@@ -18,6 +18,7 @@ wide: Any = np.int64
 
 # Work is counted in units of about a nanosecond. A kernel returns to Python after this much.
 SLICE = 5_000_000
+CALL_COST = 10_000  # passing a kernel its named tuples, and the Python around the call
 
 
 @kernel

@@ -1,23 +1,23 @@
-"""Alternates the three searches under growing budgets of counted work, so that runs repeat."""
+"""The default method: gives its searches turns of counted work until the run must stop."""
 
 import math
 import os
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 
-from knapbb.incumbent import Callback, Incumbent
 from knapbb.instance import Instance
-from knapbb.jit import warm_up
-from knapbb.lagrangian.exercise import exercise
-from knapbb.lagrangian.guesser import Guesser, Plan
-from knapbb.lagrangian.improver import Improver
-from knapbb.lagrangian.proof import Proof
-from knapbb.lagrangian.prover import Prover
-from knapbb.lagrangian.surrogate import Surrogate, surrogate_bound
+from knapbb.lagrangian.bounds.surrogate import surrogate_bound
+from knapbb.lagrangian.portfolio import Portfolio
+from knapbb.lagrangian.tree.proof_log import Proof
+from knapbb.lagrangian.turns import Search
+from knapbb.lagrangian.warm_up import exercise
 from knapbb.result import Result
+from knapbb.runtime.incumbent import Callback, Incumbent
+from knapbb.runtime.jit import warm_up
 
-_FIRST_TURN = 300  # work a cell of the table
-_LONGEST_TURN = 50_000_000
-_TURN_WORTH_THREADS = 1_000_000
+_FIRST_TURN = 300  # work a cell of the table: enough to settle most easy tables in one round
+_LONGEST_TURN = 50_000_000  # beyond this, a search would wait too long for another's news
+_TURN_WORTH_THREADS = 1_000_000  # starting a thread costs about as much
+_LEAST_PASSES, _PASSES_A_SECOND = 5, 25  # of the surrogate bound over 10**7 cells
 _LEAST_TIME = 0.02  # what a search gets when loading the kernels has used up the limit
 
 
@@ -39,7 +39,7 @@ def solve(
         surrogate = surrogate_bound(best, _surrogate_passes(time_limit))
         best.raise_bound(surrogate.bound)
         if best.lower < best.sufficient_bound():
-            _Search(best, surrogate, threads, proof).run(seed)
+            _search(best, Portfolio(best, surrogate, threads, proof), threads, seed)
         if proof:
             proof.write(best, surrogate)
         return best.result()
@@ -50,69 +50,38 @@ def _surrogate_passes(time_limit: float) -> float:
 
     The limit is rounded to a power of two, since it arrives less a little time already spent.
     """
-    return 5 + 25 * 2.0 ** round(math.log2(min(max(time_limit, 0.01), 1000)))
+    seconds = 2.0 ** round(math.log2(min(max(time_limit, 0.01), 1000)))
+    return _LEAST_PASSES + _PASSES_A_SECOND * seconds
 
 
-class _Search:
-    """What the threads of one run share."""
+def _search(best: Incumbent, portfolio: Portfolio, threads: int, seed: int) -> None:
+    """Search until the incumbent says stop. Other threads join once a first try has failed."""
+    searches = portfolio.searches(seed)
+    turn = min(_FIRST_TURN * best.ticks.size, _LONGEST_TURN)
+    turn = _give_turns(best, searches, turn, _TURN_WORTH_THREADS if threads > 1 else math.inf)
+    if best.should_stop():
+        return
 
-    def __init__(
-        self, best: Incumbent, surrogate: Surrogate, threads: int, proof: Proof | None
-    ) -> None:
-        self._best, self._surrogate, self._threads = best, surrogate, threads
-        self._prover = Prover(best, surrogate, threads, proof)
-        self._plan = Plan()
+    def take_part(thread: int) -> None:
+        try:
+            own = portfolio.searches(seed + (thread << 32)) if thread else searches
+            _give_turns(best, own, turn, math.inf)
+        except BaseException:
+            best.interrupted = True
+            raise
 
-    def run(self, seed: int) -> None:
-        """Search until the incumbent says stop. Other threads join once a first try has failed."""
-        best = self._best
-        worker = self.worker(seed)
-        turn = min(_FIRST_TURN * best.ticks.size, _LONGEST_TURN)
-        if self._threads == 1:
-            self.alternate(worker, turn, last=None)
-            return
-        turn = self.alternate(worker, turn, last=_TURN_WORTH_THREADS)
-        if best.should_stop():
-            return
-        with ThreadPoolExecutor(self._threads - 1) as pool:
-            others = [
-                pool.submit(lambda k: self.alternate(self.worker(k), turn, None), seed + (k << 32))
-                for k in range(1, self._threads)
-            ]
-            for other in others:
-                other.add_done_callback(self._stop_on_error)
-            try:
-                self.alternate(worker, turn, last=None)
-            except BaseException:
-                best.interrupted = True
-                raise
-        for other in others:
-            other.result()
+    with ThreadPoolExecutor(threads - 1) as pool:
+        others = [pool.submit(take_part, thread) for thread in range(1, threads)]
+        take_part(0)
+    for other in others:
+        other.result()
 
-    def worker(self, seed: int) -> tuple[Improver, Guesser]:
-        """One thread's heuristics."""
-        improver = Improver(self._best, self._surrogate, seed)
-        return improver, Guesser(
-            self._best, self._surrogate, self._prover, improver, self._plan, seed
-        )
 
-    def alternate(self, worker: tuple[Improver, Guesser], turn: int, last: int | None) -> int:
-        """Take doubling turns, up to the size `last`, and return the size of the next."""
-        best, prover = self._best, self._prover
-        improver, guesser = worker
-        lucky, first = True, True
-        while not best.should_stop() and (last is None or turn < last):
-            # Local search wins early or not at all, unless it is still making progress.
-            lucky = improver.run(turn * 3 // 10 if lucky or not prover.has_branched else turn // 15)
-            unused = prover.run(turn)
-            if (prover.has_branched and not first) or (unused and prover.has_prices):
-                # The more attempts fail, the likelier it is that only the tree can end the run.
-                guesser.run(unused + turn * max(5, 600 // (20 + self._plan.failures)) // 10)
-            elif unused:
-                improver.run(unused)
-            turn, first = min(2 * turn, _LONGEST_TURN), False
-        return turn
-
-    def _stop_on_error(self, future: "Future[int]") -> None:
-        if future.exception() is not None:
-            self._best.interrupted = True
+def _give_turns(best: Incumbent, searches: list[Search], turn: int, last: float) -> int:
+    """Go round with doubling turns, below the size `last`, and return the size of the next."""
+    while turn < last and not best.should_stop():
+        spare = 0
+        for search in searches:
+            spare = search.take_turn(turn, spare)
+        turn = min(2 * turn, _LONGEST_TURN)
+    return turn

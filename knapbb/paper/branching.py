@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from knapbb.jit import kernel
 from knapbb.paper.node import LARGEST, Node, has_option
 from knapbb.paper.relaxation import MUST_STAY, NO_PROFIT, relax_with
 from knapbb.paper.surrogate import ITEMS, Knapsack
+from knapbb.runtime.jit import kernel
 
 
 class Branch(NamedTuple):

@@ -9,12 +9,11 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from knapbb.errors import InputError
 from knapbb.generate import generate
-from knapbb.incumbent import Callback, Incumbent
-from knapbb.instance import Instance
-from knapbb.jit import warm_up
+from knapbb.instance import Instance, exact_times
 from knapbb.paper import search as tree
 from knapbb.paper.candidates import heap_slots, least_bound, new_candidates
 from knapbb.paper.heuristic import SLICE, schedules, simple_bound
@@ -30,6 +29,8 @@ from knapbb.paper.multipliers import (
 from knapbb.paper.node import Floats, Ints, Node, new_node
 from knapbb.paper.surrogate import new_knapsack
 from knapbb.result import Result, Status, shown
+from knapbb.runtime.incumbent import Callback, Incumbent
+from knapbb.runtime.jit import warm_up
 
 MULTIPLIERS = ("equal", "subgradient", "dual", "node")
 NODE_ORDERS = ("lifo", "best")
@@ -113,15 +114,16 @@ def _algorithm(best: Incumbent, rule: str, node_order: str, penalty: bool) -> It
     yield from itertools.islice(heuristic, _HEAD_START)
     if rule != "equal" and next(heuristic, "ended") is None:
         yield
-        yield from _subgradient(best, _root(best), ascent)
+        yield from _subgradient(best, new_node(best.ticks, _useful_pairs(best)), ascent)
     yield from heuristic
-    best.stats["heuristic_makespan"] = shown(best.upper * best.instance._grid.unit)
-    root = _root(best)
+    best.stats["heuristic_makespan"] = shown(best.upper * exact_times(best.instance).grid.unit)
+    allowed = _useful_pairs(best)
+    root = new_node(best.ticks, allowed)
     yield
     if rule != "equal":
         yield from _subgradient(best, root, ascent)
     if rule == "dual":
-        yield from _exact_duals(best, root, ascent)
+        yield from _exact_duals(best, root, allowed, ascent)
     # On a very large table, a node must still take no more than a few slices.
     node_steps = min(_NODE_STEPS, max(2, 4 * SLICE // root.ticks.size)) if rule == "node" else 0
     search = tree.new_search(root, np.maximum(ascent.best, 1e-9), node_steps, penalty)
@@ -135,9 +137,9 @@ def _heuristic(best: Incumbent) -> Iterator[None]:
         yield
 
 
-def _root(best: Incumbent) -> Node:
+def _useful_pairs(best: Incumbent) -> NDArray[np.bool_]:
     """The pairs that a better schedule can use. While the gap is open, each job has one."""
-    return new_node(best.ticks, (best.ticks >= 0) & (best.ticks < best.upper))
+    return (best.ticks >= 0) & (best.ticks < best.upper)
 
 
 def _subgradient(best: Incumbent, root: Node, ascent: Ascent) -> Iterator[None]:
@@ -151,10 +153,11 @@ def _subgradient(best: Incumbent, root: Node, ascent: Ascent) -> Iterator[None]:
             return
 
 
-def _exact_duals(best: Incumbent, root: Node, ascent: Ascent) -> Iterator[None]:
+def _exact_duals(
+    best: Incumbent, root: Node, allowed: NDArray[np.bool_], ascent: Ascent
+) -> Iterator[None]:
     from knapbb.paper.duals import lp_duals
 
-    allowed = (best.ticks >= 0) & (best.ticks < best.upper)
     for duals in lp_duals(best.ticks, allowed, ascent.best, best.deadline):
         if duals is not None:
             ascent.best[:] = duals
@@ -194,12 +197,12 @@ def branch_and_bound(
 
 
 def _exercise_heuristic() -> None:
-    for _ in schedules(generate("U", 3, 2)._grid.ticks):
+    for _ in schedules(exact_times(generate("U", 3, 2)).grid.ticks):
         pass
 
 
 def _exercise_search() -> None:
     best = Incumbent(generate("J", 5, 2), math.inf)
-    root, ascent = _root(best), new_ascent(2)
+    root, ascent = new_node(best.ticks, _useful_pairs(best)), new_ascent(2)
     next(_subgradient(best, root, ascent))
     next(branch_and_bound(best, tree.new_search(root, ascent.best), root, 0))

@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from knapbb.jit import kernel
+from knapbb.runtime.jit import kernel
 
 
 @intrinsic

@@ -4,8 +4,8 @@ The paper maximises the time taken off b, which is T minus b's load. T depends o
 here is a load: a larger bound is a better one, and Z* is the incumbent's makespan, `upper`.
 """
 
-from knapbb.jit import kernel
 from knapbb.paper.node import Ints, Node, remove
+from knapbb.runtime.jit import kernel
 
 ANY_MACHINE = -1  # as a bottleneck: (P1) for every choice together, which is (P0)
 

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from knapbb.jit import kernel
 from knapbb.paper.branching import choose_branch
 from knapbb.paper.candidates import HEAPED, STACKED, Candidates, add, has_heap_room, take
 from knapbb.paper.fixing import FEW_VARIABLES, fix_by_reduced_cost, unusable_capacity
@@ -25,6 +24,7 @@ from knapbb.paper.reformulation import (
 )
 from knapbb.paper.relaxation import dual_multipliers, relax, round_down, surrogate_price
 from knapbb.paper.surrogate import Knapsack, build_knapsack, choose_weights
+from knapbb.runtime.jit import kernel
 
 # Places in `Search.state`. The problem in hand has a BOUND, and is OPEN or done with.
 UPPER, BOUND, OPEN, NODES = range(4)

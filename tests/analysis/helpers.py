@@ -8,7 +8,7 @@ from pathlib import Path
 
 import knapbb
 from analysis.rows import COLUMNS
-from knapbb.io import write_instance
+from knapbb.io.writer import write_instance
 
 ROOT = Path(__file__).parents[2]
 

@@ -9,8 +9,8 @@ import knapbb
 from analysis import suites
 from analysis.results import open_results
 from analysis.rows import encode_schedule
-from baselines.pool import cores, warn_if_crowded
-from baselines.spec import parse_specs
+from baselines.running.pool import cores, warn_if_crowded
+from baselines.running.spec import parse_specs
 from knapbb.cli.main import main
 from tests.analysis.helpers import count_lines, make_folder, read_rows, start
 from tests.baselines.helpers import FAULTY, has_ended, wait_until

@@ -7,7 +7,7 @@ import pytest
 
 import knapbb
 from analysis.testbed import write_test_bed
-from baselines.sources import content_hash
+from baselines.running.sources import content_hash
 from knapbb.generate import paper_test_bed
 from tests.analysis.helpers import ROOT, read_rows, row
 

@@ -12,6 +12,7 @@ import numpy as np
 
 import knapbb
 from knapbb import Result, Status
+from knapbb.instance import exact_times
 
 # The harness warms a solver up on smaller tables than this.
 TRIGGER_JOBS = 10
@@ -92,6 +93,6 @@ def hungry(instance, child=False):
         subprocess.run([sys.executable, "-c", "b'x' * 200_000_000"], check=True)
     elif len(instance.jobs) == TRIGGER_JOBS:
         np.ones(25_000_000)
-    assert "_grid" not in vars(instance)
-    assert instance._grid and os.environ["OMP_NUM_THREADS"] == "1"
+    assert "grid" not in vars(exact_times(instance))
+    assert exact_times(instance).grid and os.environ["OMP_NUM_THREADS"] == "1"
     return dataclasses.replace(greedy(instance), nodes=os.getpid())

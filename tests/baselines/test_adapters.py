@@ -8,8 +8,7 @@ import threading
 import pytest
 
 import knapbb
-from baselines.errors import SolverError
-from baselines.model import Model, whole_bound
+from baselines.model import Model, SolverError, whole_bound
 from knapbb import InputError, Status
 from tests.baselines.helpers import has_ended
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import knapbb
 from baselines import lp_bound
-from baselines.sources import awkward
+from baselines.running.sources import awkward
 from knapbb.generate import PAPER_CLASSES
 from tests import support
 

@@ -6,9 +6,10 @@ from fractions import Fraction
 import pytest
 
 import knapbb
-from baselines.run import Limits, decimal_text
-from baselines.runner import Runner
-from baselines.spec import parse_specs
+from baselines.running.outcome import Limits, decimal_text
+from baselines.running.runner import Runner
+from baselines.running.spec import parse_specs
+from knapbb.instance import exact_times
 from tests.baselines.faulty import TRIGGER_JOBS
 from tests.baselines.helpers import FAULTY, has_ended, wait_until
 
@@ -51,7 +52,7 @@ def test_a_hang_is_stopped_with_its_children(run, tmp_path):
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's counters")
 @pytest.mark.parametrize("child", [False, True])
 def test_memory_belongs_to_one_run_of_a_lasting_worker(run, child):
-    assert SMALL._grid  # the solver asserts that it is not handed this
+    assert exact_times(SMALL).grid  # the solver asserts that it is not handed this
     before, large, after = (
         run(f"{FAULTY}:hungry,child={child}", instance) for instance in (SMALL, TRIGGER, SMALL)
     )

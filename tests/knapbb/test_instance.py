@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from knapbb import InputError, Instance
-from knapbb.instance import as_instance
+from knapbb.instance import as_instance, exact_times
 
 pytestmark = pytest.mark.filterwarnings("error")
 INF = math.inf
@@ -51,7 +51,7 @@ def test_containers_and_missing_values(table):
     ],
 )
 def test_every_digit_is_kept(table, value):
-    assert Instance(table)._exact(0, 0) == value
+    assert exact_times(Instance(table)).value(0, 0) == value
 
 
 @pytest.mark.parametrize(

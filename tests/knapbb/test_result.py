@@ -4,7 +4,8 @@ from fractions import Fraction
 import pytest
 from matplotlib.figure import Figure
 
-from knapbb import InputError, Instance, Result, gantt
+from knapbb import InputError, Instance, Result
+from knapbb.io.picture import write_picture
 
 INSTANCE = Instance([[0.1, 1], [0.2, None], [5, 0.25]], jobs=[*"abc"], machines=["L", "M"])
 
@@ -54,7 +55,7 @@ def test_plot_draws_each_job_where_it_runs():
 
 def test_names_stay_text_in_a_picture(tmp_path):
     instance = Instance([[1], [1], [1]], jobs=["$x$", "<b>", "\x1b[31m"], machines=[r"$\frac$"])
-    gantt.save(Result.from_assignment(instance, [0, 0, 0]), tmp_path / "chart.svg")
+    write_picture(Result.from_assignment(instance, [0, 0, 0]), tmp_path / "chart.svg")
     picture = (tmp_path / "chart.svg").read_text(encoding="utf-8")
     for name in ("$x$", "&lt;b&gt;", r"\x1b[31m", r"$\frac$"):
         assert f">{name}</text>" in picture
@@ -62,5 +63,5 @@ def test_names_stay_text_in_a_picture(tmp_path):
 
 @pytest.mark.filterwarnings("error")
 def test_a_schedule_of_no_length_can_be_drawn(tmp_path):
-    gantt.save(Result.from_assignment(Instance([[0]]), [0]), tmp_path / "chart.png")
+    write_picture(Result.from_assignment(Instance([[0]]), [0]), tmp_path / "chart.png")
     assert (tmp_path / "chart.png").read_bytes().startswith(b"\x89PNG")

@@ -15,7 +15,8 @@ import knapbb
 from knapbb.certificate.header import fingerprint
 from knapbb.certificate.rules import Rejected, Replay
 from knapbb.cli.main import main
-from knapbb.lagrangian import planting, proof, prover, tree
+from knapbb.lagrangian.tree import depth_first, proof_log, roots
+from knapbb.lagrangian.tree import search as tree_search
 from tests.support import as_ticks, optimum, tables
 
 HERE = Path(__file__).parent
@@ -123,14 +124,14 @@ def test_each_dropped_branch_is_noticed(tmp_path):
 
 def test_an_unsound_prune_in_the_solver_is_caught(tmp_path, monkeypatch):
     def hasty(ticks, part, target, budget, probing):
-        outcome = tree.search(ticks, part, target, 1, False)
-        if outcome == tree.PAUSED and part.state[0]["phase"] == tree.FIX:
-            part.state[0]["phase"] = tree.CLOSE
+        outcome = depth_first.search(ticks, part, target, 1, False)
+        if outcome == depth_first.PAUSED and part.state[0]["phase"] == depth_first.FIX:
+            part.state[0]["phase"] = depth_first.CLOSE
         return outcome
 
     instance = knapbb.generate("J", 50, 10, 1)
     truth = knapbb.solve(instance).makespan
-    monkeypatch.setattr(prover, "search", hasty)
+    monkeypatch.setattr(tree_search, "search", hasty)
     _, result = certify(instance, tmp_path / "proof.jsonl")
     assert result.status == "optimal" and result.makespan > truth
     assert "nothing has refuted it" in knapbb.check(instance, tmp_path / "proof.jsonl").message
@@ -138,8 +139,8 @@ def test_an_unsound_prune_in_the_solver_is_caught(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", ["proof.jsonl", "proof.jsonl.gz"])
 def test_a_proof_that_is_spooled_to_disk_checks(tmp_path, monkeypatch, name):
-    monkeypatch.setattr(proof, "_HELD", 5)
-    monkeypatch.setattr(planting, "_LOG_SIZE", 16)
+    monkeypatch.setattr(proof_log, "_HELD", 5)
+    monkeypatch.setattr(roots, "_LOG_SIZE", 16)
     instance, _ = certify(branching_table(2), tmp_path / name)
     assert knapbb.check(instance, tmp_path / name).optimal
     assert [path.name for path in tmp_path.iterdir()] == [name]

@@ -10,8 +10,8 @@ import pytest
 
 import knapbb
 from knapbb.cli.main import main
-from knapbb.display import cells_wide
-from knapbb.incumbent import Incumbent
+from knapbb.runtime.incumbent import Incumbent
+from knapbb.views.text import cells_wide
 
 EXAMPLE = str(Path(__file__).parents[3] / "data" / "examples" / "workshop.csv")
 
@@ -33,7 +33,7 @@ def use(monkeypatch):
     """Puts a function in the place of every method."""
 
     def install(solver):
-        monkeypatch.setattr("knapbb.methods.load", lambda _: solver)
+        monkeypatch.setattr("knapbb.runtime.methods.load", lambda _: solver)
 
     return install
 

@@ -13,7 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import knapbb
-from knapbb.io import read_schedule
+from knapbb.instance import exact_times
+from knapbb.io.schedule_reader import read_schedule
 from knapbb.io.schedule_writer import dump_schedule
 from knapbb.io.writer import FORMATS, dump_instance
 
@@ -31,9 +32,9 @@ def tables(draw):
     return jobs, machines, [draw(row) for _ in jobs]
 
 
-def exact_times(instance):
+def values(instance):
     return [
-        [None if t == math.inf else instance._exact(j, i) for i, t in enumerate(row)]
+        [None if t == math.inf else exact_times(instance).value(j, i) for i, t in enumerate(row)]
         for j, row in enumerate(instance.times.tolist())
     ]
 
@@ -75,7 +76,7 @@ def test_a_table_reads_the_same_however_it_is_saved(read, table, data):
         options["decimal"] = decimal  # nothing in the file tells 1.234 from 1234
 
     instance = read(content, **options)
-    assert exact_times(instance) == [[t and Fraction(t) for t in row] for row in times]
+    assert values(instance) == [[t and Fraction(t) for t in row] for row in times]
     assert (instance.jobs, instance.machines) == (tuple(jobs), tuple(machines))
 
 
@@ -88,7 +89,7 @@ def test_written_instances_read_back(read, format, table, awkward):
     instance = knapbb.Instance(times, jobs=[*jobs, "=1+1"], machines=machines)
     dump_instance(instance, file := io.BytesIO(), format)
     again = read(file.getvalue(), totals=False)
-    assert exact_times(again) == exact_times(instance)
+    assert values(again) == values(instance)
     assert format == "fanjul" or (again.jobs, again.machines) == (instance.jobs, instance.machines)
 
 

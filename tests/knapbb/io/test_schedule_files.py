@@ -5,8 +5,8 @@ import openpyxl
 import pytest
 
 from knapbb import InputError, Instance, Result
-from knapbb.io import InvalidSchedule, read_schedule
 from knapbb.io.atomic import atomic_write, check_output
+from knapbb.io.schedule_reader import InvalidSchedule, read_schedule
 from knapbb.io.schedule_writer import write_schedule
 
 INSTANCE = Instance([[1, 2], [3, None], [0.5, 4]], jobs=[*"abc"], machines=["L", "M"])

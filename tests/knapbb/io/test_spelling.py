@@ -6,6 +6,7 @@ from fractions import Fraction
 import pytest
 
 from knapbb import InputError
+from knapbb.instance import exact_times
 
 
 def column(separator, *cells):
@@ -80,7 +81,7 @@ def test_refused_numbers(read, cells, message):
 @pytest.mark.parametrize("cell", ["0.1", "9007199254740993", "0.10000000000000000001", "1e22"])
 def test_every_digit_is_kept(read, cell):
     for text in (column(",", cell), column(";", cell.replace(".", ",")), f"[{cell}]"):
-        assert read(text, machines=2)._exact(0, 1) == Fraction(cell)
+        assert exact_times(read(text, machines=2)).value(0, 1) == Fraction(cell)
 
 
 def test_code_pages(read):

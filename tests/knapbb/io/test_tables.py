@@ -258,6 +258,6 @@ def test_bad_options(read, options, message):
 
 
 def test_too_many_rows_are_refused(read, monkeypatch):
-    monkeypatch.setattr("knapbb.limits.MAX_JOBS", 100)
+    monkeypatch.setattr("knapbb.times.limits.MAX_JOBS", 100)
     with pytest.raises(InputError, match="jobs are more than the limit of 100"):
         read("5,3\n" * 40_000 + "a line that is never reached")

@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from knapbb.lagrangian import simd
-from knapbb.lagrangian.counting import Counter, count_packings
-from knapbb.lagrangian.knapsack import new_scratch, pack
-from knapbb.lagrangian.losses import losses
+from knapbb.lagrangian.knapsack import simd
+from knapbb.lagrangian.knapsack.counting import Counter, count_packings
+from knapbb.lagrangian.knapsack.dynamic_program import new_scratch, pack
+from knapbb.lagrangian.knapsack.losses import losses
 
 
 @st.composite

@@ -6,17 +6,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import knapbb
-from knapbb.incumbent import Incumbent
-from knapbb.lagrangian import planting
-from knapbb.lagrangian.guesser import Guesser, Plan
-from knapbb.lagrangian.improver import Improver
-from knapbb.lagrangian.node import ALIVE
-from knapbb.lagrangian.planting import new_tree, plant, split
-from knapbb.lagrangian.proof import Proof
-from knapbb.lagrangian.prover import Prover
+from knapbb.lagrangian.bounds.propagation import ALIVE
+from knapbb.lagrangian.bounds.surrogate import surrogate_bound
+from knapbb.lagrangian.heuristics.belief_propagation import BeliefPropagation, Plan
+from knapbb.lagrangian.heuristics.local_search import LocalSearch
 from knapbb.lagrangian.root_bounds import root_bounds
-from knapbb.lagrangian.surrogate import surrogate_bound
-from knapbb.lagrangian.tree import BRANCHED, EXHAUSTED, FOUND, PAUSED, search
+from knapbb.lagrangian.tree import roots
+from knapbb.lagrangian.tree.depth_first import BRANCHED, EXHAUSTED, FOUND, PAUSED, search
+from knapbb.lagrangian.tree.proof_log import Proof
+from knapbb.lagrangian.tree.roots import new_tree, start_root
+from knapbb.lagrangian.tree.search import TreeSearch
+from knapbb.lagrangian.tree.splitting import split
+from knapbb.runtime.incumbent import Incumbent
 from tests.support import makespan, optimum, schedules, tables
 
 
@@ -56,7 +57,7 @@ def test_fixing_at_the_root_keeps_every_schedule_within_the_target(table, extra)
     ticks = in_ticks(best)
     target = min(optimum(ticks) + extra, best.upper)
     tree = new_tree(best, logged=False)
-    assert plant(tree, best, surrogate, target, surrogate.cheapest)
+    assert start_root(tree, best, surrogate, target, surrogate.cheapest)
     assert search(best.ticks, tree, target, 10**12, False) in (BRANCHED, FOUND)
     pairs = tree.pairs
     kept = {
@@ -77,9 +78,9 @@ def test_fixing_at_the_root_keeps_every_schedule_within_the_target(table, extra)
 def test_the_tree_alone_reaches_and_certifies_the_optimum(tmp_path, table, parts):
     best, surrogate = start(table)
     proof = Proof(tmp_path / "proof.jsonl", len(table))
-    prover = Prover(best, surrogate, parts, proof)
+    tree = TreeSearch(best, surrogate, parts, proof)
     while not best.should_stop():
-        prover.run(1)  # the shortest slices, so that it pauses and splits everywhere
+        tree.run(1)  # the shortest slices, so that it pauses and splits everywhere
     assert best.result().makespan == best.result().lower_bound == optimum(table)
     proof.write(best, surrogate)
     assert knapbb.check(best.instance, tmp_path / "proof.jsonl").optimal
@@ -89,7 +90,7 @@ def test_a_split_hands_over_the_other_branch():
     best, surrogate = start(partitions(1))
     target = optimum(in_ticks(best))
     tree, other = new_tree(best, logged=False), new_tree(best, logged=False)
-    plant(tree, best, surrogate, target - 1, surrogate.cheapest)
+    start_root(tree, best, surrogate, target - 1, surrogate.cheapest)
     assert search(best.ticks, tree, target - 1, 10**12, False) == BRANCHED
     split(tree, other, best.ticks)
     for part, depth in ((tree, 1), (other, 0)):
@@ -122,7 +123,7 @@ def test_an_error_in_a_callback_stops_every_thread():
 
 def test_local_search_alone_comes_close():
     best, surrogate = start(knapbb.generate("U", 200, 10, 1).times)
-    first = Improver(best, surrogate, 0), best.upper
+    first = LocalSearch(best, surrogate, 0), best.upper
     assert first[0].run(5_000_000)
     assert best.upper <= 1.02 * best.lower < first[1]
 
@@ -137,14 +138,16 @@ def test_belief_propagation_alone_finds_a_tight_schedule():
     instance = knapbb.generate("U10a100", 300, 20, 1)
     best, surrogate = start(instance.times)
     best.raise_bound(knapbb.solve(instance).makespan)
-    Guesser(best, surrogate, Prover(best, surrogate, 1, None), Idle(), Plan(), 0).run(2 * 10**9)
+    BeliefPropagation(best, surrogate, TreeSearch(best, surrogate, 1, None), Idle(), Plan(), 0).run(
+        2 * 10**9
+    )
     assert best.upper == best.lower
 
 
 def test_too_many_pairs_for_a_tree_leaves_a_valid_bound(monkeypatch):
     instance = knapbb.generate("PJ", 20, 5, 1)
     best = knapbb.solve(instance).makespan
-    monkeypatch.setattr(planting, "_MOST_PAIRS", 10)
+    monkeypatch.setattr(roots, "_MOST_PAIRS", 10)
     result = knapbb.solve(instance, time_limit=0.1)
     assert result.status == "time_limit"
     assert result.lower_bound < best <= result.makespan
@@ -155,5 +158,5 @@ def test_the_first_schedule_copes_with_a_few_very_long_jobs():
     times = np.exp(rng.normal(0, 1, (2000, 1)) + rng.normal(0, 0.5, (2000, 10))).round(3)
     times[-1] = 140
     best, surrogate = start(times)
-    Improver(best, surrogate, 0)
+    LocalSearch(best, surrogate, 0)
     assert best.upper < 1.1 * best.lower

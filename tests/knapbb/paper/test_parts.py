@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from knapbb import generate
+from knapbb.instance import exact_times
 from knapbb.paper import candidates, fixing, multipliers, node, relaxation, surrogate
 from knapbb.paper.branching import choose_branch
 from knapbb.paper.duals import lp_duals
@@ -92,7 +93,7 @@ def test_relaxation_is_the_linear_program(table, seed):
 
 
 def test_relaxation_sorts_many_items():
-    ticks = generate("U", 300, 4)._grid.ticks
+    ticks = exact_times(generate("U", 300, 4)).grid.ticks
     p = surrogate_problem(ticks, 0)
     assert p.lp.value == pytest.approx(least_load(ticks, ticks >= 0, p.b, [p.row]))
 
@@ -121,7 +122,7 @@ def test_dominance_keeps_the_optimum_of_p2(table, seed):
 def test_penalty_is_one_pivot_toward_the_two_row_program():
     raised = reached = 0
     for seed in range(150):
-        ticks = generate("U", 7, 4, seed)._grid.ticks
+        ticks = exact_times(generate("U", 7, 4, seed)).grid.ticks
         p = surrogate_problem(ticks, seed)
         schedule, loads, u = np.empty(7, np.int64), np.empty(4, np.int64), np.empty(4)
         relaxation.round_down(p.knapsack, p.lp, p.b, schedule)
@@ -206,7 +207,7 @@ def test_fixing_removes_what_it_should():
 
 @pytest.mark.parametrize("kind", ["U", "P", "J", "PJ"])
 def test_multipliers_reach_the_linear_bound(kind):
-    ticks = generate(kind, 200, 8)._grid.ticks
+    ticks = exact_times(generate(kind, 200, 8)).grid.ticks
     expected = lp_value(ticks)
     root, ascent = node.new_node(ticks, ticks >= 0), multipliers.new_ascent(8)
     *_, duals = lp_duals(ticks, ticks >= 0, ascent.best, math.inf)

@@ -11,11 +11,12 @@ from hypothesis import strategies as st
 import knapbb
 from knapbb import InputError, Instance, Status, generate
 from knapbb.generate import paper_test_bed
-from knapbb.incumbent import Incumbent
+from knapbb.instance import exact_times
 from knapbb.paper import candidates, driver, search
 from knapbb.paper.node import new_node
 from knapbb.paper.reformulation import ANY_MACHINE
 from knapbb.paper.surrogate import new_knapsack
+from knapbb.runtime.incumbent import Incumbent
 from tests.support import as_ticks, makespan, optimum, schedules, tables
 
 OPTIONS = [
@@ -150,7 +151,7 @@ def test_heuristic_reports_a_time_limit():
 
 @pytest.mark.parametrize("kind", ["U", "P", "J", "PJ"])
 def test_no_reassignment_or_interchange_improves_the_heuristic(kind):
-    ticks = generate(kind, 20, 4, 11)._grid.ticks
+    ticks = exact_times(generate(kind, 20, 4, 11)).grid.ticks
     table = ticks.tolist()
     *_, last = driver.schedules(ticks)
     span = makespan(table, last)

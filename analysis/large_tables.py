@@ -1,0 +1,135 @@
+"""Measures reading and solving large and real tables: time and peak memory for each case.
+
+    python -m analysis.large_tables [--conda CSV] [--braun DIR --braun-best CSV] [--only GROUP ...]
+
+Each case runs in a fresh process, whose peak includes Python and its libraries. Linux and macOS.
+"""
+
+import argparse
+import csv
+import resource
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from statistics import fmean
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+import knapbb
+
+T = TypeVar("T")
+
+MACHINES = 100
+# A separator, and how a whole number from 1 to 100 plus a fraction is written.
+SPELLINGS: dict[str, tuple[str, Callable[[float], str]]] = {
+    "whole numbers": (",", lambda t: str(int(t))),
+    "two decimals": (",", lambda t: f"{t:.2f}"),
+    "decimal commas": (";", lambda t: f"{t:.2f}".replace(".", ",")),
+    "17 digits": (",", repr),
+}
+
+
+class Measurement(NamedTuple):
+    read_seconds: float
+    peak_mb: float
+    solve_seconds: float = 0.0
+    makespan: float = 0.0
+    outcome: str = ""
+
+
+def measure(path: Path, settings: dict[str, Any] | None) -> Measurement:
+    """Read a file, and solve it unless `settings` is None."""
+    started = time.perf_counter()
+    instance = knapbb.read(path)
+    read_seconds = time.perf_counter() - started
+    if settings is None:
+        return Measurement(read_seconds, peak_mb())
+    warm_up()
+    started = time.perf_counter()
+    result = knapbb.solve(instance, **settings)
+    seconds = time.perf_counter() - started
+    outcome = f"{result.status}, makespan {result.makespan:.10g}, gap {100 * result.gap:.4f}%"
+    return Measurement(read_seconds, peak_mb(), seconds, result.makespan, outcome)
+
+
+def warm_up() -> None:
+    """Compile or load the solver, which no figure should include."""
+    knapbb.solve(knapbb.generate("U", 20, 3))
+
+
+def peak_mb() -> float:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6
+
+
+def isolated(function: Callable[..., T], *arguments: object) -> T:
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def run(label: str, path: Path, **settings: Any) -> Measurement:
+    found = isolated(measure, path, settings or None)
+    solved = f"{found.solve_seconds:.2f}" if settings else ""
+    cells = label, f"{found.read_seconds:.2f}", solved, f"{found.peak_mb:.0f}", found.outcome
+    print("|", " | ".join(cells), "|", flush=True)
+    return found
+
+
+def write_table(path: Path, jobs: int, spelling: str) -> None:
+    separator, spell = SPELLINGS[spelling]
+    instance = knapbb.generate("U", jobs, MACHINES, seed=1)
+    rng = np.random.default_rng(1)
+    with open(path, "w", encoding="ascii") as file:
+        print("job", *instance.machines, sep=separator, file=file)
+        for job, row in zip(instance.jobs, instance.times, strict=True):
+            times = (row + rng.random(MACHINES)).tolist()
+            print(separator.join([job, *map(spell, times)]), file=file)
+
+
+def large_tables(jobs: int, solve: bool) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "times.csv")
+        for spelling in SPELLINGS:
+            isolated(write_table, path, jobs, spelling)
+            label = f"{jobs:,} x {MACHINES}, {spelling}"
+            run(label, path, **({"gap": 0.01, "time_limit": 10} if solve else {}))
+
+
+def braun(folder: Path, best_known: Path) -> None:
+    with open(best_known, encoding="utf-8") as file:
+        best = {row["instance"]: float(row["best"]) for row in csv.DictReader(file)}
+    excess = [run(name, folder / name, time_limit=10).makespan / best[name] - 1 for name in best]
+    print(f"\nBraun: {100 * fmean(excess):+.4f}% from the best known on average, ", end="")
+    print(f"{100 * max(excess):+.4f}% at worst")
+
+
+def main() -> None:
+    groups = ["read", "read-10x", "solve"]
+    parser = argparse.ArgumentParser(description="Time and peak memory on large and real tables.")
+    parser.add_argument("--conda", type=Path, metavar="CSV", help="conda's test durations")
+    parser.add_argument("--braun", type=Path, metavar="FOLDER", help="the Braun instances")
+    parser.add_argument("--braun-best", type=Path, metavar="CSV", help="columns instance, best")
+    parser.add_argument(
+        "--only", nargs="*", choices=groups, default=groups, help="the generated cases to run"
+    )
+    args = parser.parse_args()
+    if bool(args.braun) != bool(args.braun_best):
+        parser.error("--braun and --braun-best go together")
+    if "solve" in args.only or args.conda or args.braun:
+        isolated(warm_up)
+    print("| Case | Read, s | Solve, s | Peak, MB | Result |\n|---|--:|--:|--:|---|")
+    for group in args.only:
+        large_tables(100_000 if group == "read-10x" else 10_000, solve=group == "solve")
+    if args.conda:
+        run("conda test durations", args.conda, gap=1e-4, time_limit=10)
+    if args.braun:
+        braun(args.braun, args.braun_best)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""One solver on one instance, timed, in a process of its own."""

@@ -1,0 +1,144 @@
+"""Calls one solver and times it. This runs inside a worker process."""
+
+import contextlib
+import gc
+import inspect
+import os
+import platform
+import sys
+import tempfile
+import time
+import traceback
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import knapbb
+from baselines.model import OWN_PROCESS
+from baselines.running.bounds import lower_bound
+from baselines.running.memory import PeakMemory
+from baselines.running.outcome import BOUND, CRASHED, INVALID, REFUSED, Limits, Run
+from baselines.running.spec import Spec
+from knapbb import InputError, Instance, Result, Status
+from knapbb.runtime import methods
+
+_WARM_UP = (("U", 8, 2), ("J", 9, 3))
+# A solver that takes less than this many seconds to warm up does so again before each run. The
+# process sleeps between runs, and refilling the processor's caches takes about half a millisecond.
+_QUICK = 0.005
+
+
+class Meter:
+    """Runs a solver on one instance after another."""
+
+    def __init__(self, spec: Spec, certificates: bool) -> None:
+        self.spec = spec
+        self.options = spec.options
+        self.proof: str | None = None
+        self._memory = PeakMemory()
+        self._version = ""
+        self._result: Result | None = None
+        self._is_quick = False
+        if not spec.is_bound:
+            able = "certificate" in inspect.signature(methods.load(spec.method)).parameters
+            if self.options.pop("certificate", certificates and able):
+                self.proof = os.path.join(tempfile.gettempdir(), "proof.jsonl")
+                self.options["certificate"] = self.proof
+
+    def warm_up(self, time_limit: float) -> None:
+        """Pay for imports and compilation. A solver that refuses the first table is set wrongly."""
+        for number, size in enumerate(_WARM_UP):
+            instance = knapbb.generate(*size)
+            run = self.check(self.run(instance, Limits(time_limit)), instance)
+            if number == 0 and run.status == REFUSED:
+                raise InputError(run.message)
+        in_process = self._result is not None and not self._result.stats.get(OWN_PROCESS)
+        self._is_quick = in_process and run.status == Status.OPTIMAL and (run.seconds or 0) < _QUICK
+        # Otherwise a full collection, over every imported module, lands in some run's time.
+        gc.collect()
+        gc.freeze()
+
+    def run(self, instance: Instance, limits: Limits) -> Run:
+        """One timed call. The makespan is as the solver states it, for the caller to check."""
+        self._result = None
+        self._memory.reset()
+        if self._is_quick:
+            self._warm_caches(limits.time_limit)
+        started = time.perf_counter()
+        try:
+            if self.spec.is_bound and self.spec.method != "heuristic":
+                run = Run(self.spec, BOUND, bound=lower_bound(self.spec.method, instance))
+                return self._stamped(run, time.perf_counter() - started, {})
+            result = knapbb.solve(instance, self.spec.method, limits.time_limit, **self.options)
+            seconds = time.perf_counter() - started
+            self._result = result
+            seconds = result.seconds if result.stats.get(OWN_PROCESS) else seconds
+            return self._stamped(self._claims(result), seconds, result.stats)
+        except Exception as error:  # the solver may be a user's own, and fail in any way
+            return self._stamped(self._failure(error), time.perf_counter() - started, {})
+
+    def _warm_caches(self, time_limit: float) -> None:
+        with contextlib.suppress(Exception):  # a failure will show in the run itself
+            table = knapbb.generate(*_WARM_UP[-1])
+            knapbb.solve(table, self.spec.method, time_limit, **self.options)
+            if self.proof is not None:
+                os.remove(self.proof)
+
+    def check(self, run: Run, instance: Instance) -> Run:
+        """Check the last run's certificate, if one was asked for, and delete it."""
+        if self.proof is None or self._result is None:
+            return run
+        result, size = self._result, None
+        started = time.perf_counter()
+        try:
+            verdict = knapbb.check(instance, self.proof)
+            seconds = time.perf_counter() - started
+            size = os.path.getsize(self.proof)
+            os.remove(self.proof)
+        except (InputError, OSError) as error:
+            return replace(run, certified=False, message=str(error))
+        message = "" if verdict.valid else verdict.message
+        if verdict.valid and not (
+            verdict.makespan == result.makespan
+            and (verdict.lower_bound or 0) >= result.lower_bound
+            and (verdict.optimal or result.status != Status.OPTIMAL)
+        ):
+            message = f"it proves only {verdict.lower_bound} to {verdict.makespan}"
+        return replace(
+            run,
+            certified=bool(verdict.valid) and not message,
+            check_seconds=seconds,
+            certificate_bytes=size,
+            message=message,
+        )
+
+    def _claims(self, result: Result) -> Run:
+        return Run(
+            self.spec,
+            str(Status(result.status)),
+            makespan=Fraction(str(result.makespan)),
+            bound=Fraction(str(result.lower_bound)),
+            # Plain numbers only: the other process may be unable to load the solver's own types.
+            assignment=tuple(int(i) if i == int(i) else -1 for i in result.assignment),
+            nodes=int(result.nodes),
+        )
+
+    def _failure(self, error: Exception) -> Run:
+        calls = [frame.f_code for frame, _ in traceback.walk_tb(error.__traceback__)]
+        if not isinstance(error, InputError):
+            place = f"{os.path.basename(calls[-1].co_filename)}, {calls[-1].co_name}"
+            return Run(self.spec, CRASHED, message=f"{type(error).__name__}: {error} ({place})")
+        # These two raise InputError about the solver's answer, not about the instance.
+        bad_answer = Result.from_assignment.__code__ in calls or "not a Result" in str(error)
+        return Run(self.spec, INVALID if bad_answer else REFUSED, message=str(error))
+
+    def _stamped(self, run: Run, seconds: float, stats: dict[str, Any]) -> Run:
+        peak = self._memory.megabytes(stats.get("peak_bytes", 0))
+        self._version = str(stats.get("version") or self._version)
+        versions = [f"knapbb {knapbb.__version__}", f"Python {platform.python_version()}"]
+        for name in ("numpy", "numba", "scipy"):
+            # Numba imports scipy whenever it compiles, which says nothing about the solver.
+            if name in sys.modules and (name != "scipy" or self.spec.method == "lp"):
+                versions.append(f"{name} {sys.modules[name].__version__}")
+        versions += [self._version] if self._version else []
+        return replace(run, seconds=seconds, peak_mb=peak, versions="; ".join(versions))

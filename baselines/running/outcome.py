@@ -1,0 +1,60 @@
+"""What one solver did on one instance."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+from baselines.running.spec import Spec
+from knapbb.times.exact import Exact
+
+# The harness's statuses, beside those of a Result.
+BOUND = "bound"  # a bound without a schedule
+REFUSED = "refused"  # the solver declined the instance with an InputError
+INVALID = "invalid"  # the schedule, or what was said about it, did not check out
+HUNG = "hung"
+CRASHED = "crashed"
+
+
+class Limits(NamedTuple):
+    """What all runs of a campaign share. A solver has hung `grace` seconds past its limit."""
+
+    time_limit: float
+    grace: float | None = None
+    certificates: bool = False
+
+    @property
+    def patience(self) -> float:
+        """The seconds after which a run is stopped."""
+        return self.time_limit + (2 * self.time_limit + 3 if self.grace is None else self.grace)
+
+
+@dataclass(frozen=True)
+class Run:
+    """`makespan` is recomputed from `assignment`. `certified` is None without a certificate."""
+
+    spec: Spec
+    status: str
+    makespan: Exact | None = None
+    bound: Exact | None = None
+    assignment: tuple[int, ...] = ()
+    seconds: float | None = None
+    nodes: int | None = None
+    peak_mb: float | None = None
+    certified: bool | None = None
+    check_seconds: float | None = None
+    certificate_bytes: int | None = None
+    versions: str = ""
+    message: str = ""
+
+    @property
+    def failed(self) -> bool:
+        """Whether the solver hung or crashed."""
+        return self.status in (HUNG, CRASHED)
+
+
+def decimal_text(value: Exact) -> str:
+    """Every digit of a sum of decimals. Any other fraction is rounded down."""
+    number = Fraction(value)
+    places = number.denominator.bit_length()
+    whole, rest = divmod(number.numerator * 10**places // number.denominator, 10**places)
+    return f"{whole}.{rest:0{places}d}".rstrip("0").rstrip(".")

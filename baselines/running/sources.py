@@ -1,0 +1,87 @@
+"""Where a campaign's instances come from: files, folders and generators."""
+
+import hashlib
+import itertools
+import math
+import os
+import random
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+import knapbb
+from knapbb import InputError, Instance
+from knapbb.instance import exact_times
+from knapbb.io.atomic import same_file
+
+AWKWARD = "awkward"
+_SHAPES = ("ties", "zeros", "forbidden", "twin-jobs", "twin-machines", "dominant", "large")
+
+
+def read_all(
+    paths: Sequence[str], rows: Literal["jobs", "machines"] | None, skip: Sequence[str] = ()
+) -> list[tuple[Path, Instance]]:
+    """Read files and whole folders now, so that a bad file stops a campaign before it starts."""
+    files: list[Path] = []
+    for path in map(Path, paths):
+        if not path.is_dir():
+            files.append(path)
+            continue
+        found = [
+            file
+            for file in sorted(path.rglob("*"))
+            if _may_be_instance(file, path) and not any(same_file(file, other) for other in skip)
+        ]
+        if not found:
+            raise InputError(f"{path}: the folder holds no instance files")
+        files += found
+    once = {os.path.realpath(file): file for file in files}
+    return [(file, knapbb.read(file, rows=rows)) for file in once.values()]
+
+
+def content_hash(instance: Instance) -> str:
+    """Identifies the table of times, whatever its names and its file's format."""
+    digest = hashlib.sha256(f"{instance.shape}".encode() + instance.times.astype("<f8").tobytes())
+    if (long := exact_times(instance).long) is not None:
+        for j, i in np.argwhere(long.astype(bool)).tolist():
+            digest.update(f"{j} {i} {exact_times(instance).value(j, i)};".encode())
+    return digest.hexdigest()[:16]
+
+
+def generated(
+    classes: Sequence[str], jobs: Sequence[int], machines: Sequence[int], seed: int
+) -> Iterator[Instance]:
+    """Endless instances: the classes in turn, at sizes drawn from the lists."""
+    sizes = random.Random(seed)
+    for number, kind in enumerate(itertools.cycle(classes)):
+        n, m, own_seed = sizes.choice(jobs), sizes.choice(machines), seed * 10**6 + number
+        yield awkward(n, m, own_seed) if kind == AWKWARD else knapbb.generate(kind, n, m, own_seed)
+
+
+def awkward(jobs: int, machines: int, seed: int) -> Instance:
+    """A table with one of the features that solvers tend to get wrong."""
+    shape = random.Random(seed).choice(_SHAPES)
+    times = knapbb.generate("U", jobs, machines, seed).times.copy()
+    if shape == "ties":
+        times = times % 3 + 1
+    elif shape == "zeros":
+        times[times < 20] = 0
+    elif shape == "forbidden":
+        times[(times % 2 == 0) & (times < times.max(axis=1, keepdims=True))] = math.inf
+    elif shape == "twin-jobs":
+        times = times[np.arange(jobs) // 3]
+    elif shape == "twin-machines":
+        times = times[:, np.arange(machines) // 3]
+    elif shape == "dominant":
+        times[:, 0] //= 8
+    else:
+        times = times * 400 + knapbb.generate("J", jobs, machines, seed).times
+    return Instance(times, name=f"{shape}-n{jobs}-m{machines}-s{seed}", rows="jobs")
+
+
+def _may_be_instance(file: Path, folder: Path) -> bool:
+    hidden = any(part.startswith(".") for part in file.relative_to(folder).parts)
+    prose = file.suffix == ".md" or file.name.upper().startswith(("README", "LICENSE"))
+    return file.is_file() and not hidden and not prose

@@ -1,0 +1,78 @@
+"""Where `knapbb solve` puts its answer."""
+
+import argparse
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from itertools import combinations
+
+from knapbb.cli.summary import print_summary
+from knapbb.errors import InputError
+from knapbb.instance import reading
+from knapbb.io.atomic import check_output, is_stream, same_file
+from knapbb.io.picture import picture_format, write_picture
+from knapbb.io.schedule_writer import dump_schedule, result_json, schedule_format, write_schedule
+from knapbb.result import Result
+
+
+def add_output_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print one JSON object instead of the summary")
+    add("-o", "--output", metavar="SCHEDULE", help="a .csv, .json or .xlsx file; - prints CSV")
+    add("--gantt", metavar="PICTURE", help="a .png or .svg file")
+    add("--certificate", metavar="PROOF", help="a proof of the bound, for knapbb check")
+
+
+def check_outputs(args: argparse.Namespace) -> None:
+    """Refuse what could not be written, before any solving."""
+    if args.output == "/dev/stdout":
+        args.output = "-"
+    if args.output == "-" and args.json:
+        raise InputError("--json and -o - would both write to standard output")
+    if args.certificate == "-":
+        raise InputError("--certificate needs the name of a file")
+    given = (None if args.output == "-" else args.output, args.gantt, args.certificate)
+    paths = [path for path in given if path is not None]
+    for path in paths:
+        check_output(path, "/dev/stdin" if args.file == "-" else args.file)
+    for first, second in combinations(paths, 2):
+        if same_file(first, second):
+            raise InputError(f"cannot write {second}: two outputs would go to this file")
+    if args.output is not None:
+        schedule_format(args.output)
+    if args.gantt is not None:
+        picture_format(args.gantt)
+
+
+def write_outputs(result: Result, args: argparse.Namespace) -> None:
+    try:
+        if args.output == "-":
+            dump_schedule(result, sys.stdout.buffer, "csv")
+        elif args.output is not None:
+            # Writing to a pipe may wait for ever, so that stays open to Ctrl-C.
+            with nullcontext() if is_stream(args.output) else _uninterrupted():
+                write_schedule(result, args.output)
+    finally:  # a full disk must not cost the answer too
+        if args.json:
+            print(result_json(result))
+            for note in reading(result.instance).notes:
+                print(f"knapbb: {note}", file=sys.stderr)
+        else:
+            print_summary(result, sys.stderr if args.output == "-" else sys.stdout)
+    if args.gantt is not None:
+        write_picture(result, args.gantt)
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """An impatient second Ctrl-C must not discard the schedule that the first one asked for."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)

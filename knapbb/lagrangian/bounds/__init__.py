@@ -1,0 +1,1 @@
+"""Exact inferences: each refutes a target, or removes pairs from it."""

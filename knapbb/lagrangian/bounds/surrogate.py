@@ -1,0 +1,152 @@
+"""The surrogate bound: the weighted sum of all machine constraints.
+
+For weights w >= 0, a schedule with every load at most C has
+
+    v = sum over jobs of min_i w(i) t(j, i)  <=  sum_i w(i) load(i)  <=  C sum_i w(i).
+
+So C >= v / sum(w), and a pair whose reduced cost w(i) t(j, i) - min_k w(k) t(j, k) exceeds the
+slack C sum(w) - v is in no such schedule. Floats look for the weights; integers give the bound.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from knapbb.lagrangian.arrays import Floats, Ints, copy, fill
+from knapbb.runtime.incumbent import Incumbent
+from knapbb.runtime.jit import kernel
+
+_PRECISION = 1 << 26  # the sum of the integer weights
+_CELLS_A_CALL = 10_000_000
+
+# A step grows with each record and shrinks otherwise: faster on a small table, where the tree is
+# cheaper than better weights. The ascent ends once a step could gain only a small part of a tick.
+_FIRST_STEP, _LARGEST_STEP, _LEAST_STEP = 0.1, 0.3, 1e-7
+_GROW, _SHRINK, _SHRINK_IF_SMALL = 1.15, 0.9, 0.72
+_SMALL = 1000  # cells
+_LEAST_GAIN = 0.02
+_MOST_STEPS = 600
+_MOMENTUM = 0.6  # damps the zigzag between machines that trade the same jobs
+
+
+class Surrogate(NamedTuple):
+    """Integer weights, for times shifted right by `shift` bits so that no product overflows."""
+
+    weights: Ints
+    shift: int
+    cheapest: Ints  # each job's least weighted time
+    value: int
+    total: int
+    bound: int
+
+    def slack(self, target: int) -> int:
+        """The reduced cost that a schedule within `target` can afford."""
+        return (target >> self.shift) * self.total - self.value
+
+
+def surrogate_bound(best: Incumbent, calls: float = math.inf) -> Surrogate:
+    """Search for good weights, in up to `calls` passes over 10**7 cells, and round them."""
+    ticks = best.ticks
+    n, m = ticks.shape
+    vectors = np.zeros((4, m))
+    progress = np.array([0.0, -1.0, _FIRST_STEP])
+    steps = max(1, _CELLS_A_CALL // ticks.size)
+    while _ascend(ticks, best.upper, steps, vectors, progress) and not best.should_stop():
+        if progress[0] * ticks.size >= calls * _CELLS_A_CALL:
+            break
+    weights, cheapest = np.empty(m, np.int64), np.empty(n, np.int64)
+    shift, value, total, longest = _round(ticks, best.upper, vectors[0], weights, cheapest)
+    bound = max(longest, -(-value // total) << shift)
+    return Surrogate(weights, shift, cheapest, value, total, bound)
+
+
+@kernel
+def _ascend(ticks: Ints, upper: int, steps: int, vectors: Floats, progress: Floats) -> bool:
+    """Multiplicative subgradient steps with momentum. Returns whether more steps would help."""
+    n, m = ticks.shape
+    best, weight, load, direction = vectors[0], vectors[1], vectors[2], vectors[3]
+    for _ in range(steps):
+        done, record, step = progress[0], progress[1], progress[2]
+        if done == 0:
+            fill(weight, 1.0 / m)
+        elif done == 1:
+            _inverse_mean_times(ticks, upper, weight)
+        fill(load, 0.0)
+        for j in range(n):
+            least, choice = math.inf, 0
+            for i in range(m):
+                cost = weight[i] * ticks[j, i] if 0 <= ticks[j, i] <= upper else math.inf
+                choice = i if cost < least else choice
+                least = min(least, cost)
+            load[choice] += ticks[j, choice]
+        value = 0.0
+        for i in range(m):
+            value += weight[i] * load[i]
+        if value > record * (1 + 1e-12):
+            progress[1], progress[2] = value, min(_LARGEST_STEP, step * _GROW)
+            copy(weight, best)
+        else:
+            progress[2] = step * (_SHRINK_IF_SMALL if n * m <= _SMALL else _SHRINK)
+        progress[0] += 1
+        if value == 0 or step * value < _LEAST_GAIN or step < _LEAST_STEP or done > _MOST_STEPS:
+            return False
+        if done == 1 and value < progress[1]:
+            copy(best, weight)
+            continue
+        norm = total = 0.0
+        for i in range(m):
+            direction[i] = _MOMENTUM * direction[i] * (done > 1) + min(load[i] / value - 1, 2.0)
+            norm += direction[i] * direction[i] / m
+        for i in range(m):
+            weight[i] *= math.exp(step * direction[i] / math.sqrt(norm + 1e-18))
+            total += weight[i]
+        for i in range(m):
+            weight[i] /= total
+    return True
+
+
+@kernel
+def _inverse_mean_times(ticks: Ints, upper: int, weight: Floats) -> None:
+    """The best weights where machines differ only in speed, a ridge that steps cannot follow."""
+    n, m = ticks.shape
+    fill(weight, 1e-9)
+    for j in range(n):
+        for i in range(m):
+            weight[i] += ticks[j, i] if 0 <= ticks[j, i] <= upper else upper
+    total = 0.0
+    for i in range(m):
+        total += 1 / weight[i]
+    for i in range(m):
+        weight[i] = 1 / weight[i] / total
+
+
+@kernel
+def _round(
+    ticks: Ints, upper: int, fractions: Floats, weights: Ints, cheapest: Ints
+) -> tuple[int, int, int, int]:
+    """Fill `weights` and `cheapest`; return the shift, v, sum(w) and the longest fastest time.
+
+    Pairs longer than `upper`, a known makespan, are left out. So no product, nor v, exceeds
+    sum(w) * (upper >> shift), which the shift keeps below 2**62.
+    """
+    n, m = ticks.shape
+    equal = True
+    for i in range(m):
+        equal &= fractions[i] == fractions[0]
+    total = shift = value = longest = 0
+    for i in range(m):
+        weights[i] = 1 if equal else 1 + int(fractions[i] * _PRECISION)
+        total += weights[i]
+    while upper >> shift >= (1 << 62) // total:
+        shift += 1
+    for j in range(n):
+        least = fastest = 1 << 62
+        for i in range(m):
+            if 0 <= ticks[j, i] <= upper:
+                least = min(least, weights[i] * (ticks[j, i] >> shift))
+                fastest = min(fastest, ticks[j, i])
+        cheapest[j] = least
+        value += least
+        longest = max(longest, fastest)
+    return shift, value, total, longest

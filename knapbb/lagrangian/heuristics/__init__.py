@@ -1,0 +1,1 @@
+"""Searches that only propose schedules. The incumbent recomputes each one."""

@@ -1,0 +1,1 @@
+"""One machine's subproblem: its best packing, what forcing an item costs, and counting."""

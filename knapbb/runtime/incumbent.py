@@ -1,0 +1,144 @@
+"""The best schedule and bound of a run. Every improvement passes through here."""
+
+import _signal as signal  # the public wrappers spend 30 microseconds a run converting to enums
+import threading
+import time
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from knapbb.instance import Instance, exact_times
+from knapbb.result import Progress, Result, Status
+
+Callback = Callable[[Progress], object]
+
+
+class Incumbent:
+    """Holds `assignment`, `upper` and `lower` in grid ticks, and decides when a run must stop.
+
+    It starts from each job on its fastest machine and a bound of 0. Inside a ``with`` block,
+    Ctrl-C only sets `interrupted`, so a search always stops between two whole steps.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        time_limit: float,
+        gap: float = 0.0,
+        callback: Callback | None = None,
+    ) -> None:
+        self.started = time.perf_counter()
+        self.deadline = self.started + time_limit
+        if exact_times(
+            instance
+        ).grid.rounded:  # summing the user's own long decimals at the end takes time too
+            self.deadline -= min(time_limit / 2, 2e-6 * len(instance.jobs))
+        self.instance = instance
+        self.ticks = exact_times(instance).grid.ticks
+        self.lower = 0
+        self.nodes = 0
+        self.stats: dict[str, Any] = {}
+        self.interrupted = False
+        self._gap = Fraction(str(gap)) if gap else 0
+        self._callback = callback
+        self._lock = threading.RLock()
+        self._previous_handler: Any = None
+        self._row_starts = np.arange(0, self.ticks.size, self.ticks.shape[1])
+        # As unsigned numbers, forbidden pairs are the longest.
+        self.assignment: NDArray[np.int64] = self.ticks.view(np.uint64).argmin(axis=1)
+        self.upper = self._makespan(self.assignment)
+
+    def __enter__(self) -> Self:
+        in_main_thread = threading.current_thread() is threading.main_thread()
+        if in_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            self._previous_handler = signal.signal(signal.SIGINT, self._interrupt)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._previous_handler is not None:
+            signal.signal(signal.SIGINT, self._previous_handler)
+
+    def discount(self, seconds: float, at_least: float = 0.0) -> None:
+        """Leave time spent on compilation off the clock, and leave `at_least` seconds on it."""
+        self.started += seconds
+        self.deadline = max(self.deadline + seconds, time.perf_counter() + at_least)
+
+    def offer(self, assignment: NDArray[np.integer]) -> bool:
+        """Keep a copy of this schedule if it is shorter, and say whether it was."""
+        makespan = self._makespan(assignment)
+        with self._lock:
+            if makespan >= self.upper:
+                return False
+            self.assignment, self.upper = assignment.astype(np.int64), makespan
+            self._report()
+            return True
+
+    def raise_bound(self, bound: int) -> None:
+        """Record a proof that no schedule takes fewer than `bound` ticks."""
+        with self._lock:
+            if bound > self.lower:
+                self.lower = int(bound)
+                self._report()
+
+    def sufficient_bound(self) -> int:
+        """The least bound, in ticks, that would put the best schedule within the gap."""
+        if not self._gap:
+            return self.upper
+        # Rounding hides less than a tick a job of the true makespan.
+        hidden = len(self.ticks) if exact_times(self.instance).grid.rounded else 0
+        return min(self.upper, -int(-(self.upper + hidden) * (1 - self._gap) // 1))
+
+    def should_stop(self) -> bool:
+        """Whether the gap is closed, the time is up, or Ctrl-C was pressed."""
+        return (
+            self.lower >= self.sufficient_bound()
+            or self.interrupted
+            or time.perf_counter() >= self.deadline
+        )
+
+    def result(self) -> Result:
+        """The state of the run, in the user's own numbers."""
+        if self.lower > self.upper:
+            raise RuntimeError(f"a bound of {self.lower} ticks exceeds a schedule of {self.upper}")
+        if self.lower >= self.sufficient_bound():
+            status = Status.WITHIN_GAP
+        else:
+            status = Status.INTERRUPTED if self.interrupted else Status.TIME_LIMIT
+        unit = exact_times(self.instance).grid.unit
+        return Result.from_assignment(
+            self.instance,
+            self.assignment,
+            self.lower if unit == 1 else self.lower * unit,
+            status=status,
+            nodes=self.nodes,
+            seconds=time.perf_counter() - self.started,
+            stats=self.stats,
+        )
+
+    def _makespan(self, assignment: NDArray[np.integer]) -> int:
+        # On short arrays argmin and argmax take a fraction of the time of min and max.
+        durations = self.ticks.take(self._row_starts + assignment)
+        loads = np.zeros(self.ticks.shape[1], np.int64)
+        np.add.at(loads, assignment, durations)
+        if durations[durations.argmin()] < 0 or assignment[assignment.argmin()] < 0:
+            raise RuntimeError("a solver offered a schedule with a forbidden pair")
+        return int(loads[loads.argmax()])
+
+    def _interrupt(self, *_: object) -> None:
+        self.interrupted = True
+
+    def _report(self) -> None:
+        if self._callback is None:
+            return
+        now = self.result()
+        try:
+            self._callback(
+                Progress(
+                    now.makespan, now.lower_bound, now.gap, now.nodes, now.seconds, now.assignment
+                )
+            )
+        except KeyboardInterrupt:
+            self.interrupted = True

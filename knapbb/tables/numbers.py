@@ -1,0 +1,172 @@
+"""Converts rows of text to times, a block at a time, in one spelling for the whole file."""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterable
+from itertools import compress
+from operator import ne
+from typing import TypeVar
+
+import numpy as np
+
+from knapbb.errors import InputError
+from knapbb.tables.parsed import Parsed
+from knapbb.tables.sheet import Row, Sheet, quoted, trim
+from knapbb.tables.spelling import FORBIDDEN_MARKS, TWO_FACED, is_mark, parse
+from knapbb.times.cells import Floats, Place
+from knapbb.times.limits import MAX_TIME, MIN_TIME
+
+T = TypeVar("T")
+
+_BLOCK = 2**15
+_AS_INFINITY = {case(mark): "inf" for mark in FORBIDDEN_MARKS for case in (str, str.upper)}
+_STYLES = {0: "a plain number", 2: "h:mm or m:ss", 3: "h:mm:ss"}
+
+
+class _BadCell(InputError):
+    """A cell that might be a time under the other decimal mark."""
+
+
+class Converter:
+    """Reads cells with one decimal mark, and notes whether the file bears that choice out."""
+
+    def __init__(self, decimal: str = ".") -> None:
+        self.decimal = decimal
+        self.position = 0  # cells before the one that failed
+        self.proven = False  # a cell was seen that only this mark explains
+        self.two_faced: dict[str, tuple[str, str]] = {}  # by mark: a place and its cell
+        self.unmarked = False  # a number without a mark was seen
+        self._clock: int | None = None
+        self._seen: dict[str, tuple[float, str | None, int]] = {}
+
+    def convert(self, rows: Iterable[Row], width: int, place: Place) -> Parsed:
+        """The times of rows that each hold `width` cells. `place` takes a row's own number."""
+        blocks, long = [], {}
+        cells: list[str] = []
+        numbers: list[int] = []
+
+        def flush() -> None:
+            start = self.position
+            values, texts = self._block(cells, lambda k: place(numbers[k // width], k % width))
+            blocks.append(values)
+            if texts:
+                long[start] = np.full(len(cells), None)
+                long[start][list(texts)] = list(texts.values())
+            self.position = start + len(cells)
+            cells.clear()
+            numbers.clear()
+
+        for number, row in rows:
+            cells += row
+            numbers.append(number)
+            if len(cells) >= _BLOCK:
+                flush()
+        flush()
+        times = np.concatenate(blocks).reshape(-1, width)
+        digits = np.full(times.shape, None) if long else None
+        for start, texts in long.items():
+            digits.reshape(-1)[start : start + len(texts)] = texts  # type: ignore[union-attr]
+        return Parsed(times, digits, clock=self._clock or 0)
+
+    def _block(
+        self, cells: list[str], place: Callable[[int], str]
+    ) -> tuple[Floats, dict[int, str]]:
+        joined = "\0".join(cells)
+        if not self.proven:
+            self._weigh(cells, joined, place)
+        values, unchecked = self._plain(cells, joined) or (np.empty(len(cells)), range(len(cells)))
+        texts = {}
+        if len(seen := self._seen) > 4 * _BLOCK:
+            seen.clear()
+        for k in unchecked:
+            if (found := seen.get(cells[k])) is None:
+                try:
+                    found = seen[cells[k]] = self._cell(cells[k])
+                except ValueError as error:
+                    self.position += k
+                    raise _BadCell(f"{place(k)}: {quoted(trim(cells[k]))} {error}") from None
+            values[k] = found[0]
+            if found[1] is not None:
+                texts[k] = found[1]
+        return values, texts
+
+    def _cell(self, cell: str) -> tuple[float, str | None, int]:
+        value, _, clock = found = parse(cell, self.decimal)
+        if 0 < value < math.inf and clock != self._clock:
+            if self._clock is not None:
+                raise ValueError(
+                    f"is {_STYLES[clock]}, but an earlier time is {_STYLES[self._clock]}: "
+                    "write them all in one way"
+                )
+            self._clock = clock
+        return found
+
+    def _plain(self, cells: list[str], joined: str) -> tuple[Floats, Iterable[int]] | None:
+        """The fast way, through `float`. Also returns the cells that need a second look."""
+        if self._clock or "_" in joined or (self.decimal == "," and "." in joined):
+            return None
+        if not joined.isascii() or joined.count("\0") != len(cells) - 1:
+            return None
+        if self.decimal == ",":
+            cells = joined.replace(",", ".").split("\0")
+        if (values := _floats(cells)) is None:
+            return None
+        ordinary = (values >= MIN_TIME) & (values <= MAX_TIME)
+        if ordinary.any():
+            self._clock = 0
+        unchecked = np.flatnonzero(~ordinary).tolist()
+        ends = np.flatnonzero(np.frombuffer(f"\0{joined}\0".encode(), np.uint8) == 0)
+        if (wordy := np.diff(ends) > 16).any():  # a float keeps any 15 digits
+            printed = map(repr, values[wordy].tolist())
+            differs = np.fromiter(map(ne, printed, compress(cells, wordy.tolist())), bool)
+            unchecked += np.flatnonzero(wordy)[differs].tolist()
+        return values, sorted(unchecked)
+
+    def _weigh(self, cells: list[str], joined: str, place: Callable[[int], str]) -> None:
+        if "." not in joined and "," not in joined:
+            self.unmarked = self.unmarked or not all(map(is_mark, map(trim, cells)))
+            return
+        for k, cell in enumerate(map(trim, cells)):
+            if TWO_FACED.fullmatch(cell):
+                if cell[-4] not in self.two_faced:
+                    self.two_faced[cell[-4]] = place(k), cell
+            elif not is_mark(cell):
+                if "." in cell or "," in cell:
+                    self.proven = True
+                    return
+                self.unmarked = True
+
+
+def _floats(cells: list[str]) -> Floats | None:
+    for texts in (cells, map(_AS_INFINITY.get, cells, cells)):
+        with contextlib.suppress(ValueError):
+            return np.fromiter(map(float, texts), float, len(cells))
+    return None
+
+
+def with_decimal_mark(
+    sheet: Sheet, decimal: str | None, read: Callable[[Converter], T]
+) -> tuple[T, tuple[str, ...]]:
+    """Call `read` with the mark that explains every number. Returns its result, and notes."""
+    usual = Converter(decimal or sheet.decimal)
+    try:
+        result = read(usual)
+    except _BadCell as error:
+        if decimal:
+            raise
+        other = Converter("." if usual.decimal == "," else ",")
+        try:
+            return read(other), ()
+        except _BadCell as second:
+            raise (second if other.position > usual.position else error) from None
+    notes = []
+    for mark, (place, cell) in ({} if decimal or usual.proven else usual.two_faced).items():
+        is_decimal = mark == usual.decimal
+        if mark not in sheet.trusted and (usual.unmarked or not is_decimal):
+            raise InputError(
+                f"{place}: {cell!r} may be {cell.replace(mark, '')} or a number with three "
+                "decimals. Name the decimal mark: --decimal . or --decimal , (decimal=)"
+            )
+        if not is_decimal:
+            notes.append(f"Read {cell} as {cell.replace(mark, '')}; see --decimal.")
+    return result, tuple(notes)

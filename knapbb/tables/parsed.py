@@ -1,0 +1,30 @@
+"""A table whose meaning is settled: what every reader returns."""
+
+from typing import NamedTuple, Self
+
+from knapbb.errors import warn
+from knapbb.times.cells import Floats, Long
+
+
+class Parsed(NamedTuple):
+    """Times that a reader has checked cell by cell, with what it learned on the way."""
+
+    times: Floats
+    long: Long = None
+    jobs: list[str] | None = None
+    machines: list[str] | None = None
+    clock: int = 0  # fields in a time: 3 for h:mm:ss, 2 for h:mm or m:ss, 0 for plain numbers
+    notes: tuple[str, ...] = ()  # parts of the input that were left out
+
+    def transposed(self) -> Self:
+        long = None if self.long is None else self.long.T
+        return self._replace(times=self.times.T, long=long, jobs=self.machines, machines=self.jobs)
+
+
+def warn_if_wide(jobs: int, machines: int) -> None:
+    """A table with more machines than jobs, and no labels to vouch for it, is often transposed."""
+    if machines > jobs:
+        warn(
+            f"read {jobs} job(s) on {machines} machines, a row per job. Say rows='machines' "
+            "(--rows machines) if each row is a machine, or rows='jobs' (--rows jobs) to confirm"
+        )

@@ -1,0 +1,108 @@
+"""How people write one time: decimal marks, thousands separators, h:mm:ss, or "cannot run"."""
+
+import math
+import re
+from datetime import datetime, time, timedelta
+from decimal import Context, Decimal, InvalidOperation
+from typing import Any
+
+from knapbb.tables.sheet import trim
+from knapbb.times.cells import spell
+from knapbb.times.limits import MAX_DIGITS, MAX_TIME, MIN_TIME
+
+FORBIDDEN_MARKS = frozenset(
+    ["", "-", "--", "–", "—", "−", "x", "×", "∞", "inf", "+inf", "infinity"]
+) | {"na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none"}
+# One mark before exactly three digits may separate either decimals or thousands.
+TWO_FACED = re.compile(r"\+?[1-9]\d{0,2}[.,]\d{3}")
+
+_WIDE = str.maketrans("０１２３４５６７８９．，：＋－−", "0123456789.,:+--")
+_STRICT = Context(traps=[InvalidOperation])
+_GROUPING = "'’ \xa0\u2009\u202f"
+_NUMBER = {
+    decimal: re.compile(
+        rf"[+-]?(?=[{decimal}]?\d)(?:\d*"
+        rf"|[1-9]\d{{0,2}}(?P<group>[{other}{_GROUPING}])\d{{3}}(?:(?P=group)\d{{3}})*"
+        rf"|[1-9]\d?(?P<lakh>{'[,]' if other == ',' else '(?!)'})(?:\d\d,)+\d{{3}})"
+        rf"(?:[{decimal}]\d*)?(?:[eE][+-]?\d+)?",
+        re.ASCII,
+    )
+    for decimal, other in (".,", ",.")
+}
+_CLOCK = re.compile(
+    r"(?:(\d+) days?,? (?=\d+:\d+:))?(\d+):([0-5]\d)(?::([0-5]\d))?(?:[.,](\d+))?", re.ASCII
+)
+
+
+def is_mark(cell: str) -> bool:
+    """Whether a trimmed cell says that the job cannot run there."""
+    return cell.lower() in FORBIDDEN_MARKS
+
+
+def is_number(cell: str) -> bool:
+    """Whether a trimmed cell is a number in any spelling, valid as a time or not."""
+    cell = _narrow(cell)
+    return any(pattern.fullmatch(cell) for pattern in (*_NUMBER.values(), _CLOCK))
+
+
+def _narrow(cell: str) -> str:
+    return cell if cell.isascii() else cell.translate(_WIDE)
+
+
+def is_word(cell: str) -> bool:
+    return not is_mark(cell) and not is_number(cell)
+
+
+def parse(cell: str, decimal: str) -> tuple[float, str | None, int]:
+    """A cell's float, its digits if the float loses some, and its number of clock fields.
+
+    The ValueError for a cell that is no time completes a sentence that starts with the cell.
+    """
+    cell = trim(cell)
+    if is_mark(cell):
+        return math.inf, None, 0
+    if len(cell) > MAX_DIGITS:
+        raise ValueError(f"is longer than the limit of {MAX_DIGITS} characters for a number")
+    fields = 0
+    if match := _NUMBER[decimal].fullmatch(cell := _narrow(cell)):
+        if group := match["group"] or match["lakh"]:
+            cell = cell.replace(group, "")
+        cell = cell.replace(",", ".")
+    elif match := _CLOCK.fullmatch(cell):
+        days, first, second, third, fraction = match.groups()
+        whole = (24 * int(days or 0) + int(first)) * 60 + int(second)
+        whole, fields = (whole * 60 + int(third), 3) if third else (whole, 2)
+        cell = f"{whole}.{fraction or 0}"
+    elif is_number(cell):
+        raise ValueError(f"does not fit the decimal mark {decimal!r} in use (see --decimal)")
+    else:
+        raise ValueError(
+            "is not a time. Write a number or h:mm:ss, or leave the cell empty "
+            "if the job cannot run there"
+        )
+    value = float(cell)
+    if MIN_TIME <= value <= MAX_TIME and len(cell) <= 15:
+        return value, None, fields
+    try:
+        number = Decimal(cell, _STRICT)
+    except InvalidOperation:
+        raise ValueError("has an exponent that is out of range") from None
+    if MIN_TIME <= value <= MAX_TIME:
+        return value, None if Decimal(repr(value)) == number else cell, fields
+    return *spell(number), fields
+
+
+def cell_text(value: Any) -> str:
+    """A typed value as text that can be read in one way only."""
+    if isinstance(value, float):
+        text = repr(float(value)).removesuffix(".0")
+        return text + "0" if TWO_FACED.fullmatch(text) else text
+    if isinstance(value, datetime) and value < datetime(1900, 2, 28):
+        value = value - datetime(1899, 12, 31)  # a duration of over a day, shown as h:mm:ss
+    if isinstance(value, time):
+        value = datetime.combine(datetime.min, value) - datetime.min
+    if isinstance(value, timedelta) and value >= timedelta(0):
+        minutes, seconds = divmod(value.days * 86400 + value.seconds, 60)
+        fraction = f".{value.microseconds:06}" if value.microseconds else ""
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}{fraction}"
+    return "" if value is None else str(value)

@@ -1,0 +1,1 @@
+"""Exact numbers: cells, the integer grid, limits and loads."""

@@ -1,0 +1,41 @@
+"""Sums of times, in the user's own numbers."""
+
+import math
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from knapbb.times.exact import Exact, ExactTimes
+
+
+def exact_loads(table: ExactTimes, machines: NDArray[np.int64]) -> list[Exact]:
+    """Each machine's total time."""
+    durations, scale = scaled_durations(table, machines)
+    loads = [0] * table.floats.shape[1]
+    for i, duration in zip(machines.tolist(), durations, strict=True):
+        loads[i] += duration
+    return [load if scale == 1 else Fraction(load, scale) for load in loads]
+
+
+def scaled_durations(table: ExactTimes, machines: NDArray[np.int64]) -> tuple[list[int], int]:
+    """Each job's time on its machine, as whole numbers over one denominator.
+
+    They come from the user's numbers and not from the grid, so that they can expose its faults.
+    """
+    cells = np.arange(len(machines)), machines
+    times = table.floats[cells]
+    if table.long is not None and table.long[cells].astype(bool).any():
+        ratios = [table.value(j, i).as_integer_ratio() for j, i in enumerate(machines.tolist())]
+    elif max(floats := times.tolist()) < 1e15 and (integers := [*map(int, floats)]) == floats:
+        return integers, 1
+    else:
+        for scale in (10**3, 10**6, 10**9):
+            whole = np.rint(times * scale)
+            # Up to 15 digits, only one decimal rounds to a given float.
+            if whole.max() < 1e15 and (whole / scale == times).all():
+                return whole.astype(np.int64).tolist(), scale
+        ratios = [Decimal(repr(time)).as_integer_ratio() for time in times.tolist()]
+    scale = math.lcm(*{denominator for _, denominator in ratios})
+    return [numerator * (scale // denominator) for numerator, denominator in ratios], scale
