@@ -9,6 +9,7 @@ import pytest
 
 import knapbb
 from knapbb.cli.main import main
+from knapbb.io.writer import write_instance
 from tests.baselines.helpers import FAULTY
 
 
@@ -65,7 +66,7 @@ def test_the_printed_command_repeats_the_contradiction(capsys):
 def test_hangs_and_crashes_are_recorded_and_the_run_goes_on(verify):
     Path("cases").mkdir()
     for name, jobs in (("a", 10), ("b", 5)):
-        knapbb.io.write_instance(knapbb.generate("U", jobs, 2), f"cases/{name}.csv")
+        write_instance(knapbb.generate("U", jobs, 2), f"cases/{name}.csv")
     hangs, dies = f"{FAULTY}:hangs,pid_file=pids", f"{FAULTY}:dies"
     status, summary = verify(f"cases --solvers {hangs} {dies} --time-limit 0.5 --grace 0.5")
     assert (status, summary["agreed"], summary["inconclusive"]) == (1, 1, 1)

@@ -72,7 +72,7 @@ def test_ticks_are_the_floor_of_the_exact_times(table):
 
 @given(exact_tables())
 def test_loads_are_exact(table):
-    loads = exact_loads(Instance(table, rows="jobs"), np.zeros(len(table), np.int64))
+    loads = exact_loads(exact_times(Instance(table, rows="jobs")), np.zeros(len(table), np.int64))
     assert loads[0] == sum(exact(row[0]) for row in table)
 
 
