@@ -2,14 +2,13 @@
 
 import math
 import os
-import time
 from numbers import Integral, Real
 from typing import Any, Literal
 
 from knapbb.errors import InputError
 from knapbb.instance import as_instance
 from knapbb.result import Result
-from knapbb.runtime import methods
+from knapbb.runtime import clock, methods
 from knapbb.runtime.incumbent import Callback
 
 _MAX_THREADS = 256
@@ -38,7 +37,7 @@ def solve(
     method
         "lagrangian", "paper", "heuristic", a baseline's name, or "module:function".
     time_limit
-        Seconds for the whole call, apart from one-off compilation. None means no limit.
+        Seconds for the whole call, apart from compiling and loading the solver. None means no limit.
     gap
         Stop once (makespan - lower bound) / makespan is at most this.
     threads
@@ -64,7 +63,7 @@ def solve(
     InputError
         If the times or a setting are refused.
     """
-    started = time.perf_counter()
+    started = clock.now()
     limit = math.inf if time_limit is None else time_limit
     _require("time_limit", limit, Real, 0, math.inf, "a number of seconds, 0 or more")
     _require("gap", gap, Real, 0, 1, "a fraction from 0 to 1, such as 0.01 for 1%")
@@ -81,7 +80,7 @@ def solve(
 
     instance = as_instance(times, rows)
     solver = methods.load(method)
-    spent = time.perf_counter() - started
+    spent = clock.now() - started
     common = {
         "time_limit": max(0.0, float(limit) - spent),
         "gap": float(gap),
@@ -93,7 +92,7 @@ def solve(
     if not isinstance(result, Result):
         raise InputError(f"method {method!r} returned {type(result).__name__}, not a Result")
     # A method's own figure leaves its compilation out; a method without one is timed here.
-    seconds = spent + result.seconds if result.seconds else time.perf_counter() - started
+    seconds = spent + result.seconds if result.seconds else clock.now() - started
     object.__setattr__(result, "seconds", seconds)
     return result
 

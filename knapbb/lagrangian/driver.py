@@ -9,16 +9,13 @@ from knapbb.lagrangian.bounds.surrogate import surrogate_bound
 from knapbb.lagrangian.portfolio import Portfolio
 from knapbb.lagrangian.tree.proof_log import Proof
 from knapbb.lagrangian.turns import Search
-from knapbb.lagrangian.warm_up import exercise
 from knapbb.result import Result
 from knapbb.runtime.incumbent import Callback, Incumbent
-from knapbb.runtime.jit import warm_up
 
 _FIRST_TURN = 300  # work a cell of the table: enough to settle most easy tables in one round
 _LONGEST_TURN = 50_000_000  # beyond this, a search would wait too long for another's news
 _TURN_WORTH_THREADS = 1_000_000  # starting a thread costs about as much
 _LEAST_PASSES, _PASSES_A_SECOND = 5, 25  # of the surrogate bound over 10**7 cells
-_LEAST_TIME = 0.02  # what a search gets when loading the kernels has used up the limit
 
 
 def solve(
@@ -35,7 +32,6 @@ def solve(
     proof = None if certificate is None else Proof(certificate, len(instance.jobs))
     best = Incumbent(instance, time_limit, gap, callback)
     with best:
-        best.discount(warm_up(exercise), at_least=min(time_limit, _LEAST_TIME))
         surrogate = surrogate_bound(best, _surrogate_passes(time_limit))
         best.raise_bound(surrogate.bound)
         if best.lower < best.sufficient_bound():

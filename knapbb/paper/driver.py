@@ -4,7 +4,6 @@ import dataclasses
 import importlib
 import itertools
 import math
-import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from knapbb.errors import InputError
-from knapbb.generate import generate
 from knapbb.instance import Instance, exact_times
 from knapbb.paper import search as tree
 from knapbb.paper.candidates import heap_slots, least_bound, new_candidates
@@ -29,8 +27,8 @@ from knapbb.paper.multipliers import (
 from knapbb.paper.node import Floats, Ints, Node, new_node
 from knapbb.paper.surrogate import new_knapsack
 from knapbb.result import Result, Status, shown
+from knapbb.runtime import clock
 from knapbb.runtime.incumbent import Callback, Incumbent
-from knapbb.runtime.jit import warm_up
 
 MULTIPLIERS = ("equal", "subgradient", "dual", "node")
 NODE_ORDERS = ("lifo", "best")
@@ -71,11 +69,9 @@ def solve(
     best = Incumbent(instance, time_limit, gap, callback)
     best.stats.update(dict.fromkeys(tree.PRUNES, 0))
     with best:
-        best.discount(warm_up(_exercise_heuristic) + warm_up(_exercise_search))
         if multipliers == "dual":
-            started = time.perf_counter()
-            importlib.import_module("knapbb.paper.duals")  # SciPy loads once, and slowly
-            best.discount(time.perf_counter() - started)
+            with clock.paused():
+                importlib.import_module("knapbb.paper.duals")  # SciPy loads once, and slowly
         _drive(best, _algorithm(best, multipliers, node_order, bool(penalty)))
         return best.result()
 
@@ -89,7 +85,6 @@ def solve_heuristic(
 ) -> Result:
     """Step 0 alone. If it ends short of its simple bound, the status is within_gap."""
     with Incumbent(instance, time_limit, gap, callback) as best:
-        best.discount(warm_up(_exercise_heuristic))
         ended = _drive(best, _heuristic(best))
         result = best.result()
     if ended and result.status is not Status.OPTIMAL:
@@ -194,15 +189,3 @@ def branch_and_bound(
         in_hand = state[tree.BOUND] if state[tree.OPEN] else cutoff
         best.raise_bound(min(state[tree.UPPER], in_hand, least_bound(waiting)))
         yield
-
-
-def _exercise_heuristic() -> None:
-    for _ in schedules(exact_times(generate("U", 3, 2)).grid.ticks):
-        pass
-
-
-def _exercise_search() -> None:
-    best = Incumbent(generate("J", 5, 2), math.inf)
-    root, ascent = new_node(best.ticks, _useful_pairs(best)), new_ascent(2)
-    next(_subgradient(best, root, ascent))
-    next(branch_and_bound(best, tree.new_search(root, ascent.best), root, 0))

@@ -5,7 +5,6 @@ the pairs that were cheapest, or nearly so, under some earlier multipliers. When
 other pair lower, they are optimal for the whole table.
 """
 
-import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,6 +13,7 @@ from scipy.optimize import linprog
 from scipy.sparse import coo_array
 
 from knapbb.paper.node import Floats, Ints
+from knapbb.runtime import clock
 
 _NEW_PAIRS = 600  # in each round
 
@@ -34,7 +34,7 @@ def lp_duals(
     chosen &= allowed
     while True:
         yield None
-        duals = _restricted_duals(times, chosen, deadline - time.perf_counter())
+        duals = _restricted_duals(times, chosen, deadline - clock.now())
         if duals is None:
             return
         yield None

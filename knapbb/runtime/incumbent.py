@@ -2,7 +2,6 @@
 
 import _signal as signal  # the public wrappers spend 30 microseconds a run converting to enums
 import threading
-import time
 from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, Self
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 
 from knapbb.instance import Instance, exact_times
 from knapbb.result import Progress, Result, Status
+from knapbb.runtime import clock
 
 Callback = Callable[[Progress], object]
 
@@ -30,7 +30,7 @@ class Incumbent:
         gap: float = 0.0,
         callback: Callback | None = None,
     ) -> None:
-        self.started = time.perf_counter()
+        self.started = clock.now()
         self.deadline = self.started + time_limit
         if exact_times(
             instance
@@ -60,11 +60,6 @@ class Incumbent:
     def __exit__(self, *_: object) -> None:
         if self._previous_handler is not None:
             signal.signal(signal.SIGINT, self._previous_handler)
-
-    def discount(self, seconds: float, at_least: float = 0.0) -> None:
-        """Leave time spent on compilation off the clock, and leave `at_least` seconds on it."""
-        self.started += seconds
-        self.deadline = max(self.deadline + seconds, time.perf_counter() + at_least)
 
     def offer(self, assignment: NDArray[np.integer]) -> bool:
         """Keep a copy of this schedule if it is shorter, and say whether it was."""
@@ -96,7 +91,7 @@ class Incumbent:
         return (
             self.lower >= self.sufficient_bound()
             or self.interrupted
-            or time.perf_counter() >= self.deadline
+            or clock.now() >= self.deadline
         )
 
     def result(self) -> Result:
@@ -114,7 +109,7 @@ class Incumbent:
             self.lower if unit == 1 else self.lower * unit,
             status=status,
             nodes=self.nodes,
-            seconds=time.perf_counter() - self.started,
+            seconds=clock.now() - self.started,
             stats=self.stats,
         )
 

@@ -10,7 +10,6 @@ import hashlib
 import logging
 import os
 import tempfile
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -18,6 +17,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+from knapbb.runtime import clock
 from knapbb.runtime.sources import source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -54,26 +54,23 @@ def _compile(function: Function, fastmath: bool | set[str]) -> Function:
             no_cfunc_wrapper=True,
             _nrt=False,
         )
-        return cast(Function, decorate(function))
+        return cast(
+            Function, function if _config.DISABLE_JIT else _off_the_clock(decorate(function))
+        )
     finally:
         _config.CACHE_DIR = previous
 
 
-_warm: set[Callable[[], object]] = set()
+def _off_the_clock(dispatcher: Any) -> Any:
+    """A kernel is compiled, or loaded from the cache, at its first call. That may be in mid-run."""
+    compile = dispatcher.compile
 
+    def compile_unclocked(signature: Any) -> Any:
+        with clock.paused(), event.install_listener("numba:compile", _ANNOUNCER):
+            return compile(signature)
 
-def warm_up(exercise: Callable[[], object]) -> float:
-    """Call `exercise`, which runs each kernel of a method, once a process.
-
-    Returns the seconds that it took if it had to compile, and 0 if it only loaded the cache.
-    """
-    if exercise in _warm:
-        return 0.0
-    started = time.perf_counter()
-    with event.install_listener("numba:compile", _Announcer()) as announcer:
-        exercise()
-    _warm.add(exercise)
-    return time.perf_counter() - started if announcer.compiled else 0.0
+    dispatcher.compile = compile_unclocked
+    return dispatcher
 
 
 class _Announcer(event.Listener):
@@ -86,6 +83,9 @@ class _Announcer(event.Listener):
 
     def on_end(self, _: object) -> None:
         pass
+
+
+_ANNOUNCER = _Announcer()
 
 
 @functools.cache

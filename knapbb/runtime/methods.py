@@ -8,6 +8,7 @@ from typing import Any
 
 from knapbb.errors import InputError
 from knapbb.result import Result
+from knapbb.runtime import clock
 
 Solver = Callable[..., Result]
 
@@ -35,7 +36,8 @@ def load(method: str) -> Solver:
         )
     module, _, name = address.partition(":")
     try:
-        solver = getattr(importlib.import_module(module), name)
+        with clock.paused():
+            solver = getattr(importlib.import_module(module), name)
     except Exception as error:  # the module may be a user's own, and fail in any way
         raise InputError(f"method {method!r} cannot be loaded: {error}") from error
     if not callable(solver):
