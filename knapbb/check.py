@@ -7,7 +7,7 @@ from typing import Any
 
 from knapbb.certificate.checker import replay
 from knapbb.certificate.header import FORMAT
-from knapbb.certificate.rules import Rejected
+from knapbb.certificate.rejection import Rejected
 from knapbb.errors import InputError
 from knapbb.instance import Instance, as_instance, exact_times
 from knapbb.io.reader import read

@@ -4,13 +4,14 @@ import math
 import sys
 from collections import Counter
 from collections.abc import Iterable
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, Literal, NamedTuple
 
 from knapbb.errors import InputError
 from knapbb.tables.parsed import Parsed, warn_if_wide
 from knapbb.times.cells import Floats, to_floats
 from knapbb.times.exact import ExactTimes
+from knapbb.times.limits import check_size
 
 
 class Reading(NamedTuple):
@@ -67,23 +68,31 @@ class Instance:
         parsed = times if isinstance(times, Parsed) else _parse(times, rows)
         n, m = parsed.times.shape
         self._exact = ExactTimes(parsed.times, parsed.long)
+        check_size(*self._exact.stored.shape)
         self._reading = Reading(parsed.clock, parsed.notes)
         self.times: Floats = self._exact.floats
-        self.jobs = _names(parsed.jobs if jobs is None else jobs, n, "job")
+        if (jobs := parsed.jobs if jobs is None else jobs) is not None:
+            self.jobs = _names(jobs, n, "job")
         self.machines = _names(parsed.machines if machines is None else machines, m, "machine")
         self.name = str(name)
-        if self.times.max() == math.inf and (fastest := self.times.min(axis=1)).max() == math.inf:
+        stored = self._exact.stored
+        if stored.max() == math.inf and (fastest := stored.min(axis=1)).max() == math.inf:
             j = int(fastest.argmax())
             raise InputError(f"job {j + 1} ({self.jobs[j]!r}) can run on no machine")
+
+    @cached_property
+    def jobs(self) -> tuple[str, ...]:
+        """Default names are made only when asked for: a million of them take 60 MB."""
+        return _default_names("J", len(self.times))
 
     @property
     def shape(self) -> tuple[int, int]:
         """The numbers of jobs and of machines."""
-        return len(self.jobs), len(self.machines)
+        return len(self.times), len(self.machines)
 
     def __repr__(self) -> str:
         name = f" {self.name!r}" if self.name else ""
-        return f"<Instance{name}: {len(self.jobs)} jobs, {len(self.machines)} machines>"
+        return f"<Instance{name}: {len(self.times)} jobs, {len(self.machines)} machines>"
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "times"}

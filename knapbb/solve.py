@@ -37,7 +37,7 @@ def solve(
     method
         "lagrangian", "paper", "heuristic", a baseline's name, or "module:function".
     time_limit
-        Seconds for the whole call, apart from compiling and loading the solver. None means no limit.
+        Seconds for the whole call, apart from compiling and loading code. None means no limit.
     gap
         Stop once (makespan - lower bound) / makespan is at most this.
     threads

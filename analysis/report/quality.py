@@ -42,7 +42,7 @@ def certificates(suite: Suite) -> Table:
 def strength(suite: Suite) -> Table:
     """The bounds and the heuristic against the optimum, where that is known."""
     optimum = suite.runs[suite.runs["proved"]].groupby("case")["upper"].min()
-    bounds = suite.bounds.assign(optimum=suite.bounds["case"].map(optimum))
+    bounds = suite.bounds.assign(optimum=suite.bounds["case"].map(optimum).astype(float))
     heuristic = bounds["solver"] == "heuristic"
     distance = bounds["upper"].where(heuristic, bounds["lower"]) / bounds["optimum"] - 1
     bounds = bounds.assign(distance=distance).dropna(subset="distance")

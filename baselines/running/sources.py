@@ -15,6 +15,7 @@ import knapbb
 from knapbb import InputError, Instance
 from knapbb.instance import exact_times
 from knapbb.io.atomic import same_file
+from knapbb.times.limits import MAX_CELLS
 
 AWKWARD = "awkward"
 _SHAPES = ("ties", "zeros", "forbidden", "twin-jobs", "twin-machines", "dominant", "large")
@@ -43,10 +44,15 @@ def read_all(
 
 def content_hash(instance: Instance) -> str:
     """Identifies the table of times, whatever its names and its file's format."""
-    digest = hashlib.sha256(f"{instance.shape}".encode() + instance.times.astype("<f8").tobytes())
-    if (long := exact_times(instance).long) is not None:
+    table = exact_times(instance)
+    whole = table.floats.size <= MAX_CELLS  # otherwise it is flat, and one column says it all
+    floats, long = (table.floats, table.long) if whole else (table.stored, table.stored_long)
+    digest = hashlib.sha256(f"{instance.shape}".encode())
+    for rows in np.array_split(floats, 1 + floats.size // 2**20):
+        digest.update(rows.astype("<f8").tobytes())
+    if long is not None:
         for j, i in np.argwhere(long.astype(bool)).tolist():
-            digest.update(f"{j} {i} {exact_times(instance).value(j, i)};".encode())
+            digest.update(f"{j} {i} {table.value(j, i)};".encode())
     return digest.hexdigest()[:16]
 
 

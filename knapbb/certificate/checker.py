@@ -1,4 +1,4 @@
-"""Reads a certificate and replays it. With `rules` and `header`, this is the trusted code."""
+"""Reads a certificate and replays it. All in this folder but `writer` is the trusted code."""
 
 import gzip
 import json
@@ -11,8 +11,11 @@ from typing import Any
 import numpy as np
 
 from knapbb.certificate.header import FORMAT, VERSION, fingerprint
-from knapbb.certificate.rules import Ints, Rejected, Replay, require
+from knapbb.certificate.rejection import Rejected, require
+from knapbb.certificate.rules import Ints, Replay
 from knapbb.instance import Instance, exact_times
+from knapbb.times.exact import ExactTimes
+from knapbb.times.limits import MAX_CELLS
 
 _UNREADABLE = (ValueError, RecursionError, EOFError, gzip.BadGzipFile, zlib.error)
 
@@ -35,8 +38,9 @@ def replay(instance: Instance, file: BufferedIOBase) -> tuple[Fraction, Fraction
     try:
         header = next_object()
         makespan, unit, bound = _read_header(instance, header)
+        groups = _read_groups(instance, header)
         if bound > 0:
-            search = Replay(_ticks(instance, unit, bound - 1), bound - 1)
+            search = _start(exact_times(instance), groups, unit, bound - 1)
             while not search.complete:
                 _take_step(search, next_object())
         number += 1
@@ -52,9 +56,12 @@ def _read_header(instance: Instance, header: dict[str, Any]) -> tuple[Fraction, 
     n, m = instance.shape
     require(header.get("format") == FORMAT, "this is not a knapbb certificate")
     version = _whole(header, "version")
-    require(version == VERSION, f"version {version} is unknown; this checker reads {VERSION}")
+    require(
+        1 <= version <= VERSION, f"version {version} is unknown; this checker reads 1 to {VERSION}"
+    )
+    require(version > 1 or n * m <= MAX_CELLS, "it belongs to another instance")
     named = header.get("jobs"), header.get("machines"), header.get("sha256")
-    require(named == (n, m, fingerprint(instance.times)), "it belongs to another instance")
+    require(named == (n, m, fingerprint(instance.times, version)), "it belongs to another instance")
     unit = _wholes(header, "unit")
     require(len(unit) == 2 and min(unit) > 0, '"unit" must be a numerator and a denominator')
     bound = _whole(header, "bound")
@@ -68,18 +75,40 @@ def _read_header(instance: Instance, header: dict[str, Any]) -> tuple[Fraction, 
     return max(loads), Fraction(*unit), bound
 
 
-def _ticks(instance: Instance, unit: Fraction, target: int) -> Ints:
+def _read_groups(instance: Instance, header: dict[str, Any]) -> Ints:
+    """Each machine's group. By default, each is a group by itself."""
+    n, m = instance.shape
+    grouped = header["version"] > 1 and "groups" in header
+    groups = _wholes(header, "groups") if grouped else list(range(m))
+    count = len(set(groups))
+    require(len(groups) == m and max(groups) < count, "the groups must be numbered from 0 up")
+    require(n * count <= MAX_CELLS, "there are too many groups for so many jobs")
+    return np.array(groups, np.int64)
+
+
+def _start(table: ExactTimes, groups: Ints, unit: Fraction, target: int) -> Replay:
+    """The first node, with a column a group."""
+    stored = _ticks(table, unit, target)
+    column = np.zeros_like(groups) if table.is_flat else np.arange(len(groups))
+    _, first, sizes = np.unique(groups, return_index=True, return_counts=True)
+    ticks = stored[:, column[first]]
+    equal = table.is_flat or (ticks[:, groups] == stored).all()
+    require(equal, "the machines of a group have different ticks")
+    return Replay(ticks, target, sizes.tolist())
+
+
+def _ticks(table: ExactTimes, unit: Fraction, target: int) -> Ints:
     """floor(time / unit), or -1 where that exceeds the target or the job cannot run."""
-    times = instance.times
+    times = table.stored
     allowed = np.isfinite(times)
-    plain = exact_times(instance).long is None and unit == 1
+    plain = table.long is None and unit == 1
     if plain and ((times == np.rint(times)) & (times < 2**53))[allowed].all():
         ticks = np.where(allowed, times, -1).astype(np.int64)
     else:
         ticks = np.full(times.shape, -1, np.int64)
         for j, row in enumerate(allowed):
             for i in np.flatnonzero(row).tolist():
-                ticks[j, i] = min(exact_times(instance).value(j, i) // unit, target + 1)
+                ticks[j, i] = min(table.value(j, i) // unit, target + 1)
     ticks[ticks > target] = -1
     require(int(ticks.max()) * len(ticks) < 1 << 62, "the unit is too small for these times")
     return ticks
@@ -91,6 +120,7 @@ def _take_step(search: Replay, step: dict[str, Any]) -> None:
         "weights": search.weights,
         "fix": search.fix,
         "prune": search.prune,
+        "pack": search.pack,
     }
     require(rule in (*bounds, "count", "assume", "refuted"), "the step has no known rule")
     try:

@@ -5,9 +5,13 @@ assumptions uses only pairs that are still alive. A node is dead once no such sc
 """
 
 from collections.abc import Iterator
+from operator import mul
 
 import numpy as np
 from numpy.typing import NDArray
+
+from knapbb.certificate.packing import best_packing, rate_bound
+from knapbb.certificate.rejection import require
 
 Ints = NDArray[np.int64]
 
@@ -15,24 +19,18 @@ MOST_CELLS = 1 << 26  # in one knapsack table
 _ALIVE = np.iinfo(np.int32).max
 
 
-class Rejected(Exception):
-    """The certificate does not hold."""
-
-
-def require(condition: object, complaint: str) -> None:
-    if not condition:
-        raise Rejected(complaint)
-
-
 class Replay:
     """The search that a certificate describes.
 
     `ticks` holds -1 for a pair that is forbidden or longer than the target, and no sum of one
-    entry a job reaches 2**62.
+    entry a job reaches 2**62. A column stands for a group of `machines` with equal ticks, which
+    every rule but `pack` treats as one machine with their joint capacity.
     """
 
-    def __init__(self, ticks: Ints, target: int) -> None:
+    def __init__(self, ticks: Ints, target: int, machines: list[int] | None = None) -> None:
         self.ticks, self.target = ticks, target
+        self.machines = machines or [1] * ticks.shape[1]
+        self.capacity = np.array([min(count * target, 1 << 62) for count in self.machines])
         self.removed = np.where(ticks < 0, 0, _ALIVE).astype(np.int32)  # the depth it fell at
         self.path: dict[int, int] = {}  # the assumed machine of each job, outermost first
         self.dead_at: int | None = None
@@ -42,7 +40,7 @@ class Replay:
     def weights(self, values: list[int], shift: int) -> None:
         """The weighted sum of all machine constraints."""
         require(len(values) == self.ticks.shape[1], "it needs one weight a machine")
-        capacity = sum(values) * (self.target >> shift)
+        capacity = sum(map(mul, values, self.machines)) * (self.target >> shift)
         require(max(capacity, *values) < 1 << 62, "the weights are too large")
         if self.dead_at is not None:
             return
@@ -77,6 +75,25 @@ class Replay:
             )
             slack += best
         self._apply(loss_in + loss_out.sum(axis=1, keepdims=True) - loss_out, slack)
+
+    def pack(self, values: list[int], shift: int) -> None:
+        """The knapsack bound with a knapsack for each machine of a group, and all jobs priced."""
+        require(len(values) == len(self.ticks), "it needs one price a job")
+        require(sum(values) < 1 << 62, "the prices are too large")
+        if self.dead_at is not None:
+            return
+        prices = np.array(values, np.int64)
+        for bound in (rate_bound, best_packing):
+            slack = -sum(values)
+            for i, count in enumerate(self.machines):
+                jobs = self.alive[:, i] & (prices > 0)
+                slack += count * bound(
+                    self.ticks[jobs, i] >> shift, prices[jobs], self.target >> shift
+                )
+            if slack < 0:
+                break
+        require(slack < 0, f"the knapsacks hold {slack} more than the prices, so nothing follows")
+        self.dead_at = len(self.path)
 
     def count(self) -> None:
         """The machines have too few places for the free jobs, even if each takes its shortest."""
@@ -119,6 +136,9 @@ class Replay:
             loads[i] += ticks[j, i]
             same_job[j] = False
         same_machine = (ticks == ticks[:, [machine]]).all(axis=0) & (loads == loads[machine])
+        single = np.array(self.machines) == 1
+        same_machine &= single & single[machine]
+        same_machine[machine] = True
         self.removed[np.outer(same_job, same_machine) & (self.removed == _ALIVE)] = depth
         self._propagate()
 
@@ -150,7 +170,7 @@ class Replay:
             options = self.alive.sum(axis=1)
             self.free = options > 1
             placed = self.alive & ~self.free[:, None]
-            self.room = self.target - (self.ticks * placed).sum(axis=0)
+            self.room = self.capacity - (self.ticks * placed).sum(axis=0)
             if options.min() == 0 or self.room.min() < 0:
                 self.dead_at = len(self.path)
                 return

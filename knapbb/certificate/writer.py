@@ -19,7 +19,7 @@ from knapbb.io.atomic import atomic_write, check_output
 
 
 def priced_step(rule: str, shift: int, values: list[int]) -> str:
-    """A step of the rule "weights", "fix" or "prune"."""
+    """A step of the rule "weights", "fix", "prune" or "pack"."""
     return f'{{"rule":"{rule}","shift":{shift},"values":{repr(values).replace(" ", "")}}}\n'
 
 
@@ -69,10 +69,14 @@ class Writer:
 
     @contextlib.contextmanager
     def open(
-        self, instance: Instance, assignment: NDArray[np.int64], bound: int
+        self,
+        instance: Instance,
+        assignment: NDArray[np.int64],
+        bound: int,
+        groups: list[int] | None,
     ) -> Iterator[Spool]:
         """Write the header, and yield the spool for the steps. The file appears when complete."""
-        unit = exact_times(instance).grid.unit
+        unit = exact_times(instance).stored_grid.unit
         header = {
             "format": FORMAT,
             "version": VERSION,
@@ -83,6 +87,8 @@ class Writer:
             "bound": bound,
             "assignment": assignment.tolist(),
         }
+        if groups is not None:
+            header["groups"] = groups
         with atomic_write(self._path, durable=False) as file:
             out = Spool(self._compressed, self._folder, file)
             out.add([json.dumps(header, separators=(",", ":")) + "\n"])

@@ -46,7 +46,7 @@ def _facts(result: Result) -> list[str]:
     if (
         result.status == Status.WITHIN_GAP
         and result.gap < 1e-9
-        and exact_times(instance).grid.rounded
+        and exact_times(instance).stored_grid.rounded
     ):
         meaning = "optimal but for digits that the search rounds off"
     return [

@@ -79,7 +79,6 @@ def read(
     options = Options(rows, machines, header, names, totals, decimal)
     try:
         parsed = _parse(load(path), format, options, encoding, sheet)
-        check_size(*parsed.times.shape)
         return Instance(parsed, name=name)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None

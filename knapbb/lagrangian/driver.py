@@ -5,9 +5,8 @@ import os
 from concurrent.futures import ThreadPoolExecutor
 
 from knapbb.instance import Instance
-from knapbb.lagrangian.bounds.surrogate import surrogate_bound
 from knapbb.lagrangian.portfolio import Portfolio
-from knapbb.lagrangian.tree.proof_log import Proof
+from knapbb.lagrangian.proof import Proof
 from knapbb.lagrangian.turns import Search
 from knapbb.result import Result
 from knapbb.runtime.incumbent import Callback, Incumbent
@@ -15,7 +14,6 @@ from knapbb.runtime.incumbent import Callback, Incumbent
 _FIRST_TURN = 300  # work a cell of the table: enough to settle most easy tables in one round
 _LONGEST_TURN = 50_000_000  # beyond this, a search would wait too long for another's news
 _TURN_WORTH_THREADS = 1_000_000  # starting a thread costs about as much
-_LEAST_PASSES, _PASSES_A_SECOND = 5, 25  # of the surrogate bound over 10**7 cells
 
 
 def solve(
@@ -29,31 +27,21 @@ def solve(
     certificate: str | os.PathLike[str] | None = None,
 ) -> Result:
     """The default method of `knapbb.solve`."""
-    proof = None if certificate is None else Proof(certificate, len(instance.jobs))
+    proof = None if certificate is None else Proof(certificate)
     best = Incumbent(instance, time_limit, gap, callback)
     with best:
-        surrogate = surrogate_bound(best, _surrogate_passes(time_limit))
-        best.raise_bound(surrogate.bound)
+        portfolio = Portfolio(best, time_limit, threads, proof)
         if best.lower < best.sufficient_bound():
-            _search(best, Portfolio(best, surrogate, threads, proof), threads, seed)
+            _search(best, portfolio, threads, seed)
         if proof:
-            proof.write(best, surrogate)
+            proof.write(best)
         return best.result()
-
-
-def _surrogate_passes(time_limit: float) -> float:
-    """Leaves most of the limit for the schedule, on a very large table.
-
-    The limit is rounded to a power of two, since it arrives less a little time already spent.
-    """
-    seconds = 2.0 ** round(math.log2(min(max(time_limit, 0.01), 1000)))
-    return _LEAST_PASSES + _PASSES_A_SECOND * seconds
 
 
 def _search(best: Incumbent, portfolio: Portfolio, threads: int, seed: int) -> None:
     """Search until the incumbent says stop. Other threads join once a first try has failed."""
     searches = portfolio.searches(seed)
-    turn = min(_FIRST_TURN * best.ticks.size, _LONGEST_TURN)
+    turn = min(_FIRST_TURN * best.grid.ticks.size, _LONGEST_TURN)
     turn = _give_turns(best, searches, turn, _TURN_WORTH_THREADS if threads > 1 else math.inf)
     if best.should_stop():
         return

@@ -4,6 +4,7 @@ import _signal as signal  # the public wrappers spend 30 microseconds a run conv
 import threading
 from collections.abc import Callable
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -32,12 +33,12 @@ class Incumbent:
     ) -> None:
         self.started = clock.now()
         self.deadline = self.started + time_limit
-        if exact_times(
-            instance
-        ).grid.rounded:  # summing the user's own long decimals at the end takes time too
-            self.deadline -= min(time_limit / 2, 2e-6 * len(instance.jobs))
         self.instance = instance
-        self.ticks = exact_times(instance).grid.ticks
+        self._table = exact_times(instance)
+        self.grid = self._table.stored_grid  # it has one column if the table is flat
+        stored, n = self.grid.ticks, len(self.grid.ticks)
+        # Summing the user's own numbers at the end takes time too, and more for long decimals.
+        self.deadline -= min(time_limit / 2, n * (2e-6 if self.grid.rounded else 1e-7))
         self.lower = 0
         self.nodes = 0
         self.stats: dict[str, Any] = {}
@@ -46,10 +47,15 @@ class Incumbent:
         self._callback = callback
         self._lock = threading.RLock()
         self._previous_handler: Any = None
-        self._row_starts = np.arange(0, self.ticks.size, self.ticks.shape[1])
+        self._row_starts = np.arange(0, stored.size, stored.shape[1])
         # As unsigned numbers, forbidden pairs are the longest.
-        self.assignment: NDArray[np.int64] = self.ticks.view(np.uint64).argmin(axis=1)
+        self.assignment: NDArray[np.int64] = stored.view(np.uint64).argmin(axis=1)
         self.upper = self._makespan(self.assignment)
+
+    @cached_property
+    def ticks(self) -> NDArray[np.int64]:
+        """The table with a column for every machine."""
+        return self._table.grid.ticks
 
     def __enter__(self) -> Self:
         in_main_thread = threading.current_thread() is threading.main_thread()
@@ -83,7 +89,7 @@ class Incumbent:
         if not self._gap:
             return self.upper
         # Rounding hides less than a tick a job of the true makespan.
-        hidden = len(self.ticks) if exact_times(self.instance).grid.rounded else 0
+        hidden = len(self.assignment) if self.grid.rounded else 0
         return min(self.upper, -int(-(self.upper + hidden) * (1 - self._gap) // 1))
 
     def should_stop(self) -> bool:
@@ -102,7 +108,7 @@ class Incumbent:
             status = Status.WITHIN_GAP
         else:
             status = Status.INTERRUPTED if self.interrupted else Status.TIME_LIMIT
-        unit = exact_times(self.instance).grid.unit
+        unit = self.grid.unit
         return Result.from_assignment(
             self.instance,
             self.assignment,
@@ -115,8 +121,10 @@ class Incumbent:
 
     def _makespan(self, assignment: NDArray[np.integer]) -> int:
         # On short arrays argmin and argmax take a fraction of the time of min and max.
-        durations = self.ticks.take(self._row_starts + assignment)
-        loads = np.zeros(self.ticks.shape[1], np.int64)
+        durations = self.grid.ticks.take(
+            self._row_starts + (0 if self._table.is_flat else assignment)
+        )
+        loads = np.zeros(len(self.instance.machines), np.int64)
         np.add.at(loads, assignment, durations)
         if durations[durations.argmin()] < 0 or assignment[assignment.argmin()] < 0:
             raise RuntimeError("a solver offered a schedule with a forbidden pair")

@@ -2,8 +2,11 @@
 
 from typing import NamedTuple, Self
 
+import numpy as np
+
 from knapbb.errors import warn
 from knapbb.times.cells import Floats, Long
+from knapbb.times.limits import check_size
 
 
 class Parsed(NamedTuple):
@@ -15,6 +18,14 @@ class Parsed(NamedTuple):
     machines: list[str] | None = None
     clock: int = 0  # fields in a time: 3 for h:mm:ss, 2 for h:mm or m:ss, 0 for plain numbers
     notes: tuple[str, ...] = ()  # parts of the input that were left out
+
+    def on_identical_machines(self, count: int) -> Self:
+        """Repeat a single column, as a view. The limit on cells does not apply."""
+        check_size(len(self.times), 1)
+        check_size(1, count)
+        shape = len(self.times), count
+        long = None if self.long is None else np.broadcast_to(self.long, shape)
+        return self._replace(times=np.broadcast_to(self.times, shape), long=long, machines=None)
 
     def transposed(self) -> Self:
         long = None if self.long is None else self.long.T

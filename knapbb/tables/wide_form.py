@@ -104,7 +104,7 @@ def _convert(
 
 
 def _on_identical_machines(table: Parsed, options: Options) -> Parsed:
-    jobs, width = table.times.shape
+    width = table.times.shape[1]
     if options.machines is None:
         named = table.machines and table.machines[0] and not headings.names_times(table.machines[0])
         if width == 1 and not named:
@@ -117,11 +117,7 @@ def _on_identical_machines(table: Parsed, options: Options) -> Parsed:
         raise InputError(
             f"--machines (machines=) needs one time per job, but each job has {width} times"
         )
-    check_size(jobs, options.machines)
-    long = None if table.long is None else table.long.repeat(options.machines, axis=1)
-    return table._replace(
-        times=table.times.repeat(options.machines, axis=1), long=long, machines=None
-    )
+    return table.on_identical_machines(options.machines)
 
 
 def _filled_in(names: list[str] | None, letter: str) -> list[str] | None:

@@ -9,9 +9,15 @@ from numpy.typing import NDArray
 
 from knapbb.times.exact import Exact, ExactTimes
 
+_MANY = 200  # jobs, from which NumPy is faster than a loop
+
 
 def exact_loads(table: ExactTimes, machines: NDArray[np.int64]) -> list[Exact]:
     """Each machine's total time."""
+    if len(machines) > _MANY and table.long is None:
+        times = table.floats[np.arange(len(machines)), machines]
+        if times.sum() < 2**52 and (np.rint(times) == times).all():  # so every partial sum is exact
+            return np.bincount(machines, times, table.floats.shape[1]).astype(np.int64).tolist()
     durations, scale = scaled_durations(table, machines)
     loads = [0] * table.floats.shape[1]
     for i, duration in zip(machines.tolist(), durations, strict=True):

@@ -1,16 +1,12 @@
-"""Turns the tree's log into the steps of a certificate.
+"""Turns the tree's log into the steps of a certificate."""
 
-Refuting a target refutes all lower ones, so only the last complete tree is kept.
-"""
-
-import os
 from collections.abc import Iterator
 
-from knapbb.certificate.writer import Spool, Writer, assume_step, bare_step, priced_step
+from knapbb.certificate.writer import Spool, assume_step, bare_step, priced_step
 from knapbb.lagrangian.arrays import Ints
 from knapbb.lagrangian.bounds.surrogate import Surrogate
+from knapbb.lagrangian.proof import Proof
 from knapbb.lagrangian.tree.depth_first import LOG_ASSUME, LOG_CLOSE, LOG_COUNT, LOG_FIX, Tree
-from knapbb.runtime.incumbent import Incumbent
 
 _HELD = 1 << 16  # log entries kept raw, since most trees are small and soon superseded
 
@@ -52,35 +48,35 @@ class Segment:
                     at += self._jobs
 
 
-class Proof:
-    """The segments of the last refuted tree and of the one in hand, each in depth-first order."""
+def surrogate_step(surrogate: Surrogate) -> str:
+    """The first step of every tree."""
+    return priced_step("weights", surrogate.shift, surrogate.weights.tolist())
 
-    def __init__(self, path: str | os.PathLike[str], jobs: int) -> None:
-        self._writer, self._jobs = Writer(path), jobs
-        self._accepted: list[Segment] = []
-        self._current: list[Segment] = []
+
+class TreeLog:
+    """The segments of the tree in hand, in depth-first order."""
+
+    def __init__(self, proof: Proof, surrogate: Surrogate) -> None:
+        self._proof, self._surrogate = proof, surrogate
+        self._segments: list[Segment] = []
 
     def add_segment(self, after: Segment | None) -> Segment:
         """A segment that follows `after` directly, or with None, begins a new tree."""
-        segment = Segment(self._writer.spool(), self._jobs)
+        segment = Segment(self._proof.writer.spool(), len(self._surrogate.cheapest))
         if after is None:
-            self._current = [segment]
+            self._segments = [segment]
         else:
-            self._current.insert(self._current.index(after) + 1, segment)
+            self._segments.insert(self._segments.index(after) + 1, segment)
         return segment
 
-    def accept(self) -> None:
-        """The tree in hand is refuted."""
-        self._accepted = self._current
+    def accept(self, target: int) -> None:
+        """The tree in hand has refuted this target."""
+        segments = self._segments
 
-    def write(self, best: Incumbent, surrogate: Surrogate) -> None:
-        """Write the certificate for the incumbent's schedule and bound."""
-        with self._writer.open(best.instance, best.assignment, best.lower) as out:
-            if best.lower == 0:
-                return
-            out.add([priced_step("weights", surrogate.shift, surrogate.weights.tolist())])
-            for segment in self._accepted:
+        def write_steps(out: Spool) -> None:
+            out.add([surrogate_step(self._surrogate)])
+            for segment in segments:
                 out.append(segment.spool)
                 out.add(segment.pending())
-            if not self._accepted:
-                out.add([bare_step("refuted")])
+
+        self._proof.keep(target + 1, write_steps)

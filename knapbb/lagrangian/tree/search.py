@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from knapbb.lagrangian.arrays import CALL_COST, SLICE, Floats, Ints
 from knapbb.lagrangian.bounds.surrogate import Surrogate
+from knapbb.lagrangian.proof import Proof
 from knapbb.lagrangian.tree.depth_first import (
     BRANCHED,
     EXHAUSTED,
@@ -14,7 +15,7 @@ from knapbb.lagrangian.tree.depth_first import (
     Tree,
     search,
 )
-from knapbb.lagrangian.tree.proof_log import Proof, Segment
+from knapbb.lagrangian.tree.proof_log import Segment, TreeLog
 from knapbb.lagrangian.tree.roots import new_tree, start_root
 from knapbb.lagrangian.tree.splitting import can_split, split
 from knapbb.lagrangian.tree.targets import Targets
@@ -49,7 +50,8 @@ class TreeSearch:
         self.prices: Ints | Floats = surrogate.cheapest
         self.has_prices = False  # from a root, if only from one that fell at once
         self.has_branched = False
-        self._best, self._surrogate, self._threads, self._proof = best, surrogate, threads, proof
+        self._best, self._surrogate, self._threads = best, surrogate, threads
+        self._log = None if proof is None else TreeLog(proof, surrogate)
         self._targets = Targets(hopeful=best.ticks.size <= _SMALL)
         self._target = 0
         self._lock = threading.Lock()
@@ -103,7 +105,7 @@ class TreeSearch:
         if self._open < self._threads and can_split(part.tree):
             other = self._blank_tree()
             split(part.tree, other, self._best.ticks)
-            segment = self._proof.add_segment(part.segment) if self._proof else None
+            segment = self._log.add_segment(part.segment) if self._log else None
             self._waiting.append(_Part(other, segment))
             self._open += 1
         return part
@@ -119,7 +121,7 @@ class TreeSearch:
             self._too_large = self._target
             self._spare.append(tree)
             return
-        self._waiting.append(_Part(tree, self._proof.add_segment(None) if self._proof else None))
+        self._waiting.append(_Part(tree, self._log.add_segment(None) if self._log else None))
         self._open, self._work, self._patience = 1, 0, 0
         best.nodes += 1
 
@@ -139,11 +141,11 @@ class TreeSearch:
         if outcome == STALLED:
             self._targets.stalled(self._target)
         elif not self._open:
-            if self._proof:
-                self._proof.accept()
+            if self._log:
+                self._log.accept(self._target)
             self._patience = 0
             self._targets.refuted()
             best.raise_bound(self._target + 1)
 
     def _blank_tree(self) -> Tree:
-        return self._spare.pop() if self._spare else new_tree(self._best, self._proof is not None)
+        return self._spare.pop() if self._spare else new_tree(self._best, self._log is not None)

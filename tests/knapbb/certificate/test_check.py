@@ -13,7 +13,8 @@ from hypothesis import strategies as st
 
 import knapbb
 from knapbb.certificate.header import fingerprint
-from knapbb.certificate.rules import Rejected, Replay
+from knapbb.certificate.rejection import Rejected
+from knapbb.certificate.rules import Replay
 from knapbb.cli.main import main
 from knapbb.lagrangian.tree import depth_first, proof_log, roots
 from knapbb.lagrangian.tree import search as tree_search
@@ -175,7 +176,7 @@ def step(**fields):
         (lambda lines: lines[:-1], "cut short"),
         (lambda lines: [*lines, lines[-1]], "follows the last step"),
         (lambda lines: [lines[0], [1]], "line 2: .*not a JSON object"),
-        (header(version=2), "version 2"),
+        (header(version=3), "version 3"),
         (header(sha256="0"), "another instance"),
         (header(bound=21), "line [0-9]: step"),
         (header(bound=2**70), "too large"),

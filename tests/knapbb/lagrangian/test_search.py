@@ -6,14 +6,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import knapbb
+from knapbb.certificate.writer import bare_step
 from knapbb.lagrangian.bounds.propagation import ALIVE
 from knapbb.lagrangian.bounds.surrogate import surrogate_bound
 from knapbb.lagrangian.heuristics.belief_propagation import BeliefPropagation, Plan
 from knapbb.lagrangian.heuristics.local_search import LocalSearch
+from knapbb.lagrangian.proof import Proof
 from knapbb.lagrangian.root_bounds import root_bounds
 from knapbb.lagrangian.tree import roots
 from knapbb.lagrangian.tree.depth_first import BRANCHED, EXHAUSTED, FOUND, PAUSED, search
-from knapbb.lagrangian.tree.proof_log import Proof
+from knapbb.lagrangian.tree.proof_log import surrogate_step
 from knapbb.lagrangian.tree.roots import new_tree, start_root
 from knapbb.lagrangian.tree.search import TreeSearch
 from knapbb.lagrangian.tree.splitting import split
@@ -77,12 +79,13 @@ def test_fixing_at_the_root_keeps_every_schedule_within_the_target(table, extra)
 )
 def test_the_tree_alone_reaches_and_certifies_the_optimum(tmp_path, table, parts):
     best, surrogate = start(table)
-    proof = Proof(tmp_path / "proof.jsonl", len(table))
+    proof = Proof(tmp_path / "proof.jsonl")
+    proof.keep_steps(best.lower, lambda: [surrogate_step(surrogate), bare_step("refuted")])
     tree = TreeSearch(best, surrogate, parts, proof)
     while not best.should_stop():
         tree.run(1)  # the shortest slices, so that it pauses and splits everywhere
     assert best.result().makespan == best.result().lower_bound == optimum(table)
-    proof.write(best, surrogate)
+    proof.write(best)
     assert knapbb.check(best.instance, tmp_path / "proof.jsonl").optimal
 
 

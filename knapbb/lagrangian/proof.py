@@ -1,0 +1,41 @@
+"""Keeps the argument behind the best bound, and writes it as a certificate."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable
+
+from knapbb.certificate.writer import Spool, Writer
+from knapbb.runtime.incumbent import Incumbent
+
+
+class Proof:
+    """Refuting a target refutes all lower ones, so only the highest bound's argument is kept.
+
+    A search hands over its argument before it raises the incumbent's bound.
+    """
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.writer = Writer(path)
+        self._lock = threading.Lock()
+        self._bound = 0
+        self._write_steps: Callable[[Spool], None] = lambda _: None
+        self._groups: list[int] | None = None
+
+    def keep(
+        self, bound: int, write_steps: Callable[[Spool], None], groups: list[int] | None = None
+    ) -> None:
+        """`write_steps` will refute `bound` - 1, with the machines in these `groups`, if any."""
+        with self._lock:
+            if bound > self._bound:
+                self._bound, self._write_steps, self._groups = bound, write_steps, groups
+
+    def keep_steps(
+        self, bound: int, steps: Callable[[], Iterable[str]], groups: list[int] | None = None
+    ) -> None:
+        """As `keep`, for steps that are spelled out only if they are written."""
+        self.keep(bound, lambda out: out.add(steps()), groups)
+
+    def write(self, best: Incumbent) -> None:
+        """Write the certificate for the incumbent's schedule and bound."""
+        with self.writer.open(best.instance, best.assignment, best.lower, self._groups) as out:
+            self._write_steps(out)
