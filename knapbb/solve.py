@@ -9,7 +9,7 @@ from knapbb.errors import InputError
 from knapbb.instance import as_instance
 from knapbb.result import Result
 from knapbb.runtime import clock, methods
-from knapbb.runtime.incumbent import Callback
+from knapbb.runtime.incumbent import GAP_NOT_GIVEN, Callback
 
 _MAX_THREADS = 256
 
@@ -18,7 +18,7 @@ def solve(
     times: Any,
     method: str = "lagrangian",
     time_limit: float | None = 60,
-    gap: float = 0,
+    gap: float = GAP_NOT_GIVEN,
     threads: int = 1,
     seed: int = 0,
     rows: Literal["jobs", "machines"] | None = None,
@@ -83,7 +83,7 @@ def solve(
     spent = clock.now() - started
     common = {
         "time_limit": max(0.0, float(limit) - spent),
-        "gap": float(gap),
+        "gap": gap if gap is GAP_NOT_GIVEN else float(gap),
         "threads": int(threads),
         "seed": int(seed),
         "callback": callback,

@@ -52,6 +52,7 @@ def _facts(result: Result) -> list[str]:
     return [
         f"{read}.",
         *reading(instance).notes,
+        *([result.stats["remark"]] if "remark" in result.stats else []),
         f"Status       {result.status} ({meaning})",
         f"Makespan     {makespan}",
         f"Lower bound  {bound}",

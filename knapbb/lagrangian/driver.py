@@ -1,19 +1,12 @@
-"""The default method: gives its searches turns of counted work until the run must stop."""
+"""The default method, from its settings to its result and certificate."""
 
-import math
 import os
-from concurrent.futures import ThreadPoolExecutor
 
 from knapbb.instance import Instance
-from knapbb.lagrangian.portfolio import Portfolio
 from knapbb.lagrangian.proof import Proof
-from knapbb.lagrangian.turns import Search
+from knapbb.lagrangian.rounds import search
 from knapbb.result import Result
 from knapbb.runtime.incumbent import Callback, Incumbent
-
-_FIRST_TURN = 300  # work a cell of the table: enough to settle most easy tables in one round
-_LONGEST_TURN = 50_000_000  # beyond this, a search would wait too long for another's news
-_TURN_WORTH_THREADS = 1_000_000  # starting a thread costs about as much
 
 
 def solve(
@@ -30,42 +23,7 @@ def solve(
     proof = None if certificate is None else Proof(certificate)
     best = Incumbent(instance, time_limit, gap, callback)
     with best:
-        portfolio = Portfolio(best, time_limit, threads, proof)
-        if best.lower < best.sufficient_bound():
-            _search(best, portfolio, threads, seed)
+        search(best, time_limit, threads, seed, proof)
         if proof:
             proof.write(best)
         return best.result()
-
-
-def _search(best: Incumbent, portfolio: Portfolio, threads: int, seed: int) -> None:
-    """Search until the incumbent says stop. Other threads join once a first try has failed."""
-    searches = portfolio.searches(seed)
-    turn = min(_FIRST_TURN * best.grid.ticks.size, _LONGEST_TURN)
-    turn = _give_turns(best, searches, turn, _TURN_WORTH_THREADS if threads > 1 else math.inf)
-    if best.should_stop():
-        return
-
-    def take_part(thread: int) -> None:
-        try:
-            own = portfolio.searches(seed + (thread << 32)) if thread else searches
-            _give_turns(best, own, turn, math.inf)
-        except BaseException:
-            best.interrupted = True
-            raise
-
-    with ThreadPoolExecutor(threads - 1) as pool:
-        others = [pool.submit(take_part, thread) for thread in range(1, threads)]
-        take_part(0)
-    for other in others:
-        other.result()
-
-
-def _give_turns(best: Incumbent, searches: list[Search], turn: int, last: float) -> int:
-    """Go round with doubling turns, below the size `last`, and return the size of the next."""
-    while turn < last and not best.should_stop():
-        spare = 0
-        for search in searches:
-            spare = search.take_turn(turn, spare)
-        turn = min(2 * turn, _LONGEST_TURN)
-    return turn

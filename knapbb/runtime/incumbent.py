@@ -17,6 +17,13 @@ from knapbb.runtime import clock
 Callback = Callable[[Progress], object]
 
 
+class _NotGiven(float):
+    """A 0 that a method can tell from a 0 that the user wrote."""
+
+
+GAP_NOT_GIVEN = _NotGiven(0)
+
+
 class Incumbent:
     """Holds `assignment`, `upper` and `lower` in grid ticks, and decides when a run must stop.
 
@@ -41,6 +48,7 @@ class Incumbent:
         self.deadline -= min(time_limit / 2, n * (2e-6 if self.grid.rounded else 1e-7))
         self.lower = 0
         self.nodes = 0
+        self.work = 0  # the turns of the default method so far, summed
         self.stats: dict[str, Any] = {}
         self.interrupted = False
         self._gap = Fraction(str(gap)) if gap else 0
@@ -83,6 +91,10 @@ class Incumbent:
             if bound > self.lower:
                 self.lower = int(bound)
                 self._report()
+
+    def accept_gap(self, gap: Fraction) -> None:
+        """From now on, this gap is close enough."""
+        self._gap = gap
 
     def sufficient_bound(self) -> int:
         """The least bound, in ticks, that would put the best schedule within the gap."""
