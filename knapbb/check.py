@@ -46,7 +46,7 @@ class Verdict:
         return self.valid
 
 
-def check(times: Any, proof: str | os.PathLike[str]) -> Verdict:
+def check(times: Any, proof: str | os.PathLike[str], *, machines: int | None = None) -> Verdict:
     """Replay a certificate in exact arithmetic, or check a schedule file.
 
     Parameters
@@ -55,13 +55,18 @@ def check(times: Any, proof: str | os.PathLike[str]) -> Verdict:
         Whatever `solve` takes, or the path of a file that `read` takes.
     proof
         A certificate written by `solve`, or a schedule as CSV, JSON or xlsx.
+    machines
+        The number of identical machines, if there is one time a job.
 
     Raises
     ------
     InputError
         If the times are refused or a file cannot be opened. A bad proof gives a Verdict instead.
     """
-    instance = read(times) if isinstance(times, str | os.PathLike) else as_instance(times)
+    if isinstance(times, str | os.PathLike):
+        instance = read(times, machines=machines)
+    else:
+        instance = as_instance(times, machines=machines)
     if not isinstance(proof, str | os.PathLike):
         raise InputError(f"proof must be the path of a file, not {type(proof).__name__}")
     try:

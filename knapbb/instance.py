@@ -1,15 +1,16 @@
 """A table of run times, checked and labelled."""
 
 import math
-import sys
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from functools import cached_property, lru_cache
 from typing import Any, Literal, NamedTuple
 
 from knapbb.errors import InputError
-from knapbb.tables.parsed import Parsed, warn_if_wide
-from knapbb.times.cells import Floats, to_floats
+from knapbb.tables.memory import is_one_time_a_job, read_object
+from knapbb.tables.parsed import Parsed
+from knapbb.tables.sheet import Options, checked_count
+from knapbb.times.cells import Floats
 from knapbb.times.exact import ExactTimes
 from knapbb.times.limits import check_size
 
@@ -28,10 +29,12 @@ class Instance:
     ----------
     times
         A nested list, array or DataFrame of ints, floats, Decimals, Fractions or timedeltas (taken
-        as seconds). None, NaN or infinity means that the job cannot run there.
+        as seconds). None, NaN or infinity means that the job cannot run there. With one time a
+        job: a flat list, array, dict or Series.
     jobs, machines
         Names. They default to a DataFrame's labels, or to J1, ... and M1, ... Job names may
-        repeat; a second machine called Lathe becomes "Lathe (2)".
+        repeat; a second machine called Lathe becomes "Lathe (2)". With one time a job, `machines`
+        is the number of identical machines, or their names.
     name
         Where the table came from.
     rows
@@ -59,13 +62,18 @@ class Instance:
         times: Any,
         *,
         jobs: Iterable[object] | None = None,
-        machines: Iterable[object] | None = None,
+        machines: int | Iterable[object] | None = None,
         name: str = "",
         rows: Literal["jobs", "machines"] | None = None,
     ) -> None:
         if rows is None and (name or jobs is not None or machines is not None):
             rows = "jobs"  # whoever labels a table knows which way up it is
-        parsed = times if isinstance(times, Parsed) else _parse(times, rows)
+        count = None
+        if machines is not None and not isinstance(machines, Iterable):
+            count, machines = checked_count(machines), None
+        elif isinstance(machines, Sized) and is_one_time_a_job(times):
+            count = checked_count(len(machines))
+        parsed = times if isinstance(times, Parsed) else _parse(times, Options(rows, count))
         n, m = parsed.times.shape
         self._exact = ExactTimes(parsed.times, parsed.long)
         check_size(*self._exact.stored.shape)
@@ -78,7 +86,7 @@ class Instance:
         stored = self._exact.stored
         if stored.max() == math.inf and (fastest := stored.min(axis=1)).max() == math.inf:
             j = int(fastest.argmax())
-            raise InputError(f"job {j + 1} ({self.jobs[j]!r}) can run on no machine")
+            raise InputError(f"job {j + 1} ({job_name(self, j)!r}) can run on no machine")
 
     @cached_property
     def jobs(self) -> tuple[str, ...]:
@@ -101,11 +109,23 @@ class Instance:
         vars(self).update(state, times=state["_exact"].floats)
 
 
-def as_instance(times: Any, rows: Literal["jobs", "machines"] | None = None) -> Instance:
+def as_instance(
+    times: Any, rows: Literal["jobs", "machines"] | None = None, machines: int | None = None
+) -> Instance:
     """Turn whatever `solve` was given into an Instance."""
-    if isinstance(times, Instance) and rows in (None, "jobs"):
+    if isinstance(times, Instance) and rows in (None, "jobs") and machines is None:
         return times
-    return Instance(times, rows=rows)
+    return Instance(times, rows=rows, machines=machines)
+
+
+def given_jobs(instance: Instance) -> tuple[str, ...] | None:
+    """The jobs' names, or None if they are the default ones and have not been spelled out."""
+    return vars(instance).get("jobs")
+
+
+def job_name(instance: Instance, j: int) -> str:
+    """One job's name, without making a million others."""
+    return names[j] if (names := given_jobs(instance)) else f"J{j + 1}"
 
 
 def exact_times(instance: Instance) -> ExactTimes:
@@ -118,25 +138,19 @@ def reading(instance: Instance) -> Reading:
     return instance._reading  # noqa: SLF001
 
 
-def _parse(times: Any, rows: str | None) -> Parsed:
-    if rows not in (None, "jobs", "machines"):
-        raise InputError(f"rows must be 'jobs' or 'machines', not {rows!r}")
-    if isinstance(times, Instance):
-        if rows == "machines":
-            raise InputError("an Instance always has a row per job; give rows to read() instead")
-        long, clock = exact_times(times).long, reading(times).clock
-        return Parsed(times.times, long, [*times.jobs], [*times.machines], clock)
-    if "pandas" in sys.modules and isinstance(times, sys.modules["pandas"].DataFrame):
-        from knapbb.tables.frame import read_frame  # only a DataFrame needs the rules of a sheet
-
-        return read_frame(times, rows)
-    row, column = ("machine", "job") if rows == "machines" else ("job", "machine")
-    parsed = Parsed(
-        *to_floats(times, lambda r, c: f"{row} {r + 1}, {column} {c + 1}", rows == "machines")
-    )
-    if rows is None:
-        warn_if_wide(*parsed.times.shape)
-    return parsed.transposed() if rows == "machines" else parsed
+def _parse(times: Any, options: Options) -> Parsed:
+    if options.rows not in (None, "jobs", "machines"):
+        raise InputError(f"rows must be 'jobs' or 'machines', not {options.rows!r}")
+    if not isinstance(times, Instance):
+        return read_object(times, options)
+    if options.rows == "machines":
+        raise InputError("an Instance always has a row per job; give rows to read() instead")
+    table, clock = exact_times(times), reading(times).clock
+    jobs = [*names] if (names := given_jobs(times)) else None
+    if options.machines is None:
+        return Parsed(table.floats, table.long, jobs, [*times.machines], clock)
+    stored = Parsed(table.stored, table.stored_long, jobs, None, clock)
+    return stored.on_identical_machines(options.machines)
 
 
 def _names(given: Iterable[object] | None, count: int, what: str) -> tuple[str, ...]:

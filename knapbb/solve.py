@@ -23,6 +23,7 @@ def solve(
     seed: int = 0,
     rows: Literal["jobs", "machines"] | None = None,
     *,
+    machines: int | None = None,
     callback: Callback | None = None,
     certificate: str | os.PathLike[str] | None = None,
     **options: Any,
@@ -46,6 +47,9 @@ def solve(
         With one thread and one seed, a run that finishes repeats exactly.
     rows
         "machines" if `times` has a row per machine.
+    machines
+        The number of identical machines, if `times` has one time a job: a flat list, array, dict
+        or Series.
     callback
         Called with a `Progress` at each better schedule or bound.
     certificate
@@ -78,7 +82,7 @@ def solve(
             raise InputError(f"certificate must be a path, not {certificate!r}")
         options["certificate"] = certificate
 
-    instance = as_instance(times, rows)
+    instance = as_instance(times, rows, machines)
     solver = methods.load(method)
     spent = clock.now() - started
     common = {

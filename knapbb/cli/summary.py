@@ -2,12 +2,11 @@
 
 import shutil
 import textwrap
-from collections import Counter
 from typing import TextIO
 
 import numpy as np
 
-from knapbb.instance import exact_times, reading
+from knapbb.instance import exact_times, job_name, reading
 from knapbb.result import Result, Status
 from knapbb.views.text import cells_wide, counted, gap_text, printable, shortened, time_text
 
@@ -36,7 +35,7 @@ def _facts(result: Result) -> list[str]:
     instance = result.instance
     jobs, machines = instance.shape
     read = f"Read {counted(jobs, 'job')} and {counted(machines, 'machine')}"
-    if barred := int(np.isinf(instance.times).sum()):
+    if barred := int(np.isinf(exact_times(instance).stored).sum()):
         read += f"; {counted(barred, 'cell')} marked as cannot run"
     numbers = result.makespan, result.lower_bound
     makespan, bound = (time_text(number, reading(instance).clock, _DIGITS) for number in numbers)
@@ -70,11 +69,7 @@ def _loads(result: Result, width: int, room: int, block: str, encoding: str) -> 
         del shown[room // 2 : room // 2 + hidden]
     names = [shortened(_safe(instance.machines[i], encoding), width // 4) for i in shown]
     totals = [time_text(loads[i], reading(instance).clock, _DIGITS) for i in shown]
-    jobs: dict[int, list[str]] = {i: [] for i in shown}
-    for job, i in zip(instance.jobs, result.assignment, strict=True):
-        if i in jobs and len(jobs[i]) < width:
-            jobs[i].append(job)
-    counts = Counter(result.assignment)
+    assignment = np.array(result.assignment, np.int32)
     name_width, total_width = max(map(cells_wide, names)), max(map(len, totals))
     bar_width = max(1, min(width // 5, width - name_width - total_width - 4))
     lines = []
@@ -82,9 +77,10 @@ def _loads(result: Result, width: int, room: int, block: str, encoding: str) -> 
         length = round(bar_width * loads[i] / result.makespan) if loads[i] else 0
         line = name + " " * (name_width - cells_wide(name))
         line += f"  {block * length:{bar_width}}  {total:>{total_width}}"
-        listed = _safe(", ".join(jobs[i]), encoding)
+        jobs = np.flatnonzero(assignment == i)
+        listed = _safe(", ".join(job_name(instance, j) for j in jobs[:width].tolist()), encoding)
         if cells_wide(listed) > (rest := width - cells_wide(line) - 2):
-            count = counted(counts[i], "job")
+            count = counted(len(jobs), "job")
             listed = (
                 f"{count}: {listed}" if rest >= len(count) + 10 else count * (rest >= len(count))
             )

@@ -38,7 +38,7 @@ def read_delimited(text: str, format: str | None, decimal: str | None) -> Sheet:
 
 
 def _likeliest(text: str, choices: Iterable[str], decimal: str | None, wary: bool) -> str:
-    """The separator that gives the most rows of one width, with times after their first cell."""
+    """The separator that gives the most rows of one width, with times in either decimal mark."""
     sample = list(islice(filter(str.strip, lines(text)), 50))
     if any(len(line) > 4000 for line in sample):
         return max(choices, key=lambda s: _score_cut([line[:4000] for line in sample[:12]], s))
@@ -62,10 +62,16 @@ def _score(sample: list[str], separator: str) -> float:
     if not rows or widths.most_common(1)[0][0] == 1:
         return 0.0
     width, count = widths.most_common(1)[0]
-    timed = [cells[1:] for cells in rows if len(cells) == width][count > 1 :]  # after a header
-    share = _share_of_times([cell for cells in timed for cell in cells])
-    # Names hold spaces far more often than they hold a real separator.
-    return count / len(rows) * (0.1 + share) * (0.8 if separator in (_GAPS, _SPACES) else 1)
+    table = [cells for cells in rows if len(cells) == width]
+    columns = [*zip(*table[count > 1 :], strict=True)][1:]  # under a header, beside the names
+    shares = [_share_of_times([*column]) for column in columns]
+    # Names hold spaces far more often than they hold a real separator, but a header that splits
+    # like the rows under it is hardly chance.
+    headed = width > 2 and count > 1 and all(is_word(trim(cell)) for cell in table[0])
+    trusted = separator not in (_GAPS, _SPACES) or (headed and count == len(rows))
+    if trusted:  # a column of text is no fault then, and must not favour a split at decimal commas
+        shares = [share for share in shares if share] or shares
+    return count / len(rows) * (0.1 + sum(shares) / len(shares)) * (1 if trusted else 0.8)
 
 
 def _score_cut(sample: list[str], separator: str) -> float:

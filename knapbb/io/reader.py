@@ -1,29 +1,30 @@
 """Recognises a file's format, and reads it."""
 
-from numbers import Integral
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from knapbb.errors import InputError
 from knapbb.instance import Instance
 from knapbb.io.braun import is_braun, read_braun
 from knapbb.io.delimited import read_delimited
 from knapbb.io.fanjul import is_fanjul, read_fanjul
+from knapbb.io.identical import is_akram, is_silva, read_akram, read_silva
 from knapbb.io.jsonfile import is_json, read_json
 from knapbb.io.source import Source, decode, describe, load
 from knapbb.io.workbook import is_workbook, read_workbook
 from knapbb.tables.parsed import Parsed
-from knapbb.tables.sheet import Options
+from knapbb.tables.sheet import Options, checked_count
 from knapbb.tables.wide_form import read_table
-from knapbb.times.limits import check_size
 
-FORMATS = ("csv", "tsv", "text", "xlsx", "json", "fanjul", "braun")
+Format = Literal["csv", "tsv", "text", "xlsx", "json", "fanjul", "braun", "silva", "akram"]
+
+FORMATS = get_args(Format)
 ROWS = ("jobs", "machines", "pairs")
 
 
 def read(
     path: Source,
     *,
-    format: Literal["csv", "tsv", "text", "xlsx", "json", "fanjul", "braun"] | None = None,
+    format: Format | None = None,
     rows: Literal["jobs", "machines", "pairs"] | None = None,
     machines: int | None = None,
     header: bool | None = None,
@@ -70,11 +71,9 @@ def read(
         if not isinstance(text, str | None):
             raise InputError(f"{label} must be a name, not {text!r}")
     if machines is not None:
-        if isinstance(machines, bool) or not isinstance(machines, Integral) or machines < 1:
-            raise InputError(f"machines must be a whole number from 1, not {machines!r}")
+        machines = checked_count(machines)
         if rows == "pairs":
             raise InputError("the long form names its machines, so it takes no number of machines")
-        check_size(1, machines := int(machines))
     name = describe(path)
     options = Options(rows, machines, header, names, totals, decimal)
     try:
@@ -96,6 +95,10 @@ def _parse(
     format = format or _recognise(text)
     if format == "json":
         return read_json(text, options)
+    if format in ("silva", "akram"):
+        if options.rows not in (None, "jobs"):
+            raise InputError(f"the {format} format has one time per job: drop --rows")
+        return (read_silva if format == "silva" else read_akram)(text, options.machines)
     if format in ("fanjul", "braun"):
         if options.machines is not None or options.rows not in (None, "jobs"):
             raise InputError(f"the {format} format fixes the shape: drop --rows and --machines")
@@ -104,8 +107,9 @@ def _parse(
 
 
 def _recognise(text: str) -> str | None:
-    tests = (("json", is_json), ("fanjul", is_fanjul), ("braun", is_braun))
-    return next((format for format, test in tests if test(text)), None)
+    tests = {"json": is_json, "fanjul": is_fanjul, "silva": is_silva, "braun": is_braun}
+    tests["akram"] = is_akram
+    return next((format for format, test in tests.items() if test(text)), None)
 
 
 def _require(label: str, value: Any, choices: tuple[Any, ...]) -> None:

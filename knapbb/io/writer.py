@@ -13,8 +13,9 @@ from knapbb.io.atomic import AnyPath, atomic_write
 from knapbb.io.delimited import write_csv
 from knapbb.io.jsonfile import VERSION
 from knapbb.io.workbook import write_workbook
+from knapbb.tables.headings import identical_machines
 from knapbb.tables.sheet import guard
-from knapbb.times.limits import MAX_DIGITS
+from knapbb.times.limits import MAX_CELLS, MAX_DIGITS
 from knapbb.views.text import time_text
 
 FORMATS = ("csv", "json", "xlsx", "fanjul")
@@ -28,34 +29,41 @@ def write_instance(instance: Instance, path: AnyPath, format: str | None = None)
 
 
 def dump_instance(instance: Instance, file: BinaryIO, format: str) -> None:
-    rows = zip(instance.jobs, _texts(instance), strict=True)
+    """One time a job is written once, unless the format then has no room for the machines."""
+    jobs, machines = instance.shape
+    unnamed = all(name == f"M{i}" for i, name in enumerate(instance.machines, 1))
+    flat = exact_times(instance).is_flat and (format == "json" or (unnamed and format != "fanjul"))
+    if not flat and jobs * machines > MAX_CELLS:
+        raise InputError(f"as {format}, this table would be too large to read: write it as JSON")
+    columns = [identical_machines(machines)] if flat else instance.machines
+    rows = zip(instance.jobs, _texts(instance, len(columns)), strict=True)
     if format == "csv":
-        header = ["job", *map(guard, instance.machines)]
+        header = ["job", *map(guard, columns)]
         write_csv(file, header, ([guard(job), *times] for job, times in rows))
     elif format == "xlsx":
         # A workbook's numbers hold 15 digits; longer ones go in as text.
         typed = ([job, *(float(t) if 0 < len(t) <= 15 else t for t in row)] for job, row in rows)
-        write_workbook(file, "Times", ["job", *instance.machines], typed)
+        write_workbook(file, "Times", ["job", *columns], typed)
     elif format == "json":
         head = {"version": VERSION, "jobs": instance.jobs, "machines": instance.machines}
         file.write(f'{json.dumps(head)[:-1]}, "times": ['.encode())
         for j, (_, times) in enumerate(rows):
-            file.write(f"{',' * (j > 0)}\n[{', '.join(t or 'null' for t in times)}]".encode())
+            entry = times[0] if flat else f"[{', '.join(t or 'null' for t in times)}]"
+            file.write(f"{',' * (j > 0)}\n{entry}".encode())
         file.write(b"\n]}\n")
     else:
-        jobs, machines = instance.shape
         file.write(f"{jobs} {machines} 1\n{machines}\n".encode())
         for _, times in rows:
             line = "".join(f"\t{i}\t{time or 'inf'}" for i, time in enumerate(times))
             file.write(f"{line}\n".encode())
 
 
-def _texts(instance: Instance) -> Iterator[list[str]]:
-    """Each job's times with every digit, and "" where it cannot run."""
-    for j, row in enumerate(instance.times):
+def _texts(instance: Instance, width: int) -> Iterator[list[str]]:
+    """Each job's first `width` times with every digit, and "" where it cannot run."""
+    for j, row in enumerate(instance.times[:, :width]):
         texts = ["" if time == math.inf else time_text(time) for time in row.tolist()]
         if (long := exact_times(instance).long) is not None:
-            for i in long[j].nonzero()[0].tolist():
+            for i in long[j, :width].nonzero()[0].tolist():
                 texts[i] = _decimal(instance, j, i)
         yield texts
 

@@ -18,11 +18,11 @@ from knapbb.times.limits import check_size
 _SAMPLE = 200
 
 
-def read_frame(frame: Any, rows: str | None) -> Parsed:
+def read_frame(frame: Any, options: Options) -> Parsed:
     if frame.empty:
         raise InputError("the table is empty: it needs at least one job and one machine")
     try:
-        return _read(frame, Options(rows=rows))
+        return _read(frame, options)
     except InputError as error:
         doubt, found, advice = str(error).partition(". Use --")
         if not found:
@@ -35,13 +35,26 @@ def read_frame(frame: Any, rows: str | None) -> Parsed:
         ) from None
 
 
+def read_series(series: Any) -> Parsed:
+    """One time a job, named by the index unless that only counts from 0."""
+    names = None if _is_default(series.index) else _labels(series.index)
+    found = to_floats(
+        _values(series.to_frame()), lambda j, _: f"job {quoted(names[j]) if names else j + 1}"
+    )
+    return Parsed(*found, names)
+
+
 def _read(frame: Any, options: Options) -> Parsed:
     header, index = _labels(frame.columns), _labels(frame.index)
     indexed, headed = not _is_default(frame.index), not _is_default(frame.columns)
     sample = [[*map(trim, _texts(row))] for row in frame.head(_SAMPLE).itertuples(index=False)]
     sheet = Sheet(lambda: enumerate(map(_texts, frame.itertuples(index=False)), 1))
     layout = Layout(sheet, header if headed else None, sample, 1, 0, len(header), ())
-    if options.rows is None and (roles := long_form.roles_by_heading(header)):
+    if (
+        options.rows is None
+        and options.machines is None
+        and (roles := long_form.roles_by_heading(header))
+    ):
         return long_form.read_pairs(layout, roles, options)
     check_size(*(frame.shape[::-1] if options.rows == "machines" else frame.shape))
     check_orientation([str(frame.index.name or ""), *header] if indexed else header, options)
@@ -61,10 +74,10 @@ def _read(frame: Any, options: Options) -> Parsed:
     )
     table = Parsed(times, long, index, machines, notes=columns.notes)
     if not (indexed or headed or columns.names is not None):
-        if options.rows is None:
+        if options.rows is None and options.machines is None:
             warn_if_wide(*times.shape)
         options = options._replace(totals=False)
-    if times.shape[options.rows != "machines"] == 1:
+    if options.machines is None and times.shape[options.rows != "machines"] == 1:
         options = options._replace(machines=1)  # as in an array, one column is one machine
         names = index if options.rows == "machines" else machines
         return finish(table, options)._replace(machines=names)

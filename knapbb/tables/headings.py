@@ -71,6 +71,16 @@ def unit(heading: str) -> str | None:
     return match and ("min" if match[1][:2] == "mi" else "ms" if match[1] == "ms" else match[1][0])
 
 
+def identical_machines(count: int) -> str:
+    """The heading of a column with one time a job, which `machine_count` reads back."""
+    return f"time ({count} identical machines)"
+
+
+def machine_count(heading: str) -> int | None:
+    match = re.fullmatch(r"time \(([1-9]\d{0,17}) identical machines\)", heading)
+    return int(match[1]) if match else None
+
+
 def names_remarks(heading: str) -> bool:
     return bool(_REMARK.fullmatch(key(heading)))
 

@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from knapbb.errors import warn
+from knapbb.errors import InputError, warn
 from knapbb.times.cells import Floats, Long
 from knapbb.times.limits import check_size
 
@@ -19,8 +19,17 @@ class Parsed(NamedTuple):
     clock: int = 0  # fields in a time: 3 for h:mm:ss, 2 for h:mm or m:ss, 0 for plain numbers
     notes: tuple[str, ...] = ()  # parts of the input that were left out
 
-    def on_identical_machines(self, count: int) -> Self:
+    def on_identical_machines(self, count: int | None) -> Self:
         """Repeat a single column, as a view. The limit on cells does not apply."""
+        if (width := self.times.shape[1]) > 1:
+            raise InputError(
+                f"--machines (machines=) needs one time per job, but each job has {width} times"
+            )
+        if count is None:
+            raise InputError(
+                "there is one time per job. Say how many identical machines share them "
+                "with --machines N (machines=N)"
+            )
         check_size(len(self.times), 1)
         check_size(1, count)
         shape = len(self.times), count

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Callable, Iterator
+from numbers import Integral
 from typing import NamedTuple
 
 from knapbb.errors import InputError
+from knapbb.times.limits import check_size
 
 Row = tuple[int, list[str]]  # its number in the file, and its cells
 
@@ -30,6 +32,14 @@ class Sheet(NamedTuple):
     unit: str = "row"  # what messages call a row
     decimal: str = "."  # the decimal mark that is usual in this kind of file
     trusted: str = "."  # marks that have their usual meaning even in 1.234 or 1,234
+
+
+def checked_count(machines: object) -> int:
+    """A number of machines that a user gave."""
+    if isinstance(machines, bool) or not isinstance(machines, Integral) or int(machines) < 1:
+        raise InputError(f"machines must be a whole number from 1, not {machines!r}")
+    check_size(1, int(machines))
+    return int(machines)
 
 
 def trim(cell: str) -> str:

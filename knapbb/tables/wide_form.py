@@ -25,6 +25,8 @@ def read_table(sheet: Sheet, options: Options) -> Parsed:
         return long_form.read_pairs(layout, roles, options)
     if options.machines is not None and len(layout.sample) == 1 and options.rows is None:
         options = options._replace(rows="machines" if layout.width > 2 else None)  # times in a line
+    if options.machines is None and layout.header:
+        options = options._replace(machines=headings.machine_count(layout.header[-1]))
     check_orientation(layout.header, options)
     columns = find_columns(layout, options)
     (table, numbers), notes = with_decimal_mark(
@@ -104,19 +106,9 @@ def _convert(
 
 
 def _on_identical_machines(table: Parsed, options: Options) -> Parsed:
-    width = table.times.shape[1]
-    if options.machines is None:
-        named = table.machines and table.machines[0] and not headings.names_times(table.machines[0])
-        if width == 1 and not named:
-            raise InputError(
-                "there is one time per job. Say how many identical machines share them "
-                "with --machines N (machines=N)"
-            )
+    named = table.machines and table.machines[0] and not headings.names_times(table.machines[0])
+    if options.machines is None and (named or table.times.shape[1] > 1):
         return table
-    if width > 1:
-        raise InputError(
-            f"--machines (machines=) needs one time per job, but each job has {width} times"
-        )
     return table.on_identical_machines(options.machines)
 
 

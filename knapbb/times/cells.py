@@ -107,10 +107,7 @@ def _width(table: Any) -> int:
             or isinstance(row, str | bytes | Mapping | set | frozenset)
             or getattr(row, "ndim", 1) == 0
         ):
-            raise InputError(
-                f"row {r + 1} is {_brief(row)}, not a list with a time per machine; "
-                "for m identical machines, pass [[t] * m for t in times]"
-            )
+            raise InputError(f"row {r + 1} is {_brief(row)}, not a list with a time per machine")
         if len(row) != len(table[0]):
             raise InputError(
                 f"the table is ragged: row {r + 1} has {len(row)} times, "
