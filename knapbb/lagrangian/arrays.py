@@ -13,8 +13,7 @@ Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Record = NDArray[Any]  # a structured array of length 1: the scalars that outlive a kernel call
 
-# Widens a number inside a kernel. Given a bare literal, Numba would compile the callee again.
-wide: Any = np.int64
+wide: Any = np.int64  # widens a number inside a kernel
 
 # Work is counted in units of about a nanosecond. A kernel returns to Python after this much.
 SLICE = 5_000_000

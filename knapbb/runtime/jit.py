@@ -1,30 +1,33 @@
-"""Compiles kernels with Numba, and caches them where no stale code can be found.
+"""Compiles kernels with Numba, each at its first call from Python and with the clock stopped.
 
-Numba checks only a function's own file, so it would miss an edit to a callee in another. Here the
-cache folder is named after the content of the kernel's module and of all that it imports. It lies
-in the user's cache directory (or under NUMBA_CACHE_DIR), which also serves a read-only install.
+`linking.py` builds the code, and `cache.py` keeps it for the next process.
 """
 
+import contextlib
 import functools
-import hashlib
+import gc
 import logging
-import os
-import tempfile
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import event, types, typing
+from numba.core.registry import CPUDispatcher
 
 from knapbb.runtime import clock
-from knapbb.runtime.sources import source_digest
+from knapbb.runtime.cache import KernelCache
+from knapbb.runtime.linking import EntryCompiler, compile_part
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_log = logging.getLogger("knapbb.compile")
 _config: Any = numba.config
-_njit: Any = numba.njit
+_OPTIONS = {
+    "nopython": True,
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
 
 
 def kernel(function: Function) -> Function:
@@ -33,76 +36,74 @@ def kernel(function: Function) -> Function:
     Its arrays come from the caller. That lets Numba drop reference counting, which otherwise
     costs an atomic operation for each array of each named tuple at each call.
     """
-    return _compile(function, fastmath=False)
+    return _decorate(function, fastmath=False)
 
 
 def inexact_kernel(function: Function) -> Function:
     """A kernel whose float sums may be reordered, so that they vectorise. It may only steer."""
-    return _compile(function, fastmath={"reassoc", "contract", "nsz"})
+    return _decorate(function, fastmath={"reassoc", "contract", "nsz"})
 
 
-def _compile(function: Function, fastmath: bool | set[str]) -> Function:
-    folder = _cache_folder(function.__module__)
-    # Numba reads this setting once, as it decorates a function.
-    previous, _config.CACHE_DIR = _config.CACHE_DIR, folder or _config.CACHE_DIR
+def _decorate(function: Function, fastmath: bool | set[str]) -> Function:
+    if _config.DISABLE_JIT:
+        from knapbb.runtime.interpreted import interpreted
+
+        return cast(Function, interpreted(function))
+    return cast(Function, Kernel(function, _OPTIONS | {"fastmath": fastmath}))
+
+
+class Kernel(CPUDispatcher):
+    """Called from Python, it is an entry. Called from another kernel, it is a part of that one."""
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        super().__init__(function, targetoptions=options, pipeline_class=EntryCompiler)
+        self._cache: Any = KernelCache(function)
+        self._parts: dict[tuple[Any, ...], Any] = {}
+
+    def compile(self, sig: Any) -> Any:
+        """Load or compile an entry. That may happen in mid-run."""
+        with clock.paused(), _no_collection(), event.install_listener("numba:compile", _ANNOUNCER):
+            return super().compile(sig)
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        """Compile a part. Numba would do so again for each literal, as in ``fill(array, 0)``."""
+        parameters, args = self.fold_argument_types(args, kws)
+        args = tuple(map(types.unliteral, args))
+        if args not in self._parts:
+            with self._compiling_counter:  # by which Numba knows a recursive call
+                self._parts[args] = compile_part(self, args)
+        name, signatures = self.py_func.__name__, [self._parts[args].signature]
+        return typing.make_concrete_template(name, name, signatures), parameters, args, {}
+
+    def get_overload(self, sig: Any) -> Any:
+        """The key under which a caller finds the part's code."""
+        return self._parts[tuple(sig)].fndesc
+
+
+@contextlib.contextmanager
+def _no_collection() -> Iterator[None]:
+    """Numba makes millions of objects, and the garbage collector would go over them repeatedly."""
+    enabled = gc.isenabled()
+    gc.disable()
     try:
-        decorate = _njit(
-            cache=folder is not None,
-            nogil=True,
-            fastmath=fastmath,
-            error_model="numpy",
-            no_cfunc_wrapper=True,
-            _nrt=False,
-        )
-        return cast(
-            Function, function if _config.DISABLE_JIT else _off_the_clock(decorate(function))
-        )
+        yield
     finally:
-        _config.CACHE_DIR = previous
-
-
-def _off_the_clock(dispatcher: Any) -> Any:
-    """A kernel is compiled, or loaded from the cache, at its first call. That may be in mid-run."""
-    compile = dispatcher.compile
-
-    def compile_unclocked(signature: Any) -> Any:
-        with clock.paused(), event.install_listener("numba:compile", _ANNOUNCER):
-            return compile(signature)
-
-    dispatcher.compile = compile_unclocked
-    return dispatcher
+        if enabled:
+            gc.enable()
 
 
 class _Announcer(event.Listener):
-    compiled = False
-
     def on_start(self, _: object) -> None:
-        if not self.compiled:
-            _log.info("Compiling the solver for this computer. This happens once.")
-        self.compiled = True
+        _announce()
 
     def on_end(self, _: object) -> None:
         pass
 
 
-_ANNOUNCER = _Announcer()
-
-
 @functools.cache
-def _cache_folder(module: str) -> str | None:
-    """A writable folder for this exact source, or None if there is none."""
-    digest = hashlib.sha256(f"{numba.__version__} {_config.BOUNDSCHECK}".encode())
-    digest.update(source_digest(module) + source_digest(__name__))
-    root = (
-        _config.CACHE_DIR
-        or os.environ.get("XDG_CACHE_HOME")
-        or os.environ.get("LOCALAPPDATA")
-        or os.path.expanduser("~/.cache")
-    )
-    folder = Path(root, "knapbb", f"{module.rpartition('.')[2]}-{digest.hexdigest()[:16]}")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return None
-    return str(folder)
+def _announce() -> None:
+    log = logging.getLogger("knapbb.compile")
+    log.info("Compiling the solver for this computer. This happens once.")
+
+
+_ANNOUNCER = _Announcer()

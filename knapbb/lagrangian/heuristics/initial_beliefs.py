@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from knapbb.lagrangian.arrays import Ints, draw, fill, wide
+from knapbb.lagrangian.arrays import Ints, draw, fill
 from knapbb.lagrangian.bounds.fixing import fix_pairs
 from knapbb.lagrangian.bounds.prices import evaluate, restart
 from knapbb.lagrangian.bounds.propagation import ALIVE, gather, propagate
@@ -56,7 +56,7 @@ def _seed(tree: Tree, beliefs: Beliefs, heat: float, stream: Ints) -> bool:
     """Start from the fields beta * price, where beta spreads the slack evenly over the machines."""
     pairs, node, prices, target = tree.pairs, tree.node, tree.prices, tree.state[0].target
     m = len(beliefs.load)
-    if not propagate(pairs, node, target, wide(0)):
+    if not propagate(pairs, node, target, 0):
         return False
     count, shift = gather(pairs, node)
     if count == 0:
@@ -68,8 +68,7 @@ def _seed(tree: Tree, beliefs: Beliefs, heat: float, stream: Ints) -> bool:
         return False
     tick = prices.scalars[0].tick / m  # the price of one shifted tick of capacity
     beta = m / (heat * (slack + _LEAST_WASTE * m * tick))
-    cells, depth = wide(_FIXING_CELLS), wide(0)
-    fix_pairs(pairs, node, prices, shift, slack, depth, cells, tree.loss, tree.scratch)
+    fix_pairs(pairs, node, prices, shift, slack, 0, _FIXING_CELLS, tree.loss, tree.scratch)
     # Counting needs no finer grid than a quarter of the room that a machine will leave unused.
     unit = max(1.0, 0.25 * (1 << shift) / (beta * tick))
     unit = 1.0 if unit < 2 else unit

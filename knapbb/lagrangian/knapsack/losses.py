@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from knapbb.lagrangian.arrays import Flags, Ints, Ints32, wide
+from knapbb.lagrangian.arrays import Flags, Ints, Ints32
 from knapbb.lagrangian.knapsack.core import lighten
 from knapbb.lagrangian.knapsack.dynamic_program import (
     Scratch,
@@ -42,7 +42,7 @@ def losses(
     room = lighten(scratch.weight, count, room, True)
     if count * room > cells or not table_fits(count, room, scratch):
         return
-    solve_core(count, room, wide(1), packed, scratch)
+    solve_core(count, room, 1, packed, scratch)
     outside = (bound - nearest) // divisor
 
     # ahead[c] is the best value of the items after k, when those before it may use capacity c.

@@ -1,12 +1,51 @@
-"""Compilation, in fresh processes."""
+"""Compilation and its cache."""
 
+import errno
 import os
 import subprocess
 import sys
 import textwrap
 from pathlib import Path
 
+import numpy as np
+import pytest
+
+from knapbb.runtime import cache
+from knapbb.runtime.interpreted import interpreted
+from knapbb.runtime.jit import kernel
+
 ROOT = Path(__file__).parents[3]
+
+
+def _double(x):
+    return 2 * x
+
+
+@kernel
+def _factorial(n):
+    if n == 1:
+        print(n)
+        return 1
+    return n * _factorial(n - 1)
+
+
+@kernel
+def _factorials(n):
+    return _factorial(n) + _factorial(3) + _factorial(2)
+
+
+@pytest.fixture
+def double(tmp_path, monkeypatch):
+    """Calls a new kernel of one function, with an empty cache at first, and says what that took."""
+    monkeypatch.setattr(cache, "folder", lambda: tmp_path / "cache")
+    monkeypatch.setattr(cache, "failed_writes", [])
+
+    def call():
+        fresh = kernel(_double)
+        assert fresh(21) == 42
+        return "compiled" if fresh.stats.cache_misses else "loaded"
+
+    return call
 
 
 def run(code, cwd=ROOT, **environment):
@@ -50,7 +89,43 @@ def test_an_edit_to_a_callee_in_another_folder_is_compiled(tmp_path):
     assert run(CALL, tmp_path, **cache) == ["1", "False"]
     package(tmp_path, 2)
     assert run(CALL, tmp_path, **cache) == ["2", "True"]
-    assert not list((tmp_path / "kernels").rglob("*.nb?"))  # so the install may be read-only
+    assert {path.suffix for path in (tmp_path / "kernels").rglob("*.*")} == {".py"}  # read-only
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [lambda data: data[: len(data) // 2], lambda data: data[:-999] + bytes(999), lambda _: b""],
+    ids=["truncated", "zeroed", "empty"],
+)
+def test_a_damaged_cache_file_is_compiled_again(damage, double):
+    assert double() == "compiled" and double() == "loaded"
+    (file,) = cache.folder().iterdir()
+    file.write_bytes(damage(file.read_bytes()))
+    assert double() == "compiled" and double() == "loaded"
+
+
+def test_a_failed_cache_write_costs_only_time(double, caplog, monkeypatch):
+    def fill_the_disk(path, data):
+        path.write_text("half")
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    caplog.set_level("INFO", "knapbb.compile")
+    monkeypatch.setattr(Path, "write_bytes", fill_the_disk)
+    assert double() == double() == "compiled"
+    assert caplog.text.count(f"cannot write to {cache.folder()}: No space left") == 1
+    assert not list(cache.folder().iterdir())
+
+
+def test_each_processor_has_its_own_cache():
+    code = "from knapbb.runtime.cache import folder; print(folder().name)"
+    (other,) = run(code, NUMBA_CPU_NAME="generic")
+    assert other.startswith("generic-") and other != cache.folder().name
+
+
+def test_a_part_is_compiled_once_for_all_literals_and_may_print_and_recurse(double, capsys):
+    assert _factorials(4) == 24 + 6 + 2
+    assert capsys.readouterr().out.split() == ["1", "1", "1"]
+    assert len(_factorial._parts) == 1 and not _factorial.signatures
 
 
 def test_kernels_run_without_any_writable_cache(tmp_path):
@@ -74,3 +149,36 @@ def test_the_default_solver_stays_within_its_arrays():
         print(len(results))
     """
     assert run(code, NUMBA_BOUNDSCHECK="1") == ["23"]
+
+
+def test_both_methods_give_the_same_results_as_plain_python():
+    code = """
+        import warnings
+        import knapbb
+
+        warnings.simplefilter("error")
+        for kind, jobs, machines, scale, method in [
+            ("J", 14, 4, 1, "lagrangian"),
+            ("U", 12, 3, 10**9, "lagrangian"),
+            ("PJ", 8, 3, 10**9, "paper"),
+        ]:
+            table = knapbb.generate(kind, jobs, machines, 1).times * scale + (scale > 1)
+            result = knapbb.solve(table, method, time_limit=None)
+            print(result.status, result.makespan, result.nodes, *result.assignment)
+    """
+    plain = run(code, NUMBA_DISABLE_JIT="1")
+    assert plain.count("optimal") == 3 and plain == run(code)
+
+
+def test_plain_python_has_the_arithmetic_of_compiled_code():
+    def mix(narrow, record, factor):
+        record[0].product = narrow[0] * narrow[0] * factor
+        narrow[1] = narrow[0] + narrow[0]
+        return record[0].product, narrow[1]
+
+    answers = [
+        decorate(mix)(np.full(2, 2**31 - 1, np.int32), np.zeros(1, [("product", "i8")]), 5)
+        for decorate in (interpreted, kernel)
+    ]
+    assert answers[0] == answers[1] == (5 * (2**31 - 1) ** 2 - 2**64, -2)
+    assert {type(number) for number in answers[0]} == {int}
