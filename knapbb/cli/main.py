@@ -1,26 +1,31 @@
 """Chooses a subcommand, and turns refusals into exit statuses."""
 
 import argparse
+import gc
 import importlib
 import logging
-import os
+import signal
 import sys
 import warnings
 from collections.abc import Callable, Sequence
 
 import knapbb
+from knapbb.cli.signals import Stop, stopping
+from knapbb.cli.streams import checked_streams
 from knapbb.errors import InputError
 from knapbb.views.text import printable
 
 # A command takes its own arguments and returns the exit status.
 Command = Callable[[Sequence[str]], int]
 
+_INTERRUPTED, _READER_GONE = 130, 141  # as shells report SIGINT and SIGPIPE
 _GROUP = "knapbb.commands"
-_BUILT_IN = ("solve", "generate", "check")
+_BUILT_IN = ("solve", "generate", "check", "compile")
 _SUMMARIES = {
     "solve": "find the best schedule for a table of run times",
     "generate": "write a random instance",
     "check": "check a certificate or a schedule",
+    "compile": "compile the solver now, rather than in the first solves",
     "verify": "cross-validate solvers against each other",
     "bench": "run a benchmark",
     "report": "turn benchmark results into tables and figures",
@@ -28,8 +33,16 @@ _SUMMARIES = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command. The status is 0 done, 1 a check failed, 2 bad input, 130 interrupted."""
-    arguments = list(sys.argv[1:] if argv is None else argv)
+    """Run the command. The status is 0 done, 1 a check failed, 2 bad input, 128 + n signal n."""
+    with checked_streams(), stopping(stop := Stop()):
+        status = _run(list(sys.argv[1:] if argv is None else argv))
+    if argv is None:
+        gc.freeze()  # the process is ending, and need not collect Numba's many objects first
+    stopped = stop.signal != signal.SIGINT and status in (_INTERRUPTED, _READER_GONE)
+    return 128 + stop.signal if stopped else status
+
+
+def _run(arguments: list[str]) -> int:
     log, handler = logging.getLogger("knapbb"), logging.StreamHandler()
     log.setLevel(logging.INFO)
     log.addHandler(handler)
@@ -39,13 +52,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             return _help(arguments)
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            status = command(arguments[1:])
-        sys.stdout.flush()
-        return status
+            return command(arguments[1:])
     except BrokenPipeError:
-        # The reader has gone; keep Python's last flush from complaining too.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+        return _READER_GONE
     except (InputError, OSError) as error:
         _say(f"error: {error}")
         return 2
@@ -54,7 +63,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2
     except KeyboardInterrupt:
         _say("interrupted")
-        return 130
+        return _INTERRUPTED
     finally:
         log.removeHandler(handler)
 

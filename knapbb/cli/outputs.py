@@ -1,13 +1,11 @@
 """Where `knapbb solve` puts its answer."""
 
 import argparse
-import signal
 import sys
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import nullcontext
 from itertools import combinations
 
+from knapbb.cli.signals import uninterrupted
 from knapbb.cli.summary import print_summary
 from knapbb.errors import InputError
 from knapbb.instance import reading
@@ -21,7 +19,7 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print one JSON object instead of the summary")
     add("-o", "--output", metavar="SCHEDULE", help="a .csv, .json or .xlsx file; - prints CSV")
-    add("--gantt", metavar="PICTURE", help="a .png or .svg file")
+    add("--gantt", metavar="PICTURE", help="a .png, .svg or .pdf file")
     add("--certificate", metavar="PROOF", help="a proof of the bound, for knapbb check")
 
 
@@ -47,32 +45,37 @@ def check_outputs(args: argparse.Namespace) -> None:
 
 
 def write_outputs(result: Result, args: argparse.Namespace) -> None:
-    try:
-        if args.output == "-":
-            dump_schedule(result, sys.stdout.buffer, "csv")
-        elif args.output is not None:
-            # Writing to a pipe may wait for ever, so that stays open to Ctrl-C.
-            with nullcontext() if is_stream(args.output) else _uninterrupted():
-                write_schedule(result, args.output)
-    finally:  # a full disk must not cost the answer too
-        if args.json:
-            print(result_json(result))
-            for note in reading(result.instance).notes:
-                print(f"knapbb: {note}", file=sys.stderr)
-        else:
-            print_summary(result, sys.stderr if args.output == "-" else sys.stdout)
+    """Try every output, whatever becomes of the others, and then report all that failed."""
+    failures: list[BaseException] = []
+    for write in (_write_schedule, _print_answer, _write_chart):
+        try:
+            write(result, args)
+        except BaseException as failure:
+            failures.append(failure)
+    if refusals := [str(failure) for failure in failures if isinstance(failure, InputError)]:
+        raise InputError("\n".join(refusals))
+    if failures:
+        raise failures[-1]
+
+
+def _write_schedule(result: Result, args: argparse.Namespace) -> None:
+    if args.output == "-":
+        dump_schedule(result, sys.stdout.buffer, "csv")
+    elif args.output is not None:
+        # Writing to a pipe may wait for ever, so that stays open to Ctrl-C.
+        with nullcontext() if is_stream(args.output) else uninterrupted():
+            write_schedule(result, args.output)
+
+
+def _print_answer(result: Result, args: argparse.Namespace) -> None:
+    if args.json:
+        print(result_json(result))
+        for note in reading(result.instance).notes:
+            print(f"knapbb: {note}", file=sys.stderr)
+    else:
+        print_summary(result, sys.stderr if args.output == "-" else sys.stdout)
+
+
+def _write_chart(result: Result, args: argparse.Namespace) -> None:
     if args.gantt is not None:
         write_picture(result, args.gantt)
-
-
-@contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """An impatient second Ctrl-C must not discard the schedule that the first one asked for."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, previous)

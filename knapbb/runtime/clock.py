@@ -17,6 +17,11 @@ def now() -> float:
     return min(time.perf_counter(), paused_at) - left_out
 
 
+def is_paused() -> bool:
+    """Whether code is being compiled or loaded."""
+    return _pauses > 0
+
+
 @contextlib.contextmanager
 def paused() -> Iterator[None]:
     """Stop the clock for every thread. Pauses may overlap."""

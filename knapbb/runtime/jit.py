@@ -103,7 +103,7 @@ class _Announcer(event.Listener):
 @functools.cache
 def _announce() -> None:
     log = logging.getLogger("knapbb.compile")
-    log.info("Compiling the solver for this computer. This happens once.")
+    log.info("Compiling the solver for this computer. Each part is compiled only once.")
 
 
 _ANNOUNCER = _Announcer()

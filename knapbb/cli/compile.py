@@ -1,0 +1,39 @@
+"""`knapbb compile`: compile ahead all that a solve may need."""
+
+import argparse
+from collections.abc import Iterator, Sequence
+
+from knapbb.errors import InputError
+from knapbb.generate import generate
+from knapbb.result import Status
+from knapbb.solve import solve
+
+
+def run(argv: Sequence[str]) -> int:
+    argparse.ArgumentParser(
+        prog="knapbb compile",
+        description="Compile every part of the built-in methods now, so that no solve has to.",
+        epilog="The code suits this model of processor. NUMBA_CACHE_DIR says where it is kept.",
+        allow_abbrev=False,
+    ).parse_args(argv)
+    from numba.core import config  # slow, so not for --help
+
+    from knapbb.runtime import cache
+
+    if vars(config)["DISABLE_JIT"]:
+        raise InputError("nothing can be compiled while NUMBA_DISABLE_JIT is set")
+    for interrupted in _solve_samples():
+        if interrupted:
+            raise KeyboardInterrupt
+        if cache.failed_writes:
+            raise InputError(f"{cache.failed_writes[0]}. NUMBA_CACHE_DIR can name another folder.")
+    print(f"The solver is compiled, in {cache.folder()}")
+    return 0
+
+
+def _solve_samples() -> Iterator[bool]:
+    """A kernel is compiled at its first call. Yields whether each solve was interrupted."""
+    from knapbb.lagrangian import rehearsal
+
+    yield from map(rehearsal.rehearse, rehearsal.samples())
+    yield solve(generate("PJ", 8, 3, seed=1), "paper", None).status == Status.INTERRUPTED

@@ -1,0 +1,91 @@
+"""Makes SIGTERM and SIGHUP act as Ctrl-C. Only the command does so, never the library."""
+
+import contextlib
+import logging
+import math
+import signal
+import socket
+import threading
+import time
+import traceback
+from collections.abc import Iterator
+from types import FrameType
+from typing import Any
+
+from knapbb.runtime import clock
+from knapbb.runtime.incumbent import Incumbent
+
+_LIKE_CTRL_C = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_ECHO_SECONDS = 1.0  # `timeout` and a closing terminal send one request twice, as others may
+
+
+class Stop:
+    """The handler of both signals. `signal` is the one to report in the exit status."""
+
+    def __init__(self) -> None:
+        self.signal: int = signal.SIGINT
+        self._last = -math.inf
+
+    def __call__(self, number: int, frame: FrameType | None) -> None:
+        if time.monotonic() < self._last + _ECHO_SECONDS:
+            return
+        self.signal, self._last = number, time.monotonic()
+        if callable(on_ctrl_c := signal.getsignal(signal.SIGINT)):
+            on_ctrl_c(signal.SIGINT, frame)
+            return
+        # A script's background job ignores Ctrl-C, so its search has set no handler.
+        for caller, _ in traceback.walk_stack(frame):
+            if isinstance(best := caller.f_locals.get("best"), Incumbent):
+                best.interrupted = True
+                return
+        raise KeyboardInterrupt
+
+
+@contextlib.contextmanager
+def stopping(stop: Stop) -> Iterator[None]:
+    """Let `stop` take the signals that would kill the process. One that is ignored stays so."""
+    fatal = [number for number in _LIKE_CTRL_C if signal.getsignal(number) is signal.SIG_DFL]
+    with _handling(fatal, stop), _acknowledging():
+        yield
+
+
+def uninterrupted() -> contextlib.AbstractContextManager[None]:
+    """An impatient second Ctrl-C must not discard the schedule that the first one asked for."""
+    return _handling([signal.SIGINT], lambda *_: None)
+
+
+@contextlib.contextmanager
+def _handling(numbers: list[signal.Signals], handler: Any) -> Iterator[None]:
+    with contextlib.ExitStack() as stack:
+        for number in numbers if _in_main_thread() else ():
+            stack.callback(signal.signal, number, signal.signal(number, handler))
+        yield
+
+
+@contextlib.contextmanager
+def _acknowledging() -> Iterator[None]:
+    """Answer from another thread, since no handler can run for seconds while LLVM works."""
+    if not _in_main_thread():
+        yield
+        return
+    receiver, sender = socket.socketpair()
+    sender.setblocking(False)
+
+    def listen() -> None:
+        with receiver:
+            while number := receiver.recv(1):
+                if number[0] in (signal.SIGINT, *_LIKE_CTRL_C) and clock.is_paused():
+                    logging.getLogger("knapbb.compile").info("Stopping once this part is compiled.")
+
+    listener = threading.Thread(target=listen, daemon=True)
+    listener.start()
+    previous = signal.set_wakeup_fd(sender.fileno(), warn_on_full_buffer=False)
+    try:
+        yield
+    finally:
+        signal.set_wakeup_fd(previous)
+        sender.close()
+
+
+def _in_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()
