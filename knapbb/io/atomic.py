@@ -56,9 +56,10 @@ def atomic_write(path: AnyPath, *, durable: bool = True) -> Iterator[BinaryIO]:
     check_output(path)
     if is_stream(path):
         # A pipe or device must be written to, not replaced.
-        yield (buffer := io.BytesIO())
-        with _refusing(path), open(path, "ab") as stream:
-            stream.write(buffer.getvalue())
+        with _refusing(path):
+            yield (buffer := io.BytesIO())
+            with open(path, "ab") as stream:
+                stream.write(buffer.getvalue())
         return
     target = _target(path)
     scratch = _scratch_beside(target)
