@@ -3,17 +3,25 @@
 import gzip
 import os
 from dataclasses import dataclass
+from fractions import Fraction
+from io import BufferedIOBase
 from typing import Any
+
+import numpy as np
 
 from knapbb.certificate.checker import replay
 from knapbb.certificate.header import FORMAT
 from knapbb.certificate.rejection import Rejected
 from knapbb.errors import InputError
-from knapbb.instance import Instance, as_instance, exact_times
-from knapbb.io.reader import read
+from knapbb.instance import Instance
+from knapbb.io.reader import read_with
+from knapbb.plans import fewest_proof
+from knapbb.plans.reduction import Ints, reduced
+from knapbb.plans.values import machine_counts, planned, time_value, wants_fewest
 from knapbb.result import shown, shown_bound
-from knapbb.schedule import checked_assignment
-from knapbb.times.loads import exact_loads
+from knapbb.schedule import checked_assignment, machine_loads
+from knapbb.times.exact import Exact
+from knapbb.views.text import counted
 
 _GZIP = b"\x1f\x8b"
 
@@ -27,7 +35,8 @@ class Verdict:
     valid
         Whether the schedule is one of this instance, and every step of the proof holds.
     optimal
-        Whether the proved bound meets the makespan.
+        Whether the proved bound meets the makespan. For the fewest machines that meet a deadline,
+        whether fewer are proved to miss it.
     makespan
         The schedule's makespan, recomputed; None if not valid.
     lower_bound
@@ -46,7 +55,18 @@ class Verdict:
         return self.valid
 
 
-def check(times: Any, proof: str | os.PathLike[str], *, machines: int | None = None) -> Verdict:
+def check(
+    times: Any,
+    proof: str | os.PathLike[str],
+    *,
+    machines: int | None = None,
+    speeds: Any = None,
+    busy: Any = None,
+    quantity: Any = None,
+    together: Any = None,
+    deadline: Any = None,
+    start: Any = None,
+) -> Verdict:
     """Replay a certificate in exact arithmetic, or check a schedule file.
 
     Parameters
@@ -55,8 +75,12 @@ def check(times: Any, proof: str | os.PathLike[str], *, machines: int | None = N
         Whatever `solve` takes, or the path of a file that `read` takes.
     proof
         A certificate written by `solve`, or a schedule as CSV, JSON or xlsx.
-    machines
-        The number of identical machines, if there is one time a job.
+    machines, speeds, busy, quantity, together
+        As they were given to `solve`.
+    deadline
+        The file is then valid only if it meets the deadline, or proves that no schedule can.
+    start
+        Ignored, as no claim depends on where the search began.
 
     Raises
     ------
@@ -64,41 +88,82 @@ def check(times: Any, proof: str | os.PathLike[str], *, machines: int | None = N
         If the times are refused or a file cannot be opened. A bad proof gives a Verdict instead.
     """
     if isinstance(times, str | os.PathLike):
-        instance = read(times, machines=machines)
-    else:
-        instance = as_instance(times, machines=machines)
+        count, otherwise = machine_counts(machines, speeds, busy, deadline)
+        given = {"quantity": quantity, "together": together}
+        named = {key: value for key, value in given.items() if isinstance(value, str)}
+        times = read_with(times, machines=count, otherwise=otherwise, **named)
+        quantity, together = (None if key in named else given[key] for key in given)
+    instance = planned(times, None, machines, speeds, busy, quantity, together, deadline)
+    due = None if deadline is None else time_value(deadline, instance, "deadline")
     if not isinstance(proof, str | os.PathLike):
         raise InputError(f"proof must be the path of a file, not {type(proof).__name__}")
+    fewest = due if wants_fewest(instance, machines) else None
     try:
         with open(proof, "rb") as file:
-            start = file.peek(4096)
-            if start.startswith(_GZIP):
-                makespan, bound = replay(instance, gzip.GzipFile(fileobj=file))
-            elif FORMAT.encode() in start or os.fspath(proof).lower().endswith((".jsonl", ".gz")):
-                makespan, bound = replay(instance, file)
-            else:
-                return _check_schedule(instance, proof)
+            head = file.peek(4096)
+            if head.startswith(_GZIP):
+                return _check_certificate(instance, gzip.GzipFile(fileobj=file), due, fewest)
+            if FORMAT.encode() in head or os.fspath(proof).lower().endswith((".jsonl", ".gz")):
+                return _check_certificate(instance, file, due, fewest)
     except OSError as error:
         raise InputError(f"cannot read {proof}: {error.strerror or error}") from None
     except Rejected as error:
         return Verdict(valid=False, message=f"{proof}: {error}")
-    upper, lower = shown(makespan), shown_bound(bound, makespan)
-    if bound == makespan:
+    return _check_schedule(instance, proof, due, fewest)
+
+
+def _check_certificate(
+    instance: Instance, file: BufferedIOBase, due: Fraction | None, fewest: Fraction | None
+) -> Verdict:
+    if fewest is not None:
+        return _on_machines(instance, fewest, *fewest_proof.replay_proof(instance, fewest, file))
+    reduction = reduced(instance)
+    makespan, bound = (value * reduction.unit for value in replay(reduction.table, file))
+    return _on_makespan(makespan, bound, due)
+
+
+def _check_schedule(
+    instance: Instance, path: str | os.PathLike[str], due: Fraction | None, fewest: Fraction | None
+) -> Verdict:
+    from knapbb.io.schedule_reader import read_schedule
+
+    table = instance if fewest is None else fewest_proof.on_any_number(instance)
+    try:
+        assignment = checked_assignment(table, read_schedule(path, table))
+    except InputError as error:
+        return Verdict(valid=False, message=str(error))
+    if fewest is not None:
+        return _on_machines(instance, fewest, assignment, None)
+    return _on_makespan(max(machine_loads(instance, assignment)), None, due)
+
+
+def _on_makespan(makespan: Exact, bound: Exact | None, due: Fraction | None) -> Verdict:
+    upper, lower = shown(makespan), None if bound is None else shown_bound(bound, makespan)
+    if bound is None:
+        message = f"the schedule's makespan is {upper}; the file proves no bound"
+    elif bound == makespan:
         message = f"the schedule's makespan of {upper} is optimal"
     else:
         message = f"the schedule's makespan is {upper}, and none is below {lower}"
+    if due is not None:
+        if (bound or 0) <= due < makespan:
+            return Verdict(valid=False, message=f"the deadline {shown(due)} is missed: {message}")
+        message += f"; the deadline {shown(due)} {'is' if makespan <= due else 'cannot be'} met"
     return Verdict(
         valid=True, optimal=bound == makespan, makespan=upper, lower_bound=lower, message=message
     )
 
 
-def _check_schedule(instance: Instance, path: str | os.PathLike[str]) -> Verdict:
-    from knapbb.io.schedule_reader import read_schedule
-
-    try:
-        assignment = checked_assignment(instance, read_schedule(path, instance))
-    except InputError as error:
-        return Verdict(valid=False, message=str(error))
-    makespan = shown(max(exact_loads(exact_times(instance), assignment)))
-    message = f"the schedule's makespan is {makespan}; the file proves no bound"
-    return Verdict(valid=True, makespan=makespan, message=message)
+def _on_machines(instance: Instance, due: Fraction, schedule: Ints, needed: int | None) -> Verdict:
+    makespan = max(machine_loads(fewest_proof.on_any_number(instance), schedule))
+    if makespan > due:
+        return _on_makespan(makespan, None, due)
+    used = len(np.unique(schedule))
+    message = f"the deadline {shown(due)} is met on {counted(used, 'machine')}"
+    if needed is None:
+        message += "; the file proves no bound"
+    else:
+        message += (
+            ", and fewer cannot meet it" if needed == used else f", and needs {needed} or more"
+        )
+    return Verdict(valid=True, optimal=needed == used, makespan=shown(makespan), message=message)

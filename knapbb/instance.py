@@ -1,25 +1,47 @@
 """A table of run times, checked and labelled."""
 
+import copy
 import math
-from collections import Counter
 from collections.abc import Iterable, Sized
-from functools import cached_property, lru_cache
+from fractions import Fraction
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from knapbb.errors import InputError
 from knapbb.tables.memory import is_one_time_a_job, read_object
+from knapbb.tables.names import checked_names, default_names
 from knapbb.tables.parsed import Parsed
+from knapbb.tables.row_values import group_numbers, one_a_row, with_copies
 from knapbb.tables.sheet import Options, checked_count
 from knapbb.times.cells import Floats
 from knapbb.times.exact import ExactTimes
 from knapbb.times.limits import check_size
 
+Rows = Literal["jobs", "machines"] | None
+
 
 class Reading(NamedTuple):
-    """What a reader learned besides the times and names."""
+    """What a reader learned besides the times and names, as in `Parsed`."""
 
-    clock: int  # the notation of times, as in `Parsed`
-    notes: tuple[str, ...]  # parts of the input that were left out
+    clock: int
+    notes: tuple[str, ...]
+    unit: str | None
+
+
+class Terms(NamedTuple):
+    """What a plan adds to a table. A method gets a table with none but the last two."""
+
+    groups: NDArray[np.int64] | None = None  # jobs with one number share a machine
+    speeds: tuple[Fraction, ...] | None = None
+    busy: tuple[Fraction, ...] | None = None
+    start: NDArray[np.int64] | None = None
+    deadline: Fraction | None = None
+
+
+NO_TERMS = Terms()
 
 
 class Instance:
@@ -57,6 +79,8 @@ class Instance:
         If the table is ragged, empty or too large, a cell is no time, or a job fits no machine.
     """
 
+    _terms = NO_TERMS
+
     def __init__(
         self,
         times: Any,
@@ -64,7 +88,7 @@ class Instance:
         jobs: Iterable[object] | None = None,
         machines: int | Iterable[object] | None = None,
         name: str = "",
-        rows: Literal["jobs", "machines"] | None = None,
+        rows: Rows = None,
     ) -> None:
         if rows is None and (name or jobs is not None or machines is not None):
             rows = "jobs"  # whoever labels a table knows which way up it is
@@ -75,13 +99,18 @@ class Instance:
             count = checked_count(len(machines))
         parsed = times if isinstance(times, Parsed) else _parse(times, Options(rows, count))
         n, m = parsed.times.shape
+        if isinstance(times, Instance) and terms(times) is not NO_TERMS:
+            self._terms = terms(times) if m == times.shape[1] else Terms(terms(times).groups)
+        if parsed.groups is not None:
+            self._terms = Terms(group_numbers(parsed.groups))
         self._exact = ExactTimes(parsed.times, parsed.long)
         check_size(*self._exact.stored.shape)
-        self._reading = Reading(parsed.clock, parsed.notes)
+        self._reading = Reading(parsed.clock, parsed.notes, parsed.unit)
         self.times: Floats = self._exact.floats
         if (jobs := parsed.jobs if jobs is None else jobs) is not None:
-            self.jobs = _names(jobs, n, "job")
-        self.machines = _names(parsed.machines if machines is None else machines, m, "machine")
+            self.jobs = checked_names(jobs, n, "job")
+        machines = parsed.machines if machines is None else machines
+        self.machines = checked_names(machines, m, "machine")
         self.name = str(name)
         stored = self._exact.stored
         if stored.max() == math.inf and (fastest := stored.min(axis=1)).max() == math.inf:
@@ -91,7 +120,7 @@ class Instance:
     @cached_property
     def jobs(self) -> tuple[str, ...]:
         """Default names are made only when asked for: a million of them take 60 MB."""
-        return _default_names("J", len(self.times))
+        return default_names("J", len(self.times))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -110,12 +139,44 @@ class Instance:
 
 
 def as_instance(
-    times: Any, rows: Literal["jobs", "machines"] | None = None, machines: int | None = None
+    times: Any,
+    rows: Rows = None,
+    machines: int | None = None,
+    quantity: Any = None,
+    together: Any = None,
+    otherwise: int | None = None,
 ) -> Instance:
-    """Turn whatever `solve` was given into an Instance."""
-    if isinstance(times, Instance) and rows in (None, "jobs") and machines is None:
-        return times
-    return Instance(times, rows=rows, machines=machines)
+    """Turn whatever `solve` was given into an Instance. `otherwise` is as in `Options`."""
+    if isinstance(times, Instance) and rows in (None, "jobs"):
+        if machines == times.shape[1] and exact_times(times).stored.shape[1] == 1:
+            machines = None
+        if machines is None and quantity is None and together is None:
+            return times
+    if quantity is None and together is None and otherwise is None:
+        return Instance(times, rows=rows, machines=machines)
+    if isinstance(times, Instance) and terms(times) is not NO_TERMS:
+        raise InputError("this Instance has a plan already: give quantity and together with it")
+    count = None if machines is None else checked_count(machines)
+    named: Any = {"quantity": quantity, "together": together}
+    named = {key: value for key, value in named.items() if isinstance(value, str)}
+    parsed = _parse(times, Options(rows, count, otherwise=otherwise, **named))
+    if quantity is not None and parsed.quantities is None:
+        parsed = parsed._replace(quantities=one_a_row(quantity, parsed, "quantity"))
+    if together is not None and parsed.groups is None:
+        parsed = parsed._replace(groups=one_a_row(together, parsed, "together"))
+    return Instance(with_copies(parsed), name=times.name if isinstance(times, Instance) else "")
+
+
+def terms(instance: Instance) -> Terms:
+    """The plan that goes with a table, for the package's own use."""
+    return instance._terms  # noqa: SLF001
+
+
+def with_terms(instance: Instance, **changes: Any) -> Instance:
+    """A copy that shares the times."""
+    other = copy.copy(instance)
+    other._terms = terms(instance)._replace(**changes)  # noqa: SLF001
+    return other
 
 
 def given_jobs(instance: Instance) -> tuple[str, ...] | None:
@@ -145,36 +206,9 @@ def _parse(times: Any, options: Options) -> Parsed:
         return read_object(times, options)
     if options.rows == "machines":
         raise InputError("an Instance always has a row per job; give rows to read() instead")
-    table, clock = exact_times(times), reading(times).clock
-    jobs = [*names] if (names := given_jobs(times)) else None
+    table, jobs = exact_times(times), [*names] if (names := given_jobs(times)) else None
+    whole = Parsed(table.floats, table.long, jobs, [*times.machines], *reading(times))
     if options.machines is None:
-        return Parsed(table.floats, table.long, jobs, [*times.machines], clock)
-    stored = Parsed(table.stored, table.stored_long, jobs, None, clock)
+        return whole
+    stored = whole._replace(times=table.stored, long=table.stored_long)
     return stored.on_identical_machines(options.machines)
-
-
-def _names(given: Iterable[object] | None, count: int, what: str) -> tuple[str, ...]:
-    if given is None:
-        return _default_names(what[0].upper(), count)
-    if isinstance(given, str | bytes) or not isinstance(given, Iterable):
-        raise InputError(f"{what}s must be a list of names, not {given!r}")
-    names = tuple(map(str, given))
-    if len(names) != count:
-        raise InputError(f"there are {len(names)} {what} names for {count} {what}s")
-    return _distinct(names) if what == "machine" and len(set(names)) < count else names
-
-
-def _distinct(names: tuple[str, ...]) -> tuple[str, ...]:
-    """Lathe, Lathe (2), ...: a schedule must say which of the two it means."""
-    given, copies, distinct = set(names), Counter[str](), []
-    for name in names:
-        copies[name] += 1
-        while copies[name] > 1 and f"{name} ({copies[name]})" in given:
-            copies[name] += 1
-        distinct.append(name if copies[name] == 1 else f"{name} ({copies[name]})")
-    return tuple(distinct)
-
-
-@lru_cache(maxsize=16)
-def _default_names(letter: str, count: int) -> tuple[str, ...]:
-    return tuple(f"{letter}{k + 1}" for k in range(count))

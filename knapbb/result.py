@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from enum import StrEnum
 from fractions import Fraction
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from knapbb.errors import InputError
-from knapbb.instance import Instance, exact_times, reading
-from knapbb.schedule import checked_assignment, timeline
+from knapbb.instance import Instance, job_name, reading, terms
+from knapbb.schedule import checked_assignment, machine_loads, spans, timeline
 from knapbb.times.exact import Exact
-from knapbb.times.loads import exact_loads
 from knapbb.views.chart import Chart
 
 if TYPE_CHECKING:
@@ -26,6 +26,7 @@ class Status(StrEnum):
     WITHIN_GAP = "within_gap"
     TIME_LIMIT = "time_limit"
     INTERRUPTED = "interrupted"
+    DECIDED = "decided"  # the question that a deadline asks is answered
 
 
 class Progress(NamedTuple):
@@ -58,13 +59,18 @@ class Result:
     assignment
         The machine of each job, from 0.
     loads
-        The total time on each machine.
+        When each machine finishes: its total time, after any busy time.
     nodes, seconds
         Search nodes, and the wall time of the call.
     stats
         Counters and remarks of the method. Its keys may change between releases.
     instance
-        The table that was solved.
+        The table that was solved, with a row for each copy that `quantity` asked for.
+    deadline, deadline_met
+        The deadline, if one was given. True if this schedule meets it, False if none can, and
+        None if the run ended before it could tell.
+    machines_needed
+        If the fewest machines for a deadline were sought: no fewer than this can meet it.
     """
 
     status: Status
@@ -77,6 +83,9 @@ class Result:
     seconds: float
     stats: dict[str, Any] = field(repr=False, compare=False)
     instance: Instance = field(repr=False, compare=False)
+    deadline: int | float | None = field(default=None, repr=False)
+    deadline_met: bool | None = field(default=None, repr=False)
+    machines_needed: int | None = field(default=None, repr=False)
     _exact_makespan: Exact = field(repr=False)
     _exact_bound: Exact = field(repr=False)
 
@@ -103,7 +112,7 @@ class Result:
             If the schedule is not valid, or is shorter than the bound.
         """
         machines = checked_assignment(instance, assignment)
-        loads = exact_loads(exact_times(instance), machines)
+        loads = machine_loads(instance, machines)
         makespan = max(loads)
         bound = makespan if status == Status.OPTIMAL else _as_exact(lower_bound)
         if bound > makespan:
@@ -128,7 +137,7 @@ class Result:
     def to_frame(self) -> "pd.DataFrame":
         """The schedule as a table with a row per job: job, machine, start, end.
 
-        Rows keep the input's order, and each machine runs its jobs in that order from time 0.
+        Rows keep the input's order, and each machine runs its jobs in that order without a pause.
         """
         import pandas as pd
 
@@ -151,16 +160,28 @@ def as_chart(result: Result) -> Chart:
     """What the Gantt chart of a result shows."""
     instance = result.instance
     return Chart(
-        jobs=instance.jobs,
+        job=partial(job_name, instance),
         machines=instance.machines,
         assignment=result.assignment,
-        spans=[(slot.start, slot.end) for slot in timeline(instance, result.assignment)],
+        spans=spans(instance, result.assignment),
+        busy=[*map(float, terms(instance).busy or ())],
+        deadline=result.deadline,
         loads=result.loads,
         makespan=result.makespan,
         lower_bound=result.lower_bound,
         gap=None if result.status == Status.OPTIMAL else result.gap,
         clock=reading(instance).clock,
     )
+
+
+def as_progress(now: Result) -> Progress:
+    """What a callback is told of a result."""
+    return Progress(now.makespan, now.lower_bound, now.gap, now.nodes, now.seconds, now.assignment)
+
+
+def exact_range(result: Result) -> tuple[Exact, Exact]:
+    """The makespan and the lower bound, before they were rounded to floats."""
+    return result._exact_makespan, result._exact_bound  # noqa: SLF001
 
 
 def shown(value: Exact) -> int | float:

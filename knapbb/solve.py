@@ -2,14 +2,20 @@
 
 import math
 import os
+from functools import partial
 from numbers import Integral, Real
 from typing import Any, Literal
 
+import numpy as np
+
 from knapbb.errors import InputError
-from knapbb.instance import as_instance
-from knapbb.result import Result
+from knapbb.instance import NO_TERMS, Instance, exact_times, terms
+from knapbb.plans.values import planned, time_value, wants_fewest
+from knapbb.result import Result, exact_range
 from knapbb.runtime import clock, methods
+from knapbb.runtime.evening import evened
 from knapbb.runtime.incumbent import GAP_NOT_GIVEN, Callback
+from knapbb.schedule import machine_loads
 
 _MAX_THREADS = 256
 
@@ -24,6 +30,12 @@ def solve(
     rows: Literal["jobs", "machines"] | None = None,
     *,
     machines: int | None = None,
+    speeds: Any = None,
+    busy: Any = None,
+    quantity: Any = None,
+    together: Any = None,
+    deadline: Any = None,
+    start: Any = None,
     callback: Callback | None = None,
     certificate: str | os.PathLike[str] | None = None,
     **options: Any,
@@ -50,6 +62,19 @@ def solve(
     machines
         The number of identical machines, if `times` has one time a job: a flat list, array, dict
         or Series.
+    speeds
+        With one time a job: each machine's speed, which divides that time. A dict names them.
+    busy
+        When each machine is first free: a list, or a dict by name.
+    quantity, together
+        How many jobs each row stands for, and a value that rows which must share a machine have
+        in common. Each is a DataFrame's column, a list with a value a row, or a dict by name.
+    deadline
+        Stop as soon as this makespan is met or refuted. With one time a job and no number of
+        machines, find the fewest that meet it.
+    start
+        A schedule to begin from, and to keep if none is shorter: a file, a Result or a list of
+        machine indices.
     callback
         Called with a `Progress` at each better schedule or bound.
     certificate
@@ -82,23 +107,56 @@ def solve(
             raise InputError(f"certificate must be a path, not {certificate!r}")
         options["certificate"] = certificate
 
-    instance = as_instance(times, rows, machines)
-    solver = methods.load(method)
-    spent = clock.now() - started
-    common = {
-        "time_limit": max(0.0, float(limit) - spent),
-        "gap": gap if gap is GAP_NOT_GIVEN else float(gap),
-        "threads": int(threads),
-        "seed": int(seed),
-        "callback": callback,
-    }
-    result = solver(instance, **methods.arguments(method, common, options))
-    if not isinstance(result, Result):
-        raise InputError(f"method {method!r} returned {type(result).__name__}, not a Result")
-    # A method's own figure leaves its compilation out; a method without one is timed here.
-    seconds = spent + result.seconds if result.seconds else clock.now() - started
+    instance = planned(times, rows, machines, speeds, busy, quantity, together, deadline)
+    methods.load(method)
+    spent, end = clock.now() - started, started + float(limit)
+    gap = gap if gap is GAP_NOT_GIVEN else float(gap)
+    run = partial(_run, method, {"gap": gap, "threads": int(threads), "seed": int(seed)}, options)
+    if terms(instance) is NO_TERMS and deadline is None and start is None:
+        result = run(instance, end, callback)
+        # A method's own figure leaves its compilation out; a method without one is timed here.
+        seconds = spent + result.seconds if result.seconds else clock.now() - started
+    else:
+        from knapbb.plans.fewest import Fewest  # a plain solve need not load these
+        from knapbb.plans.solving import solve_plan
+
+        due = None if deadline is None else time_value(deadline, instance, "deadline")
+        if due is not None and wants_fewest(instance, machines):
+            methods.arguments(method, {}, options)  # refuses wrong ones even if no search is needed
+            result = Fewest(instance, due, run, end).solve(start, callback, certificate)
+        else:
+            result = solve_plan(instance, run, end, callback, start, due)
+        seconds = clock.now() - started
     object.__setattr__(result, "seconds", seconds)
     return result
+
+
+def _run(
+    method: str,
+    settings: dict[str, Any],
+    options: dict[str, Any],
+    table: Instance,
+    end: float,
+    callback: Callback | None,
+    **changes: Any,
+) -> Result:
+    """Run a method on a plain table, until the clock shows `end`."""
+    common = {"time_limit": max(0.0, end - clock.now()), **settings, "callback": callback}
+    result = methods.load(method)(table, **methods.arguments(method, common, options | changes))
+    if not isinstance(result, Result):
+        raise InputError(f"method {method!r} returned {type(result).__name__}, not a Result")
+    return result if methods.is_built_in(method) else _evened(result)
+
+
+def _evened(result: Result) -> Result:
+    """The last pass that the built-in methods make themselves. It hides no false bound."""
+    instance, (_, bound) = result.instance, exact_range(result)
+    given = np.array(result.assignment)
+    assignment = evened(exact_times(instance), given)
+    if assignment is given or max(machine_loads(instance, assignment)) < bound:
+        return result
+    kept = {name: getattr(result, name) for name in ("status", "nodes", "seconds", "stats")}
+    return Result.from_assignment(instance, assignment, bound, **kept)
 
 
 def _require(name: str, value: Any, kind: type, low: float, high: float, wanted: str) -> None:

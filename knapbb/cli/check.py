@@ -21,7 +21,7 @@ def run(argv: Sequence[str]) -> int:
     parser.add_argument("proof", metavar="PROOF", help="a certificate, or a schedule file")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     args = parser.parse_args(argv)
-    verdict = check(read_instance(args), args.proof)
+    verdict = check(read_instance(args), args.proof, machines=args.machines, deadline=args.deadline)
     if args.json:
         print(json.dumps(dataclasses.asdict(verdict)))
     else:

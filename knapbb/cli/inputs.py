@@ -1,11 +1,13 @@
-"""The flags that say how to read a table, shared by every command that takes one."""
+"""The flags that say how to read a table and what the plan is, shared by `solve` and `check`."""
 
 import argparse
 
 from knapbb.instance import Instance
-from knapbb.io.reader import FORMATS, ROWS, read
+from knapbb.io.reader import FORMATS, ROWS, read_with
+from knapbb.plans.values import machine_counts, planned
 
-_KEYS = ("format", "rows", "machines", "header", "names", "totals", "decimal", "encoding", "sheet")
+_KEYS = ("format", "rows", "header", "names", "totals", "zeros", "decimal", "encoding", "sheet")
+_COLUMNS = ("use", "ignore", "quantity", "together")
 
 
 def add_input_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,15 +18,37 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     add("--rows", choices=ROWS, help="what a row is; pairs means job, machine, time")
     add("--machines", type=int, metavar="N", help="identical machines, for one time per job")
     for flag, meaning in (
+        ("--use", "the columns or JSON fields that hold the times"),
+        ("--ignore", "columns, JSON fields or rows to leave out"),
+    ):
+        add(flag, nargs="+", action="extend", metavar="COLUMN", help=meaning)
+    for flag, meaning in (
         ("--header", "the first row holds names"),
         ("--names", "the first column holds names"),
         ("--totals", "rows and columns that look like totals are left out"),
+        ("--zeros", "0 is a time; otherwise the job cannot run there"),
     ):
         add(flag, action=argparse.BooleanOptionalAction, help=f"whether {meaning}")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
     add("--encoding", metavar="NAME", help="the code page, such as cp1251")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add = parser.add_argument_group("plan").add_argument
+    add("--speeds", metavar="3,2,2", help="one time per job, divided by each machine's speed")
+    add("--busy", metavar="7,0,1", help="when each machine is first free; or Lathe=7")
+    add("--quantity", metavar="COLUMN", help="a row stands for this many jobs")
+    add("--together", metavar="COLUMN", help="rows with the same value share a machine")
+    add(
+        "--deadline",
+        metavar="T",
+        help="stop once T is met or refuted; with one time per job and no --machines, "
+        "find the fewest machines that meet it",
+    )
+    add("--start", metavar="SCHEDULE", help="begin from this file, and keep it unless beaten")
 
 
 def read_instance(args: argparse.Namespace) -> Instance:
-    return read(args.file, **{key: getattr(args, key) for key in _KEYS})
+    """The table with its plan, but for the deadline and the start."""
+    count, otherwise = machine_counts(args.machines, args.speeds, args.busy, args.deadline)
+    given = {key: getattr(args, key) for key in (*_KEYS, *_COLUMNS)}
+    instance = read_with(args.file, machines=count, otherwise=otherwise, **given)
+    return planned(instance, speeds=args.speeds, busy=args.busy)

@@ -10,15 +10,19 @@ from knapbb.cli.method_options import METHOD_OPTIONS, add_method_arguments
 from knapbb.cli.outputs import add_output_arguments, check_outputs, write_outputs
 from knapbb.cli.progress import live_progress
 from knapbb.instance import Instance
+from knapbb.io.atomic import check_output
 from knapbb.result import Result, Status
 from knapbb.solve import solve
 
 _SETTINGS = ("method", "time_limit", "gap", "threads", "seed", "certificate")
+_PLAN = ("machines", "deadline", "start")
 
 
 def run(argv: Sequence[str]) -> int:
     args = _parser().parse_args(argv)
     check_outputs(args)
+    for path in filter(None, (args.start and args.gantt, args.start and args.certificate)):
+        check_output(path, args.start)  # only the new schedule may replace the old
     result = _solve(read_instance(args), args)
     write_outputs(result, args)
     return 130 if result.status == Status.INTERRUPTED else 0
@@ -54,7 +58,7 @@ def fraction(text: str) -> float:
 
 
 def _solve(instance: Instance, args: argparse.Namespace) -> Result:
-    keys = (*_SETTINGS, *METHOD_OPTIONS)
+    keys = (*_SETTINGS, *_PLAN, *METHOD_OPTIONS)
     given = {key: value for key in keys if (value := getattr(args, key)) is not None}
     default = args.method in (None, "lagrangian")
     with live_progress(instance) as watcher, _hiding("scipy") if default else nullcontext():

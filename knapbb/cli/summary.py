@@ -1,12 +1,13 @@
 """The result in a few lines that fit the terminal, however large the instance."""
 
+import math
 import shutil
 import textwrap
 from typing import TextIO
 
 import numpy as np
 
-from knapbb.instance import exact_times, job_name, reading
+from knapbb.instance import exact_times, job_name, reading, terms
 from knapbb.result import Result, Status
 from knapbb.views.text import cells_wide, counted, gap_text, printable, shortened, time_text
 
@@ -16,6 +17,7 @@ _MEANINGS = {
     Status.WITHIN_GAP: "as close to the bound as asked",
     Status.TIME_LIMIT: "a shorter schedule may exist",
     Status.INTERRUPTED: "a shorter schedule may exist",
+    Status.DECIDED: "the deadline is settled; a shorter schedule may exist",
 }
 
 
@@ -34,7 +36,10 @@ def print_summary(result: Result, stream: TextIO) -> None:
 def _facts(result: Result) -> list[str]:
     instance = result.instance
     jobs, machines = instance.shape
-    read = f"Read {counted(jobs, 'job')} and {counted(machines, 'machine')}"
+    needed = result.machines_needed
+    read = f"Read {counted(jobs, 'job')}" + f" and {counted(machines, 'machine')}" * (not needed)
+    if (groups := terms(instance).groups) is not None:
+        read += f"; the jobs stay together in {counted(int(groups.max()) + 1, 'group')}"
     if barred := int(np.isinf(exact_times(instance).stored).sum()):
         read += f"; {counted(barred, 'cell')} marked as cannot run"
     numbers = result.makespan, result.lower_bound
@@ -48,16 +53,31 @@ def _facts(result: Result) -> list[str]:
         and exact_times(instance).stored_grid.rounded
     ):
         meaning = "optimal but for digits that the search rounds off"
+    if needed is not None and needed < machines:
+        meaning = "fewer machines may do"
     return [
         f"{read}.",
         *reading(instance).notes,
         *([result.stats["remark"]] if "remark" in result.stats else []),
         f"Status       {result.status} ({meaning})",
+        *_deadline(result),
         f"Makespan     {makespan}",
-        f"Lower bound  {bound}",
-        f"Gap          {gap_text(result.gap)}",
+        *([f"Lower bound  {bound}", f"Gap          {gap_text(result.gap)}"] * (needed is None)),
         f"Search       {result.seconds:.2f} s, {counted(result.nodes, 'node')}",
     ]
+
+
+def _deadline(result: Result) -> list[str]:
+    if result.deadline is None:
+        return []
+    verdict = {True: "is met", False: "cannot be met", None: "is neither met nor refuted"}
+    line = f"{time_text(result.deadline, reading(result.instance).clock, _DIGITS)} "
+    line += verdict[result.deadline_met]
+    if (needed := result.machines_needed) is not None:
+        used = len(result.loads)
+        line += f" on {counted(used, 'machine')}; "
+        line += "fewer cannot meet it" if needed == used else f"it needs at least {needed:,}"
+    return [f"Deadline     {line}"]
 
 
 def _loads(result: Result, width: int, room: int, block: str, encoding: str) -> list[str]:
@@ -72,11 +92,14 @@ def _loads(result: Result, width: int, room: int, block: str, encoding: str) -> 
     assignment = np.array(result.assignment, np.int32)
     name_width, total_width = max(map(cells_wide, names)), max(map(len, totals))
     bar_width = max(1, min(width // 5, width - name_width - total_width - 4))
-    lines = []
+    lines, busy = [], terms(instance).busy or [0] * len(loads)
     for i, name, total in zip(shown, names, totals, strict=True):
         length = round(bar_width * loads[i] / result.makespan) if loads[i] else 0
         line = name + " " * (name_width - cells_wide(name))
-        line += f"  {block * length:{bar_width}}  {total:>{total_width}}"
+        waiting = min(length, math.ceil(bar_width * busy[i] / result.makespan)) if busy[i] else 0
+        line += (
+            f"  {'.' * waiting + block * (length - waiting):{bar_width}}  {total:>{total_width}}"
+        )
         jobs = np.flatnonzero(assignment == i)
         listed = _safe(", ".join(job_name(instance, j) for j in jobs[:width].tolist()), encoding)
         if cells_wide(listed) > (rest := width - cells_wide(line) - 2):

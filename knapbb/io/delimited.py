@@ -15,10 +15,13 @@ from knapbb.tables.spelling import is_word
 from knapbb.times.limits import MAX_CELLS, MAX_JOBS
 
 _GAPS, _SPACES = "  ", " "  # columns apart by two spaces or more, and by any white space
+_LAST_COLON = "::"  # name:seconds, where the name may hold colons too
 SEPARATORS = {"csv": (";", ",", "|"), "tsv": ("\t",), "text": (_SPACES, _GAPS)}
 
 _DECLARED = re.compile(r'\A"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
+_TIMED = re.compile(r".*\S:\s*\d+(\.\d+)?([eE][-+]?\d+)?( ?[a-zµ]{1,3})?\s*")
+_CLOCK_AT_END = re.compile(r"(^|[\s,;|\"])\d+(:\d\d){1,2}(\.\d+)?\s*$")
 _RULE = re.compile(r"[\s|:+]*[-=]{3}[-=\s|:+]*")
 
 
@@ -34,7 +37,11 @@ def read_delimited(text: str, format: str | None, decimal: str | None) -> Sheet:
         raise InputError(f"it has more cells than the limit of {MAX_CELLS:,}")
     trusted = ".," if separator == "," else "" if separator in "\t;" else "."
     usual = "," if separator == ";" else "."
-    return Sheet(lambda: _rows(lines(text), separator), "line", usual, trusted)
+
+    def is_blank(number: int) -> bool:
+        return not next(islice(lines(text), number - 1, None)).strip(f'{separator} \t"\n')
+
+    return Sheet(lambda: _rows(lines(text), separator), "line", usual, trusted, is_blank)
 
 
 def _likeliest(text: str, choices: Iterable[str], decimal: str | None, wary: bool) -> str:
@@ -42,6 +49,13 @@ def _likeliest(text: str, choices: Iterable[str], decimal: str | None, wary: boo
     sample = list(islice(filter(str.strip, lines(text)), 50))
     if any(len(line) > 4000 for line in sample):
         return max(choices, key=lambda s: _score_cut([line[:4000] for line in sample[:12]], s))
+    timings = [line for line in sample if not _is_remark(line, _LAST_COLON)]
+    if (
+        wary
+        and timings
+        and all(_TIMED.fullmatch(t) and not _CLOCK_AT_END.search(t) for t in timings)
+    ):
+        return _LAST_COLON
     if decimal == "," and not any('"' in line or ", " in line for line in sample):
         choices = [choice for choice in choices if choice != ","]
     scores = {separator: _score(sample, separator) for separator in choices}
@@ -94,8 +108,8 @@ def _rows(source: Iterable[str], separator: str) -> Iterator[Row]:
     source = ("\n" if _is_remark(line, separator) else line for line in source)
     if separator in ("|", _GAPS, _SPACES):
         source = ("\n" if _RULE.fullmatch(line[:500]) else line for line in source)
-    if separator in (_GAPS, _SPACES):
-        split = _split_at_gaps if separator == _GAPS else _split_at_spaces
+    splitters = {_GAPS: _split_at_gaps, _SPACES: _split_at_spaces, _LAST_COLON: _split_at_colon}
+    if split := splitters.get(separator):
         yield from (row for row in enumerate(map(split, source), 1) if any(map(trim, row[1])))
         return
     reader, number = csv.reader(source, delimiter=separator, skipinitialspace=True), 1
@@ -117,6 +131,10 @@ def _is_remark(line: str, separator: str) -> bool:
 
 def _split_at_gaps(line: str) -> list[str]:
     return re.split(r"\s{2,}|\t", line.strip())
+
+
+def _split_at_colon(line: str) -> list[str]:
+    return line.strip().rsplit(":", 1)
 
 
 def _split_at_spaces(line: str) -> list[str]:

@@ -10,8 +10,8 @@ from knapbb.result import Result, as_chart
 def picture_format(path: AnyPath) -> str:
     """The format that a file's name asks for."""
     suffix = Path(path).suffix.lower()
-    if suffix not in (".png", ".svg"):
-        raise InputError(f"cannot write {path}: a picture's name ends in .png or .svg")
+    if suffix not in (".png", ".svg", ".pdf"):
+        raise InputError(f"cannot write {path}: a picture's name ends in .pdf, .png or .svg")
     return suffix[1:]
 
 

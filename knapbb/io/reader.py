@@ -1,6 +1,9 @@
 """Recognises a file's format, and reads it."""
 
+from collections.abc import Iterable
 from typing import Any, Literal, get_args
+
+import numpy as np
 
 from knapbb.errors import InputError
 from knapbb.instance import Instance
@@ -8,17 +11,28 @@ from knapbb.io.braun import is_braun, read_braun
 from knapbb.io.delimited import read_delimited
 from knapbb.io.fanjul import is_fanjul, read_fanjul
 from knapbb.io.identical import is_akram, is_silva, read_akram, read_silva
-from knapbb.io.jsonfile import is_json, read_json
+from knapbb.io.json_table import read_json
+from knapbb.io.jsonfile import is_json
+from knapbb.io.junit import is_xml, read_junit
 from knapbb.io.source import Source, decode, describe, load
 from knapbb.io.workbook import is_workbook, read_workbook
 from knapbb.tables.parsed import Parsed
+from knapbb.tables.row_values import with_copies
 from knapbb.tables.sheet import Options, checked_count
 from knapbb.tables.wide_form import read_table
 
-Format = Literal["csv", "tsv", "text", "xlsx", "json", "fanjul", "braun", "silva", "akram"]
+Format = Literal["csv", "tsv", "text", "xlsx", "json", "junit", "fanjul", "braun", "silva", "akram"]
 
 FORMATS = get_args(Format)
 ROWS = ("jobs", "machines", "pairs")
+_TESTS = {
+    "json": is_json,
+    "junit": is_xml,
+    "fanjul": is_fanjul,
+    "silva": is_silva,
+    "braun": is_braun,
+    "akram": is_akram,
+}
 
 
 def read(
@@ -33,13 +47,18 @@ def read(
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    zeros: bool | None = None,
+    use: str | Iterable[str] | None = None,
+    ignore: str | Iterable[str] | None = None,
+    quantity: str | None = None,
+    together: str | None = None,
 ) -> Instance:
     """Read a table of run times. Whatever is left at None is recognised from the content.
 
     Parameters
     ----------
     path
-        A file name, an open file, or "-" for standard input.
+        A file name, an open file, or "-" for standard input. It may be packed with gzip.
     format
         The file's format; "text" has columns set apart by white space.
     rows
@@ -56,31 +75,68 @@ def read(
         The code page of a text file that has no byte-order mark.
     sheet
         The name of a workbook's sheet.
+    zeros
+        True reads 0 as a time; False, as "cannot run there".
+    use, ignore
+        The columns or JSON fields that hold the times; and columns or rows to leave out. A column
+        is given by its heading or, if it has none, by its position from 1.
+    quantity
+        The column that says how many jobs each row stands for.
+    together
+        The column in which rows that must share a machine have the same value.
 
     Raises
     ------
     InputError
         If the file cannot be read, or can be read in more than one way.
     """
+    return read_with(**locals())
+
+
+def read_with(
+    path: Source,
+    format: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    **choices: Any,
+) -> Instance:
+    """As `read`, with any field of `Options`."""
     _require("format", format, FORMATS)
-    _require("rows", rows, ROWS)
-    _require("decimal", decimal, (".", ","))
-    for label, flag in (("header", header), ("names", names), ("totals", totals)):
-        _require(label, flag, (True, False))
-    for label, text in (("encoding", encoding), ("sheet", sheet)):
-        if not isinstance(text, str | None):
-            raise InputError(f"{label} must be a name, not {text!r}")
-    if machines is not None:
-        machines = checked_count(machines)
-        if rows == "pairs":
-            raise InputError("the long form names its machines, so it takes no number of machines")
+    options = _checked(Options(**choices), encoding=encoding, sheet=sheet)
     name = describe(path)
-    options = Options(rows, machines, header, names, totals, decimal)
     try:
         parsed = _parse(load(path), format, options, encoding, sheet)
-        return Instance(parsed, name=name)
+        if options.zeros is False:
+            if parsed.times.strides[1] == 0 or parsed.times.shape[1] == 1:
+                raise InputError("--no-zeros (zeros=False) needs a column for each machine")
+            parsed = parsed._replace(times=np.where(parsed.times == 0, np.inf, parsed.times))
+        return Instance(with_copies(parsed), name=name)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+
+
+def _checked(options: Options, **texts: Any) -> Options:
+    _require("rows", options.rows, ROWS)
+    _require("decimal", options.decimal, (".", ","))
+    for label in ("header", "names", "totals", "zeros"):
+        _require(label, getattr(options, label), (True, False))
+    for label, text in {
+        **texts,
+        "quantity": options.quantity,
+        "together": options.together,
+    }.items():
+        if not isinstance(text, str | None):
+            raise InputError(f"{label} must be a name, not {text!r}")
+    if options.machines is not None:
+        options = options._replace(machines=checked_count(options.machines))
+        if options.rows == "pairs":
+            raise InputError("the long form names its machines, so it takes no number of machines")
+    return options._replace(use=_columns(options.use), ignore=_columns(options.ignore))
+
+
+def _columns(given: Any) -> tuple[str, ...]:
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    return () if given is None else tuple(map(str, given if several else [given]))
 
 
 def _parse(
@@ -92,24 +148,18 @@ def _parse(
         raise InputError("a sheet was named, but this is not a workbook")
     text = decode(data, encoding)
     del data
-    format = format or _recognise(text)
-    if format == "json":
-        return read_json(text, options)
+    format = format or next((format for format, test in _TESTS.items() if test(text)), None)
+    if format in ("json", "junit"):
+        return (read_json if format == "json" else read_junit)(text, options)
+    if format not in _TESTS:
+        return read_table(read_delimited(text, format, options.decimal), options)
+    if options.names_columns or options.rows not in (None, "jobs"):
+        raise InputError(f"the {format} format fixes the shape: drop --rows and names of columns")
     if format in ("silva", "akram"):
-        if options.rows not in (None, "jobs"):
-            raise InputError(f"the {format} format has one time per job: drop --rows")
         return (read_silva if format == "silva" else read_akram)(text, options.machines)
-    if format in ("fanjul", "braun"):
-        if options.machines is not None or options.rows not in (None, "jobs"):
-            raise InputError(f"the {format} format fixes the shape: drop --rows and --machines")
-        return read_fanjul(text) if format == "fanjul" else read_braun(text)
-    return read_table(read_delimited(text, format, options.decimal), options)
-
-
-def _recognise(text: str) -> str | None:
-    tests = {"json": is_json, "fanjul": is_fanjul, "silva": is_silva, "braun": is_braun}
-    tests["akram"] = is_akram
-    return next((format for format, test in tests.items() if test(text)), None)
+    if options.machines is not None:
+        raise InputError(f"the {format} format fixes the shape: drop --machines and --speeds")
+    return read_fanjul(text) if format == "fanjul" else read_braun(text)
 
 
 def _require(label: str, value: Any, choices: tuple[Any, ...]) -> None:

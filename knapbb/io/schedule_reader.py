@@ -7,18 +7,17 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from knapbb.errors import InputError
-from knapbb.instance import Instance, exact_times, reading
+from knapbb.instance import Instance, reading, terms
 from knapbb.io.delimited import read_delimited
 from knapbb.io.jsonfile import check_version, is_json, load_json, records
 from knapbb.io.schedule_writer import NUMBER
 from knapbb.io.source import Source, decode, describe, load
-from knapbb.io.workbook import is_workbook, read_workbook
-from knapbb.schedule import checked_assignment
+from knapbb.io.workbook import is_workbook, read_workbook, unescaped
+from knapbb.schedule import checked_assignment, machine_loads
 from knapbb.tables import headings
 from knapbb.tables.layout import Layout
 from knapbb.tables.numbers import Converter, with_decimal_mark
 from knapbb.tables.sheet import Sheet, quoted, trim, unguard
-from knapbb.times.loads import exact_loads
 
 _TOLERANCE = 1e-9  # relative; starts and ends are rounded when they are written
 
@@ -35,8 +34,10 @@ class _Entry(NamedTuple):
     span: list[float] | None  # start and end
 
 
-def read_schedule(path: Source, instance: Instance) -> tuple[int, ...]:
+def read_schedule(path: Source, instance: Instance, timed: bool = True) -> tuple[int, ...]:
     """The machine index of each job. Starts, ends and a makespan, where given, must agree with it.
+
+    If `timed` is false they need not: the schedule may have been made for other times.
 
     Raises
     ------
@@ -52,17 +53,17 @@ def read_schedule(path: Source, instance: Instance) -> tuple[int, ...]:
         raise InputError(f"{name}: {error}") from None
     try:
         if is_workbook(data):
-            return _from_sheet(read_workbook(data, None), instance)
+            return _from_sheet(read_workbook(data, None), instance, timed)
         if is_json(text := decode(data)):
-            return _from_json(load_json(text), instance)
-        return _from_sheet(read_delimited(text, None, None), instance)
+            return _from_json(load_json(text), instance, timed)
+        return _from_sheet(read_delimited(text, None, None), instance, timed)
     except InvalidSchedule as error:
         raise InvalidSchedule(f"{name}: invalid schedule: {error}") from None
     except InputError as error:
         raise InputError(f"{name}: malformed schedule: {error}") from None
 
 
-def _from_json(document: Any, instance: Instance) -> tuple[int, ...]:
+def _from_json(document: Any, instance: Instance, timed: bool) -> tuple[int, ...]:
     if isinstance(document, list):
         document = {
             "schedule" if document and isinstance(document[0], dict) else "assignment": document
@@ -75,7 +76,7 @@ def _from_json(document: Any, instance: Instance) -> tuple[int, ...]:
         slots = document["schedule"]
         if not isinstance(slots, list) or not all(isinstance(slot, dict) for slot in slots):
             raise InputError('"schedule" must be a list of objects with a job and a machine')
-        found.add(_from_sheet(records(slots), instance))
+        found.add(_from_sheet(records(slots), instance, timed))
     if "assignment" in document:
         indices = document["assignment"]
         if not isinstance(indices, list) or not all(_is_index(i) for i in indices):
@@ -84,18 +85,16 @@ def _from_json(document: Any, instance: Instance) -> tuple[int, ...]:
     if len(found) > 1:
         raise InvalidSchedule('its "assignment" and its "schedule" disagree')
     assignment = found.pop()
-    if (claimed := document.get("makespan")) is not None:
+    if timed and (claimed := document.get("makespan")) is not None:
         place = '"makespan"'
         stated = Converter().convert([(0, [str(claimed)])], 1, lambda *_: place).times.item()
-        makespan = float(
-            max(exact_loads(exact_times(instance), checked_assignment(instance, assignment)))
-        )
+        makespan = float(max(machine_loads(instance, checked_assignment(instance, assignment))))
         if not math.isclose(stated, makespan, rel_tol=1e-15):
             raise InvalidSchedule(f"it claims a makespan of {claimed}, but takes {makespan:.15g}")
     return assignment
 
 
-def _from_sheet(sheet: Sheet, instance: Instance) -> tuple[int, ...]:
+def _from_sheet(sheet: Sheet, instance: Instance, timed: bool) -> tuple[int, ...]:
     machines = {_key(name): i for i, name in enumerate(instance.machines)}
     machines |= {name: i for i, name in enumerate(instance.machines)}
     waiting: defaultdict[str, deque[int]] = defaultdict(deque)
@@ -124,7 +123,8 @@ def _from_sheet(sheet: Sheet, instance: Instance) -> tuple[int, ...]:
             f"job {name} is missing" + f", and {missing - 1} more" * (missing > 1)
         )
     checked = _checked(instance, assignment)
-    _check_spans(instance, checked, placed)
+    if timed:
+        _check_spans(instance, checked, placed)
     return checked
 
 
@@ -133,7 +133,7 @@ def _layout(sheet: Sheet) -> Layout:
     for number, cells in sheet.rows():
         if {"job", "machine"} <= {headings.key(cell) for cell in cells}:
             header = [*map(trim, cells)]
-            return Layout(sheet, header, [], number + 1, 0, len(header), ())
+            return Layout(sheet, header, [], number + 1, 0, len(header), [])
     raise InputError("no row has the headings 'job' and 'machine'")
 
 
@@ -164,14 +164,14 @@ def _entries(layout: Layout) -> Iterator[_Entry]:
 def _check_spans(
     instance: Instance, assignment: tuple[int, ...], placed: dict[int, _Entry]
 ) -> None:
-    free: dict[int, tuple[float, str]] = {}
+    own = terms(instance)
+    free = {i: (float(time), "its machine's busy time") for i, time in enumerate(own.busy or ())}
+    grain = 2e-3 if reading(instance).clock == 3 else 0  # workbooks keep milliseconds
     timed = ((entry.span, j, entry) for j, entry in placed.items() if entry.span)
     for (start, end), j, entry in sorted(timed):
         i, job = assignment[j], f"{entry.place}: job {quoted(instance.jobs[j])}"
-        time = instance.times.item(j, i)
-        slack = _TOLERANCE * end + (
-            2e-3 if reading(instance).clock == 3 else 0
-        )  # workbooks keep milliseconds
+        time = instance.times.item(j, i) / (own.speeds[i] if own.speeds else 1)
+        slack = _TOLERANCE * end + grain
         if abs(end - start - time) > slack:
             raise InvalidSchedule(
                 f"{job} runs from {start:.12g} to {end:.12g}, but takes {time:.12g} "
@@ -179,8 +179,8 @@ def _check_spans(
             )
         if time > slack:
             if i in free and start < free[i][0] - slack:
-                raise InvalidSchedule(f"{job} overlaps the job in {free[i][1]}")
-            free[i] = end, entry.place
+                raise InvalidSchedule(f"{job} overlaps {free[i][1]}")
+            free[i] = end, f"the job in {entry.place}"
 
 
 def _checked(instance: Instance, assignment: list[int]) -> tuple[int, ...]:
@@ -192,7 +192,8 @@ def _checked(instance: Instance, assignment: list[int]) -> tuple[int, ...]:
 
 def _key(name: str) -> str:
     """A name as it comes back from any file format."""
-    text = name.replace("\r\n", "\n").replace("\r", "\n").encode(errors="backslashreplace")
+    name = unescaped(name).replace("\r\n", "\n").replace("\r", "\n")
+    text = name.encode(errors="backslashreplace")
     return trim(unguard(text.decode()).lstrip("'"))
 
 

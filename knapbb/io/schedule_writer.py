@@ -10,17 +10,18 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from knapbb.errors import InputError
-from knapbb.instance import reading
+from knapbb.instance import reading, terms
 from knapbb.io.atomic import AnyPath, atomic_write
 from knapbb.io.delimited import write_csv
 from knapbb.io.jsonfile import VERSION
 from knapbb.io.workbook import write_workbook
-from knapbb.result import Result
+from knapbb.result import Result, shown
 from knapbb.schedule import Slot, timeline
 from knapbb.tables.sheet import guard
 from knapbb.views.text import time_text
 
 NUMBER = "job_number"  # a fifth column, from 1, that tells jobs of one name apart
+_DEADLINE_FIELDS = ("deadline", "deadline_met", "machines_needed")
 
 
 def schedule_format(path: AnyPath) -> str:
@@ -65,10 +66,16 @@ def dump_schedule(result: Result, file: BinaryIO, format: str) -> None:
 def result_json(result: Result) -> str:
     """The fields of the result, the names, and a slot for each job, as one line of ASCII."""
     fields = ("status", "makespan", "lower_bound", "gap", "assignment", "loads", "nodes", "seconds")
+    own = terms(result.instance)
+    given = {"speeds": own.speeds, "busy": own.busy}
+    plan: dict[str, Any] = {key: [*map(shown, values)] for key, values in given.items() if values}
+    if result.deadline is not None:
+        plan |= {key: getattr(result, key) for key in _DEADLINE_FIELDS}
     return json.dumps(
         {
             "version": VERSION,
             **{field: getattr(result, field) for field in fields},
+            **plan,
             "stats": _plain(result.stats),
             "jobs": result.instance.jobs,
             "machines": result.instance.machines,

@@ -1,8 +1,11 @@
 """Gets the bytes of a file or stream, and decodes them."""
 
 import codecs
+import gzip
+import io
 import os
 import sys
+import zlib
 from collections.abc import Iterator
 from typing import IO, Any
 
@@ -18,9 +21,20 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_CONVERT = "save it as CSV, or load it in Python and pass the table to knapbb.solve"
 _UNREAD = {
     b"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook: save it as .xlsx or CSV",
-    b"\x1f\x8b": "a gzip archive: unpack it first",
+    b"\x1f\x8b": "packed with gzip twice: unpack it first",
+    b"\xfd7zXZ\0": "an xz archive: unpack it first",
+    b"\x28\xb5\x2f\xfd": "a zstd archive: unpack it first",
+    b"BZh91AY&SY": "a bzip2 archive: unpack it first",
+    b"PAR1\x15": f"a Parquet file: {_CONVERT}",
+    b"ARROW1\0": f"an Arrow or Feather file: {_CONVERT}",
+    b"\x93NUMPY": f"a NumPy .npy file: {_CONVERT}",
+    b"MATLAB 5.0 MAT-file": f"a MATLAB .mat file: {_CONVERT}",
+    b"MATLAB 7.3 MAT-file": f"a MATLAB .mat file: {_CONVERT}",
+    b"\x89HDF\r\n": f"an HDF5 file: {_CONVERT}",
+    b"SQLite format 3\0": f"an SQLite database: {_CONVERT}",
     b"7z\xbc\xaf": "a 7z archive: unpack it first",
     b"%PDF": "a PDF document, not a table",
 }
@@ -37,7 +51,19 @@ def describe(source: Source) -> str:
 
 
 def load(source: Source) -> bytes:
-    """The content of a path, an open file, or standard input for "-"."""
+    """The content of a path, an open file, or standard input for "-". Gzip is unpacked."""
+    data = _packed(source)
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    try:
+        return _drain(gzip.GzipFile(fileobj=io.BytesIO(data)))
+    except InputError as error:
+        raise InputError(f"unpacked, {error}") from None
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"the gzip archive is damaged or cut short ({error})") from None
+
+
+def _packed(source: Source) -> bytes:
     try:
         if source == "-":
             if sys.stdin is None:
@@ -53,7 +79,7 @@ def load(source: Source) -> bytes:
         raise InputError(getattr(error, "strerror", None) or str(error)) from None
 
 
-def _drain(file: IO[Any]) -> bytes:
+def _drain(file: IO[Any] | io.BufferedIOBase) -> bytes:
     parts, size = [], 0
     while part := file.read(2**22):
         parts.append(part.encode() if isinstance(part, str) else part)
@@ -67,6 +93,8 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     for magic, kind in _UNREAD.items():
         if data.startswith(magic):
             raise InputError(f"this is {kind}")
+    if data[257:262] == b"ustar":
+        raise InputError("this is a tar archive: unpack it first")
     known = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
     known = known or _unmarked_utf16(data)
     guessed = False

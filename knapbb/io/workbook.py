@@ -5,6 +5,7 @@ import re
 import warnings
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
+from datetime import datetime, timedelta
 from itertools import chain, islice
 from typing import Any, BinaryIO
 
@@ -15,10 +16,14 @@ from knapbb.times.limits import MAX_CELLS, MAX_FILE_BYTES
 
 MAX_ROWS, MAX_COLUMNS = 2**20, 2**14  # Excel's own limits
 _MAX_PACKING = 200  # real sheets shrink about tenfold; only a made-up one shrinks this much
+_1904 = datetime(1904, 1, 1)  # day 0 in workbooks from old Macs
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
-# XML cannot hold these characters, so workbooks spell them as _x001B_.
-_UNWRITABLE = re.compile("[\\x00-\\x08\\x0b-\\x1f\\ud800-\\udfff\\ufffe\\uffff]")
-_ESCAPE = re.compile(r"_x(00[01][0-9A-F]|D[89A-F][0-9A-F]{2}|FFF[EF])_")
+# XML cannot hold these characters, so workbooks spell them as _x001B_. In text that looks
+# like that already, the first _ is spelled _x005F_.
+_UNWRITABLE = re.compile(
+    "[\\x00-\\x08\\x0b-\\x1f\\ud800-\\udfff\\ufffe\\uffff]|_(?=x[0-9A-Fa-f]{4}_)"
+)
+_ESCAPE = re.compile(r"_x(00[01][0-9A-F]|D[89A-F][0-9A-F]{2}|FFF[EF]|005F)_")
 
 
 def is_workbook(data: bytes) -> bool:
@@ -51,6 +56,12 @@ def _check_archive(data: bytes) -> None:
             )
         if "content.xml" in archive.namelist():
             raise InputError("this is an OpenDocument file: save it as .xlsx or CSV")
+        if "[Content_Types].xml" not in archive.namelist():
+            arrays = all(name.endswith(".npy") for name in archive.namelist())
+            kind = (
+                "a NumPy .npz file: save it as CSV" if arrays else "a zip archive: unpack it first"
+            )
+            raise InputError(f"this is {kind}")
 
 
 def _load(data: bytes, wanted: str | None) -> list[Row]:
@@ -62,19 +73,20 @@ def _load(data: bytes, wanted: str | None) -> list[Row]:
         )
 
     page = _choose(open_book(False), wanted)
+    text = _text_from_1904 if page.parent.epoch == _1904 else cell_text
     rows: list[Row] = []
     results: Iterator[Any] | None = None  # a second pass, begun at the first formula
     for number, cells in enumerate(_cells(page), 1):
-        texts = [cell_text(cell.value) for cell in cells]
+        texts = [text(cell.value) for cell in cells]
         if formulas := [c for c, cell in enumerate(cells) if cell.data_type == "f"]:
             results = results or enumerate(_cells(open_book(True)[page.title]), 1)
             saved = next(row for k, row in results if k == number)
             for c in formulas:
-                texts[c] = _result(saved[c], f"row {number}, column {c + 1}")
+                texts[c] = text(_result(saved[c], f"row {number}, column {c + 1}"))
         while texts and not trim(texts[-1]):
             texts.pop()
         if texts:
-            rows.append((number, [_unescaped(text) if "_x" in text else text for text in texts]))
+            rows.append((number, [*map(unescaped, texts)]))
     width = max((len(texts) for _, texts in rows), default=0)
     _check_cells(width * len(rows))
     for _, texts in rows:
@@ -138,18 +150,24 @@ def _check_cells(count: int) -> None:
         raise InputError(f"the sheet has more cells than the limit of {MAX_CELLS:,}")
 
 
-def _result(cell: Any, place: str) -> str:
+def _result(cell: Any, place: str) -> Any:
     if cell.value is None and cell.data_type == "n":
         raise InputError(
             f"{place}: the formula has no saved result. Open the workbook in a spreadsheet "
             "program and save it again"
         )
     # A spreadsheet computes to 15 digits; those beyond are noise, as in 0.30000000000000004.
-    return cell_text(float(f"{cell.value:.15g}") if isinstance(cell.value, float) else cell.value)
+    return float(f"{cell.value:.15g}") if isinstance(cell.value, float) else cell.value
 
 
-def _unescaped(text: str) -> str:
-    return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text)
+def _text_from_1904(value: Any) -> str:
+    """A duration of over a day is a date just after the workbook's first, as in `cell_text`."""
+    early = isinstance(value, datetime) and value < _1904 + timedelta(days=58)
+    return cell_text(value - _1904 if early else value)
+
+
+def unescaped(text: str) -> str:
+    return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text) if "_x" in text else text
 
 
 def write_workbook(

@@ -10,9 +10,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from knapbb.instance import Instance, exact_times
-from knapbb.result import Progress, Result, Status
+from knapbb.instance import Instance, exact_times, terms
+from knapbb.result import Progress, Result, Status, as_progress
 from knapbb.runtime import clock
+from knapbb.runtime.evening import evened
+from knapbb.times.loads import exact_loads
 
 Callback = Callable[[Progress], object]
 
@@ -23,12 +25,15 @@ class _NotGiven(float):
 
 GAP_NOT_GIVEN = _NotGiven(0)
 
+_WORK_AN_EFFORT = 20_000  # lets the last pass take about a hundredth of a long run
+
 
 class Incumbent:
     """Holds `assignment`, `upper` and `lower` in grid ticks, and decides when a run must stop.
 
-    It starts from each job on its fastest machine and a bound of 0. Inside a ``with`` block,
-    Ctrl-C only sets `interrupted`, so a search always stops between two whole steps.
+    It starts from a bound of 0, and from each job on its fastest machine or the plan's start. If
+    the plan has a deadline, meeting or refuting that ends the run. Inside a ``with`` block, Ctrl-C
+    only sets `interrupted`, so a search always stops between two whole steps.
     """
 
     def __init__(
@@ -45,7 +50,7 @@ class Incumbent:
         self.grid = self._table.stored_grid  # it has one column if the table is flat
         stored, n = self.grid.ticks, len(self.grid.ticks)
         # Summing the user's own numbers at the end takes time too, and more for long decimals.
-        self.deadline -= min(time_limit / 2, n * (2e-6 if self.grid.rounded else 1e-7))
+        self.deadline -= min(time_limit / 2, n * (2e-6 if self.grid.rounded else 1.5e-7))
         self.lower = 0
         self.nodes = 0
         self.work = 0  # the turns of the default method so far, summed
@@ -59,6 +64,14 @@ class Incumbent:
         # As unsigned numbers, forbidden pairs are the longest.
         self.assignment: NDArray[np.int64] = stored.view(np.uint64).argmin(axis=1)
         self.upper = self._makespan(self.assignment)
+        start, self._due = terms(instance).start, terms(instance).deadline
+        # A start with a pair that is too long for the grid is longer than this schedule anyway.
+        if start is not None and self._durations(start).min() >= 0:
+            makespan = self._makespan(start)
+            if makespan <= self.upper:
+                self.assignment, self.upper = start.copy(), makespan
+        self._late = None if self._due is None else self._due // self.grid.unit + 1  # in ticks
+        self._on_time = self._meets_deadline()
 
     @cached_property
     def ticks(self) -> NDArray[np.int64]:
@@ -82,6 +95,7 @@ class Incumbent:
             if makespan >= self.upper:
                 return False
             self.assignment, self.upper = assignment.astype(np.int64), makespan
+            self._on_time = self._meets_deadline()
             self._report()
             return True
 
@@ -93,16 +107,23 @@ class Incumbent:
                 self._report()
 
     def accept_gap(self, gap: Fraction) -> None:
-        """From now on, this gap is close enough."""
-        self._gap = gap
+        """From now on, this gap is close enough, unless a deadline is to be decided."""
+        if self._due is None:
+            self._gap = gap
 
     def sufficient_bound(self) -> int:
-        """The least bound, in ticks, that would put the best schedule within the gap."""
+        """The least bound, in ticks, that would put the best schedule within the gap.
+
+        With a deadline, it is at most the bound that refutes that; once it is met, any will do.
+        """
+        enough = self.upper
+        if self._late is not None:
+            enough = self.lower if self._on_time else min(enough, self._late)
         if not self._gap:
-            return self.upper
+            return enough
         # Rounding hides less than a tick a job of the true makespan.
         hidden = len(self.assignment) if self.grid.rounded else 0
-        return min(self.upper, -int(-(self.upper + hidden) * (1 - self._gap) // 1))
+        return min(enough, -int(-(self.upper + hidden) * (1 - self._gap) // 1))
 
     def should_stop(self) -> bool:
         """Whether the gap is closed, the time is up, or Ctrl-C was pressed."""
@@ -113,7 +134,10 @@ class Incumbent:
         )
 
     def result(self) -> Result:
-        """The state of the run, in the user's own numbers."""
+        """The outcome in the user's own numbers, with identical machines evened out."""
+        return self._result(evened(self._table, self.assignment, self.work // _WORK_AN_EFFORT))
+
+    def _result(self, assignment: NDArray[np.int64]) -> Result:
         if self.lower > self.upper:
             raise RuntimeError(f"a bound of {self.lower} ticks exceeds a schedule of {self.upper}")
         if self.lower >= self.sufficient_bound():
@@ -123,7 +147,7 @@ class Incumbent:
         unit = self.grid.unit
         return Result.from_assignment(
             self.instance,
-            self.assignment,
+            assignment,
             self.lower if unit == 1 else self.lower * unit,
             status=status,
             nodes=self.nodes,
@@ -131,11 +155,17 @@ class Incumbent:
             stats=self.stats,
         )
 
+    def _meets_deadline(self) -> bool:
+        if self._due is None or self._late is None or self.upper >= self._late:
+            return False
+        return not self.grid.rounded or max(exact_loads(self._table, self.assignment)) <= self._due
+
+    def _durations(self, assignment: NDArray[np.integer]) -> NDArray[np.int64]:
+        return self.grid.ticks.take(self._row_starts + (0 if self._table.is_flat else assignment))
+
     def _makespan(self, assignment: NDArray[np.integer]) -> int:
         # On short arrays argmin and argmax take a fraction of the time of min and max.
-        durations = self.grid.ticks.take(
-            self._row_starts + (0 if self._table.is_flat else assignment)
-        )
+        durations = self._durations(assignment)
         loads = np.zeros(len(self.instance.machines), np.int64)
         np.add.at(loads, assignment, durations)
         if durations[durations.argmin()] < 0 or assignment[assignment.argmin()] < 0:
@@ -148,12 +178,7 @@ class Incumbent:
     def _report(self) -> None:
         if self._callback is None:
             return
-        now = self.result()
         try:
-            self._callback(
-                Progress(
-                    now.makespan, now.lower_bound, now.gap, now.nodes, now.seconds, now.assignment
-                )
-            )
+            self._callback(as_progress(self._result(self.assignment)))
         except KeyboardInterrupt:
             self.interrupted = True

@@ -13,6 +13,7 @@ from knapbb.runtime import clock
 Solver = Callable[..., Result]
 
 _GROUP = "knapbb.solvers"
+_COMMON = {"time_limit", "gap", "threads", "seed", "callback"}
 _BUILT_IN = {
     "lagrangian": "knapbb.lagrangian.driver:solve",
     "paper": "knapbb.paper.driver:solve",
@@ -23,6 +24,10 @@ _BUILT_IN = {
 def method_names() -> list[str]:
     """Every method that is installed."""
     return list(_BUILT_IN | _registered())
+
+
+def is_built_in(method: str) -> bool:
+    return method in _BUILT_IN
 
 
 @functools.cache
@@ -60,7 +65,7 @@ def arguments(method: str, common: dict[str, Any], options: dict[str, Any]) -> d
     if known is None:
         return common | options
     if unknown := sorted(options.keys() - known):
-        own = ", ".join(sorted(known - common.keys())) or "none"
+        own = ", ".join(sorted(known - _COMMON)) or "none"
         raise InputError(f"method {method!r} has no option {unknown[0]!r} (its options: {own})")
     return {key: value for key, value in common.items() if key in known} | options
 

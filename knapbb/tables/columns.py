@@ -1,12 +1,16 @@
 """Decides which columns of a table hold names, which hold times, and which neither."""
 
+import re
 from typing import NamedTuple
 
 from knapbb.errors import InputError, warn
 from knapbb.tables import headings
 from knapbb.tables.layout import Layout
 from knapbb.tables.sheet import Options, ambiguous, quoted
-from knapbb.tables.spelling import is_number, is_word
+from knapbb.tables.spelling import is_mark, is_number, is_word
+
+_DATE = re.compile(r"\d{1,4}[-./]\d\d?[-./]\d{1,4}")
+_FEW_ROWS = 200  # so few that the sample is the whole table
 
 
 class Columns(NamedTuple):
@@ -17,39 +21,80 @@ class Columns(NamedTuple):
 
 def find_columns(layout: Layout, options: Options) -> Columns:
     header = layout.header or [""] * layout.width
-    labels = [0] if _starts_with_names(layout, options) else []
-    # More labels may follow: an index, then an id, then a description.
-    while labels and len(labels) < layout.width - 1 and _is_label(layout, len(labels)):
-        labels.append(len(labels))
-    times, others = [], []
-    for c in range(len(labels), layout.width):
-        if options.rows == "machines" or not layout.header:
-            times.append(c)
-        elif headings.names_attribute(header[c]):
-            warn(f"column {quoted(header[c])} was left out; rename it if it is a machine")
-            others.append(c)
-        elif headings.names_remarks(header[c]):
-            others.append(c)
-        elif options.names is not False and c and _is_late_label(layout, c, header[c]):
-            labels.append(c)
-        else:
-            times.append(c)
-    timed = [c for c in times if headings.names_times(header[c])]
-    if options.machines is not None and len(timed) == 1:
-        others += [c for c in times if c != timed[0]]
-        times = timed
+    if layout.used:
+        times = [*layout.used]
+        rest = [c for c in range(layout.width) if c not in times]
+        labels = [c for c in rest if _may_name(layout, c, header[c], options)]
+    else:
+        labels = [0] if _starts_with_names(layout, options) else []
+        # More labels may follow: an index, then an id, then a description.
+        while labels and len(labels) < layout.width - 1 and _is_label(layout, len(labels)):
+            labels.append(len(labels))
+        times = [*range(len(labels), layout.width)]
+        if options.rows != "machines":
+            late = [
+                c
+                for c in times
+                if options.names is not False and c and _is_late_label(layout, c, header[c])
+            ]
+            labels += late
+            times = _times([c for c in times if c not in late], layout, header, options)
     if not times:
-        raise InputError(f"{layout.sheet.unit} {layout.first_row}: no column holds times")
+        place = f"{layout.sheet.unit} {layout.first_row}"
+        raise InputError(f"{place}: no column holds times. Use --use (use=) to name one")
     names = next((c for c in labels if headings.names_jobs(header[c])), None)
     if names is None:
         names = next((c for c in labels if header[c] and "unnamed" not in header[c].lower()), None)
     if names is None and labels:
-        names = next((c for c in labels if is_word(layout.sample[0][c])), 0)
-    left_out = [
-        quoted(header[c]) if header[c] else str(c + 1) for c in labels + others if c != names
-    ]
-    notes = (f"Left out column {', '.join(left_out[:8])}.",) if left_out else ()
-    return Columns(names, times, notes)
+        names = next((c for c in labels if is_word(layout.sample[0][c])), labels[0])
+    left_out = sorted(set(range(layout.width)) - {names, *times})
+    shown = ", ".join(quoted(header[c]) if header[c] else str(c + 1) for c in left_out[:8])
+    return Columns(names, times, (f"Left out column {shown}.",) if left_out else ())
+
+
+def _times(columns: list[int], layout: Layout, header: list[str], options: Options) -> list[int]:
+    """Those of the columns that hold times, going by their headings and their cells."""
+    columns = [c for c in columns if not headings.names_remarks(header[c])]
+    columns = [c for c in columns if not _holds_text(layout, c)] or columns
+    attributes = [c for c in columns if headings.names_attribute(header[c])]
+    times = [c for c in columns if c not in attributes]
+    timed = [c for c in times if headings.names_times(header[c])]
+    if not timed and (options.machines or not times):  # "cost" is the time of the literature
+        timed = [c for c in attributes if headings.key(header[c]).startswith("cost")]
+        times = times or timed
+    lone = len(timed) == 1 and headings.names_duration(header[timed[0]])
+    if len(timed) == 1 and (options.machines or (lone and options.otherwise)):
+        times = timed
+    elif lone and len(times) > 1:
+        raise InputError(
+            f"column {quoted(header[timed[0]])} suggests one time per job. Use --machines N "
+            "(machines=N) if so, or else name the columns of times with --use (use=)"
+        )
+    for c in attributes:
+        if c not in times:
+            _warn_of_attribute(header[c], options)
+    return times
+
+
+def _warn_of_attribute(heading: str, options: Options) -> None:
+    name, advice = quoted(heading), ""
+    if headings.names_quantity(heading):
+        advice += f", or use --quantity {name} (quantity=) if it counts jobs"
+    if not options.machines:
+        advice += (
+            f", or {'rename it' if options.in_memory else 'list it in --use'} if it is a machine"
+        )
+    if advice:
+        confirm = "Drop it" if options.in_memory else f"Use --ignore {name} (ignore=)"
+        warn(f"column {name} was left out. {confirm} to confirm{advice}")
+
+
+def _may_name(layout: Layout, c: int, heading: str, options: Options) -> bool:
+    """Whether a column that the user has not chosen for its times may hold the names."""
+    if options.names is not None:
+        return options.names and c == 0
+    untitled = c == 0 and bool(layout.header) and not heading
+    return untitled or headings.names_labels(heading) or _holds_text(layout, c)
 
 
 def _starts_with_names(layout: Layout, options: Options) -> bool:
@@ -57,6 +102,8 @@ def _starts_with_names(layout: Layout, options: Options) -> bool:
         return options.names
     if layout.width == 1:
         return False
+    if layout.kept and layout.aside and layout.kept[0] == layout.aside.get("together"):
+        return True
     cells, header = layout.column(0), layout.header
     if sum(map(is_word, cells)) > sum(map(is_number, cells)):
         return True
@@ -95,7 +142,7 @@ def _starts_with_names(layout: Layout, options: Options) -> bool:
 
 
 def _is_label(layout: Layout, c: int) -> bool:
-    """Whether a column beside the names holds more names. Times with a unit, as 5h, are none."""
+    """Whether a column beside the names holds more names. Faulty times, as 5y, are none."""
     heading = layout.header[c] if layout.header else ""
     if heading and layout.header and headings.siblings(heading, layout.header[c + 1]):
         return False
@@ -113,3 +160,12 @@ def _holds_names(layout: Layout, c: int) -> bool:
     cells = [cell for cell in layout.column(c) if cell]
     wordy = all(is_word(cell) and cell[0].isalpha() for cell in cells)
     return wordy and len(cells) > len(layout.sample) / 2
+
+
+def _holds_text(layout: Layout, c: int) -> bool:
+    """Whether a column holds words or dates, and no time. A few words may be slips among times."""
+    if any(is_number(row[c]) for row in layout.sample):
+        return False
+    cells = [cell for cell in layout.column(c) if not is_mark(cell)]
+    enough = len(cells) > len(layout.sample) / 2 or 0 < len(cells) < len(layout.sample) < _FEW_ROWS
+    return enough and all(not cell[0].isdigit() or _DATE.match(cell) for cell in cells)

@@ -1,6 +1,7 @@
 """What a heading or a run of labels says about a row or column."""
 
 import re
+from functools import lru_cache
 from itertools import pairwise
 
 _UNIT = re.compile(r"\(.*?\)|\[.*?\]")
@@ -12,7 +13,8 @@ _JOB = re.compile(
     r"|j|name|label|(job|task)s? machines?)"
 )
 _ID = re.compile(
-    rf"((.* )?{_NUMBERING}|index|idx|row|sku|serial|pos|n°|№|wo|nummer|level 0|unnamed 0( \d+)?)"
+    rf"((.* )?{_NUMBERING}|index|idx|row|sku|serial|pos|n°|№|wo|nummer"
+    r"|(index )?level 0|unnamed 0( \d+)?)"
 )
 _MACHINE = re.compile(
     r"(machine|processor|worker|resource|runner|host|server|node|station|maschine|máquina)s?"
@@ -31,11 +33,20 @@ _MAYBE_TOTAL = re.compile(rf"(.* )?({_TOTAL_WORD}|sum|gesamt\w+)( .*)?|all")
 _STATISTICS = {"mean": "mean", "average": "mean", "avg": "mean", "median": "median"}
 _STATISTICS |= {"min": "min", "minimum": "min", "best": "min", "max": "max", "maximum": "max"}
 _REMARK = re.compile(r"(note|comment|remark|description|status|customer|bemerkung|kommentar)s?")
+_DURATION = re.compile(
+    r"(run ?time|time|duration|elapsed|zeit|dauer|durée|tiempo|second|minute|hour)s?"
+    rf"( (in )?{_SECONDS})?"
+)
+_QUANTITY = re.compile(
+    r"(.* )?(quantity|qty)|count|pieces|pcs|copies|menge|anzahl|stückzahl|quantité|cantidad"
+)
 _ATTRIBUTE = re.compile(
-    r"priority|prio|quantity|qty|weight|deadline|date|(due|release|start)( date| time)?"
+    r"priority|prio|weight|deadline|date|(due|release|start)( date| time)?"
+    r"|costs?|price|set ?up( time)?|rüstzeit"
 )
 
 
+@lru_cache(maxsize=256)
 def key(heading: str) -> str:
     """A heading in lower-case words, without punctuation or a unit in brackets."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _UNIT.sub(" ", heading[:80]))
@@ -65,10 +76,30 @@ def names_times(heading: str) -> bool:
     return bool(_TIME.fullmatch(key(heading)))
 
 
-def unit(heading: str) -> str | None:
-    """The unit of time in a heading's brackets, as ms, s, min, h or d."""
-    match = re.search(rf"[(\[]{_SECONDS}[)\]]$", heading[-12:].lower())
-    return match and ("min" if match[1][:2] == "mi" else "ms" if match[1] == "ms" else match[1][0])
+def names_duration(heading: str) -> bool:
+    """Like `names_times`, but never true of a likely machine, such as "Lathe time" or "P"."""
+    return bool(_DURATION.fullmatch(key(heading)))
+
+
+def names_quantity(heading: str) -> bool:
+    return bool(_QUANTITY.fullmatch(key(heading)))
+
+
+def names_units(heading: str) -> bool:
+    return key(heading) in ("unit", "units", "time unit", "uom", "einheit", "unité", "unidad")
+
+
+def like_machines(names: list[str], letters: bool = True) -> bool:
+    """Whether names start as M1, Machine 1 or, if `letters` count, as A, B."""
+    stem = re.sub(r" ?\d+$| [a-z]$", "", words := key(names[0]))
+    numbered = stem != words and (stem == "m" or names_machines(stem))
+    return numbered or (letters and names[:2] == ["A", "B"])
+
+
+def like_jobs(names: list[str]) -> bool:
+    """Whether names start as J1 or Task 1."""
+    stem = re.sub(r" ?\d+$", "", words := key(names[0]))
+    return stem != words and names_jobs(stem)
 
 
 def identical_machines(count: int) -> str:
@@ -87,7 +118,7 @@ def names_remarks(heading: str) -> bool:
 
 def names_attribute(heading: str) -> bool:
     """Whether this is something that planners record about a job, and no machine."""
-    return bool(_ATTRIBUTE.fullmatch(key(heading)))
+    return bool(_ATTRIBUTE.fullmatch(words := key(heading)) or _QUANTITY.fullmatch(words))
 
 
 def surely_total(label: str) -> bool:

@@ -1,28 +1,35 @@
 """Reads the long form: a row for each job, machine and time."""
 
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from knapbb.errors import InputError
-from knapbb.tables import headings
+from knapbb.errors import InputError, warn
+from knapbb.tables import doubts, headings
 from knapbb.tables.layout import Layout
+from knapbb.tables.names import folded
 from knapbb.tables.numbers import Converter, with_decimal_mark
 from knapbb.tables.parsed import Parsed
+from knapbb.tables.selection import selected_rows
 from knapbb.tables.sheet import Options, Row, ambiguous, quoted, unguard
 from knapbb.tables.spelling import is_word
 from knapbb.tables.totals import without_totals
+from knapbb.tables.units import unit_of
+from knapbb.times.cells import Floats
 from knapbb.times.limits import check_size
 
 Roles = tuple[int, int, int]  # the columns of job, machine and time
+
+_ASIDE = ("quantity", "together")
 
 
 def find_roles(layout: Layout, options: Options) -> Roles | None:
     """The three columns, or None if the table is not in long form."""
     if options.rows in ("jobs", "machines") or options.machines is not None:
         return None
-    if roles := roles_by_heading(layout.header or []):
+    if roles := roles_by_heading(layout.header or [], layout.used):
         return roles
     if options.rows == "pairs":
         if layout.width != 3:
@@ -31,7 +38,7 @@ def find_roles(layout: Layout, options: Options) -> Roles | None:
                 f"those words; this table has {layout.width} column(s)"
             )
         return 0, 1, 2
-    if layout.width != 3:
+    if layout.width != 3 or len(layout.used) > 1:
         return None
     jobs, machines = layout.column(0), layout.column(1)
     height, count = len(jobs), len(set(jobs))
@@ -39,7 +46,8 @@ def find_roles(layout: Layout, options: Options) -> Roles | None:
     if all(map(is_word, machines)) and count < height and len(set(machines)) < height:
         return 0, 1, 2
     dense = count * len(set(machines)) * 0.7 <= height and 1 < len(set(machines)) < height
-    wide_header = layout.header and headings.siblings(layout.header[1], layout.header[2])
+    _, second, third = layout.header or ("", "", "")
+    wide_header = headings.siblings(second, third) and second not in ("i", "j")
     if distinct and dense and 1 < count < height and not wide_header:
         raise ambiguous(
             "the first two columns repeat like the jobs and machines of the long form",
@@ -49,19 +57,20 @@ def find_roles(layout: Layout, options: Options) -> Roles | None:
     return None
 
 
-def roles_by_heading(header: list[str]) -> Roles | None:
-    if not 3 <= len(header) <= 30:
+def roles_by_heading(header: list[str], used: Sequence[int] = ()) -> Roles | None:
+    if not 3 <= len(header) <= 30 or len(used) > 1:
         return None
     machine = [c for c, heading in enumerate(header) if headings.names_machines(heading)]
     if len(machine) > 1:  # an id beside a name, or else machines that share a name
         machine = machine[:1] if len({header[c] for c in machine}) > 1 else []
-    time = [c for c, heading in enumerate(header) if headings.names_times(heading)]
+    machine = [c for c in machine if c not in used]
+    time = [*used] or [c for c, heading in enumerate(header) if headings.names_times(heading)]
     rest = [c for c in range(len(header)) if c not in machine + time]
     job = [c for c in rest if headings.names_jobs(header[c])] or (rest if len(rest) == 1 else [])
     job = job or [c for c in rest if headings.names_labels(header[c])]
     if machine and job and len(time) > 1:
         both = " and ".join(quoted(header[c]) for c in time[:2])
-        raise InputError(f"both {both} may hold the times: remove or rename one")
+        raise InputError(f"both {both} may hold the times. Use --use (use=) to name one")
     return (job[0], machine[0], time[0]) if job and machine and time else None
 
 
@@ -75,19 +84,42 @@ def read_pairs(layout: Layout, roles: Roles, options: Options) -> Parsed:
     ]
     if unused:
         notes = (*notes, f"Left out column {', '.join(map(quoted, unused[:8]))}.")
-    return without_totals(table._replace(notes=(*layout.notes, *notes)), options.totals)
+    unit = table.unit or (None if table.clock else unit_of((layout.header or [""] * 3)[roles[2]]))
+    table = table._replace(notes=(*layout.notes, *notes, *table.notes), unit=unit)
+    table = without_totals(table, options.totals)
+    if options.rows is None:
+        _warn_of_respellings(table.times, table.jobs or [], "job")
+        _warn_of_respellings(table.times.T, table.machines or [], "machine")
+    doubts.warn_of_doubts(table, options._replace(use=("all",), totals=False))  # only of zeros
+    return table
+
+
+def _warn_of_respellings(times: Floats, names: list[str], what: str) -> None:
+    """Lathe and lathe are one machine misspelled, unless some job has a time on both."""
+    first: dict[str, int] = {}
+    for k, name in enumerate(names):
+        other = first.setdefault(folded(name), k)
+        if other != k and np.maximum(times[k], times[other]).min() == np.inf:
+            warn(
+                f"{names[other][:40]!a} and {name[:40]!a} are read as two {what}s. Spell "
+                "them alike if they are one, or use --rows pairs on a file to confirm"
+            )
+            return
 
 
 def _convert(layout: Layout, roles: Roles, options: Options, converter: Converter) -> Parsed:
     jobs: dict[str, int] = {}
     machines: dict[str, int] = {}
     found = array("q")  # row number, job and machine, for each row
+    aside: dict[str, list[str]] = {}
 
     def rows() -> Iterator[Row]:
-        for number, cells in layout.body():
+        for number, cells in selected_rows(layout, [*roles[:2]], aside):
             job, machine = unguard(cells[roles[0]]), unguard(cells[roles[1]])
             if not job or not machine:
                 if options.totals is not False and headings.statistic(job or machine):
+                    for values in aside.values():
+                        values.pop()
                     continue
                 what = "machine" if job else "job"
                 raise InputError(f"{layout.place(number, roles[bool(job)])}: no {what} is named")
@@ -115,4 +147,23 @@ def _convert(layout: Layout, roles: Roles, options: Options, converter: Converte
     if column.long is not None:
         long = np.full(times.shape, None)
         long[j, i] = column.long[:, 0]
-    return Parsed(times, long, [*jobs], [*machines], column.clock)
+    quantities, groups = (_one_a_job(aside.get(role), j, [*jobs], role) for role in _ASIDE)
+    table = column._replace(times=times, long=long, jobs=[*jobs], machines=[*machines])
+    return table._replace(quantities=quantities, groups=groups)
+
+
+def _one_a_job(
+    values: list[str] | None, owners: NDArray[np.int64], jobs: list[str], role: str
+) -> list[str] | None:
+    """The value that a job's rows agree on. Some may leave it blank."""
+    if values is None:
+        return None
+    found = [""] * len(jobs)
+    for j, value in zip(owners.tolist(), values, strict=True):
+        if value and found[j] not in ("", value):
+            both = f"{quoted(found[j])} and {quoted(value)}"
+            raise InputError(
+                f"--{role} ({role}=): the rows of job {quoted(jobs[j])} say both {both}"
+            )
+        found[j] = value or found[j]
+    return found

@@ -10,17 +10,19 @@ from knapbb.tables.parsed import Parsed, warn_if_wide
 from knapbb.tables.sheet import Options, quoted
 from knapbb.times.cells import to_floats
 
+_OTHER_FRAMES = ("polars", "pyarrow", "narwhals")
+
 
 def read_object(times: Any, options: Options) -> Parsed:
-    pandas = sys.modules.get("pandas")
-    if pandas and isinstance(times, pandas.DataFrame | pandas.Series):
-        from knapbb.tables import frame  # only pandas' tables need the rules of a sheet
+    pandas, library = sys.modules.get("pandas"), type(times).__module__.partition(".")[0]
+    foreign = library in _OTHER_FRAMES and hasattr(type(times), "schema")
+    if foreign or (pandas and isinstance(times, pandas.DataFrame | pandas.Series)):
+        from knapbb.tables import frame  # only these need the rules of a sheet
 
-        if times.ndim == 2:
-            return frame.read_frame(times, options)
-        return frame.read_series(times).on_identical_machines(options.machines)
+        times = frame.as_pandas(times) if foreign else times
+        return (frame.read_frame if times.ndim == 2 else frame.read_series)(times, options)
     if is_one_time_a_job(times):
-        return _column(times).on_identical_machines(options.machines)
+        return _column(times).on_identical_machines(options.machines or options.otherwise)
     by_machine = options.rows == "machines"
     row, column = ("machine", "job") if by_machine else ("job", "machine")
     parsed = Parsed(*to_floats(times, lambda r, c: f"{row} {r + 1}, {column} {c + 1}", by_machine))

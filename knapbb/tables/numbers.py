@@ -10,9 +10,10 @@ from typing import TypeVar
 import numpy as np
 
 from knapbb.errors import InputError
+from knapbb.tables import units
 from knapbb.tables.parsed import Parsed
 from knapbb.tables.sheet import Row, Sheet, quoted, trim
-from knapbb.tables.spelling import FORBIDDEN_MARKS, TWO_FACED, is_mark, parse
+from knapbb.tables.spelling import FORBIDDEN_MARKS, TWO_FACED, amounts, is_mark, parse
 from knapbb.times.cells import Floats, Place
 from knapbb.times.limits import MAX_TIME, MIN_TIME
 
@@ -20,7 +21,8 @@ T = TypeVar("T")
 
 _BLOCK = 2**15
 _AS_INFINITY = {case(mark): "inf" for mark in FORBIDDEN_MARKS for case in (str, str.upper)}
-_STYLES = {0: "a plain number", 2: "h:mm or m:ss", 3: "h:mm:ss"}
+_WITH_UNIT = 1
+_STYLES = {0: "a plain number", _WITH_UNIT: "a time with a unit", 2: "h:mm or m:ss", 3: "h:mm:ss"}
 
 
 class _BadCell(InputError):
@@ -37,7 +39,8 @@ class Converter:
         self.two_faced: dict[str, tuple[str, str]] = {}  # by mark: a place and its cell
         self.unmarked = False  # a number without a mark was seen
         self._clock: int | None = None
-        self._seen: dict[str, tuple[float, str | None, int]] = {}
+        self._units: set[str] = set()
+        self._seen: dict[str, tuple[float, str | None]] = {}
 
     def convert(self, rows: Iterable[Row], width: int, place: Place) -> Parsed:
         """The times of rows that each hold `width` cells. `place` takes a row's own number."""
@@ -66,6 +69,10 @@ class Converter:
         digits = np.full(times.shape, None) if long else None
         for start, texts in long.items():
             digits.reshape(-1)[start : start + len(texts)] = texts  # type: ignore[union-attr]
+        if self._units:
+            unit = units.smallest(self._units)
+            table = units.converted(Parsed(times, digits), ["seconds"] * width, unit)
+            return table._replace(notes=(f"Times are in {unit}.",))
         return Parsed(times, digits, clock=self._clock or 0)
 
     def _block(
@@ -90,8 +97,11 @@ class Converter:
                 texts[k] = found[1]
         return values, texts
 
-    def _cell(self, cell: str) -> tuple[float, str | None, int]:
-        value, _, clock = found = parse(cell, self.decimal)
+    def _cell(self, cell: str) -> tuple[float, str | None]:
+        value, digits, style = parse(cell, self.decimal)
+        if value and isinstance(style, str):
+            self._units.add(style)
+        clock = _WITH_UNIT if isinstance(style, str) else style
         if 0 < value < math.inf and clock != self._clock:
             if self._clock is not None:
                 raise ValueError(
@@ -99,7 +109,7 @@ class Converter:
                     "write them all in one way"
                 )
             self._clock = clock
-        return found
+        return value, digits
 
     def _plain(self, cells: list[str], joined: str) -> tuple[Floats, Iterable[int]] | None:
         """The fast way, through `float`. Also returns the cells that need a second look."""
@@ -127,6 +137,8 @@ class Converter:
             self.unmarked = self.unmarked or not all(map(is_mark, map(trim, cells)))
             return
         for k, cell in enumerate(map(trim, cells)):
+            if cell[:1].isdigit() and not cell[-1].isdigit() and (parts := amounts(cell)):
+                cell = parts[-1][0]
             if TWO_FACED.fullmatch(cell):
                 if cell[-4] not in self.two_faced:
                     self.two_faced[cell[-4]] = place(k), cell

@@ -18,12 +18,16 @@ class Parsed(NamedTuple):
     machines: list[str] | None = None
     clock: int = 0  # fields in a time: 3 for h:mm:ss, 2 for h:mm or m:ss, 0 for plain numbers
     notes: tuple[str, ...] = ()  # parts of the input that were left out
+    unit: str | None = None  # of plain numbers, if the input names it: a key of `units.SECONDS`
+    quantities: list[str] | None = None  # for each row, how many jobs it stands for
+    groups: list[str] | None = None  # rows with the same text share a machine
 
     def on_identical_machines(self, count: int | None) -> Self:
         """Repeat a single column, as a view. The limit on cells does not apply."""
         if (width := self.times.shape[1]) > 1:
             raise InputError(
-                f"--machines (machines=) needs one time per job, but each job has {width} times"
+                f"--machines and --speeds need one time per job, but each job has {width} times"
+                "; --use (use=) names the column to take"
             )
         if count is None:
             raise InputError(

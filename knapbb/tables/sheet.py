@@ -23,6 +23,17 @@ class Options(NamedTuple):
     names: bool | None = None
     totals: bool | None = None
     decimal: str | None = None
+    zeros: bool | None = None
+    use: tuple[str, ...] = ()
+    ignore: tuple[str, ...] = ()
+    quantity: str | None = None
+    together: str | None = None
+    otherwise: int | None = None  # the number of machines, should there be one time a job
+    in_memory: bool = False  # a DataFrame, for which advice names no flag
+
+    @property
+    def names_columns(self) -> bool:
+        return bool(self.use or self.ignore or self.quantity or self.together)
 
 
 class Sheet(NamedTuple):
@@ -32,6 +43,7 @@ class Sheet(NamedTuple):
     unit: str = "row"  # what messages call a row
     decimal: str = "."  # the decimal mark that is usual in this kind of file
     trusted: str = "."  # marks that have their usual meaning even in 1.234 or 1,234
+    is_blank: Callable[[int], bool] = lambda _: True  # whether a row left out was no remark
 
 
 def checked_count(machines: object) -> int:

@@ -4,9 +4,11 @@ import math
 import re
 from datetime import datetime, time, timedelta
 from decimal import Context, Decimal, InvalidOperation
+from fractions import Fraction
 from typing import Any
 
 from knapbb.tables.sheet import trim
+from knapbb.tables.units import SECONDS, smallest, unit_named
 from knapbb.times.cells import spell
 from knapbb.times.limits import MAX_DIGITS, MAX_TIME, MIN_TIME
 
@@ -32,6 +34,7 @@ _NUMBER = {
 _CLOCK = re.compile(
     r"(?:(\d+) days?,? (?=\d+:\d+:))?(\d+):([0-5]\d)(?::([0-5]\d))?(?:[.,](\d+))?", re.ASCII
 )
+_AMOUNT = re.compile(r"([\d.,]*\d)[ \xa0\u202f]?([^\W\d_]+\.?),?\s*")
 
 
 def is_mark(cell: str) -> bool:
@@ -42,7 +45,19 @@ def is_mark(cell: str) -> bool:
 def is_number(cell: str) -> bool:
     """Whether a trimmed cell is a number in any spelling, valid as a time or not."""
     cell = _narrow(cell)
-    return any(pattern.fullmatch(cell) for pattern in (*_NUMBER.values(), _CLOCK))
+    plain = any(pattern.fullmatch(cell) for pattern in (*_NUMBER.values(), _CLOCK))
+    return plain or bool(amounts(cell))
+
+
+def amounts(cell: str) -> list[tuple[str, str]]:
+    """The numbers and units of a cell such as "1h 30m", or nothing if it is something else."""
+    found, position = [], 0
+    while len(cell) <= MAX_DIGITS and (match := _AMOUNT.match(cell, position)):
+        if (unit := unit_named(match[2])) is None:
+            break
+        found.append((match[1], unit))
+        position = match.end()
+    return found if position == len(cell) else []
 
 
 def _narrow(cell: str) -> str:
@@ -53,8 +68,11 @@ def is_word(cell: str) -> bool:
     return not is_mark(cell) and not is_number(cell)
 
 
-def parse(cell: str, decimal: str) -> tuple[float, str | None, int]:
-    """A cell's float, its digits if the float loses some, and its number of clock fields.
+def parse(cell: str, decimal: str) -> tuple[float, str | None, int | str]:
+    """A cell's float, its digits if the float loses some, and its style.
+
+    The style is the number of clock fields. A time with units is given in seconds, and its style
+    is the smallest of them.
 
     The ValueError for a cell that is no time completes a sentence that starts with the cell.
     """
@@ -73,11 +91,17 @@ def parse(cell: str, decimal: str) -> tuple[float, str | None, int]:
         whole = (24 * int(days or 0) + int(first)) * 60 + int(second)
         whole, fields = (whole * 60 + int(third), 3) if third else (whole, 2)
         cell = f"{whole}.{fraction or 0}"
+    elif parts := amounts(cell):
+        seconds = Fraction(0)
+        for amount, unit in parts:
+            value, digits, _ = parse(amount, decimal)
+            seconds += Fraction(digits or repr(value)) * SECONDS[unit]
+        return *spell(seconds), smallest({unit for _, unit in parts})
     elif is_number(cell):
         raise ValueError(f"does not fit the decimal mark {decimal!r} in use (see --decimal)")
     else:
         raise ValueError(
-            "is not a time. Write a number or h:mm:ss, or leave the cell empty "
+            "is not a time. Write a number, h:mm:ss or 1h 30m, or leave the cell empty "
             "if the job cannot run there"
         )
     value = float(cell)
@@ -103,6 +127,13 @@ def cell_text(value: Any) -> str:
         value = datetime.combine(datetime.min, value) - datetime.min
     if isinstance(value, timedelta) and value >= timedelta(0):
         minutes, seconds = divmod(value.days * 86400 + value.seconds, 60)
-        fraction = f".{value.microseconds:06}" if value.microseconds else ""
+        nanoseconds = 1000 * value.microseconds + getattr(value, "nanoseconds", 0)
+        fraction = f".{nanoseconds:09}".removesuffix("000") if nanoseconds else ""
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}{fraction}"
     return "" if value is None else str(value)
+
+
+def label_text(value: Any) -> str:
+    """As `cell_text`, and empty for the missing values of NumPy and pandas."""
+    text = cell_text(value)
+    return "" if not isinstance(value, str) and text in ("nan", "<NA>", "NaT") else text

@@ -5,6 +5,7 @@ from collections import Counter
 from knapbb.tables import headings
 from knapbb.tables.sheet import Row
 from knapbb.tables.spelling import is_mark, is_number, is_word
+from knapbb.tables.units import unit_of
 
 
 def title_length(rows: list[Row]) -> int:
@@ -53,7 +54,7 @@ def _is_better_header(cells: list[str], earlier: list[str], following: list[str]
 def is_units(cells: list[str]) -> bool:
     """Whether this is a row such as ",min,min" under the header."""
     words = [cell for cell in cells if not is_mark(cell) and cell.lower() not in ("unit", "units")]
-    return bool(words) and all(headings.unit(f"({word.strip('()[]')})") for word in words)
+    return bool(words) and all(unit_of(f"({word.strip('()[]')})") for word in words)
 
 
 def all_words(cells: list[str]) -> bool:

@@ -23,23 +23,37 @@ def without_totals(table: Parsed, totals: bool | None) -> Parsed:
     rows = _summaries(table.times, table.jobs, totals, "row")
     kept = np.delete(table.times, rows, axis=0) if rows else table.times
     columns = _summaries(kept.T, table.machines, totals, "column")
-    for found, what in ((rows, "row"), (columns, "column")):
+    for found, what, given, without in (
+        (rows, "row", table.jobs, without_rows),
+        (columns, "column", table.machines, without_columns),
+    ):
         if found:
-            names = table.jobs or [""] * len(table.times)
-            shown = ", ".join(quoted(names[k]) if names[k] else str(k + 1) for k in found[:4])
+            shown = ", ".join(
+                quoted(given[k]) if given and given[k] else str(k + 1) for k in found[:4]
+            )
             note = f"Left out {what} {shown}{', ...' * (len(found) > 4)}, which sums up the others."
-            table = without_rows(table, found)._replace(notes=(*table.notes, note))
-        table = table.transposed()
+            table = without(table, found)._replace(notes=(*table.notes, note))
     return table
 
 
 def without_rows(table: Parsed, rows: list[int]) -> Parsed:
     gone = set(rows)
+
+    def rest(texts: list[str] | None) -> list[str] | None:
+        return texts and [text for k, text in enumerate(texts) if k not in gone]
+
     return table._replace(
         times=np.delete(table.times, rows, axis=0),
         long=None if table.long is None else np.delete(table.long, rows, axis=0),
-        jobs=table.jobs and [name for k, name in enumerate(table.jobs) if k not in gone],
+        jobs=rest(table.jobs),
+        quantities=rest(table.quantities),
+        groups=rest(table.groups),
     )
+
+
+def without_columns(table: Parsed, columns: list[int]) -> Parsed:
+    rest = without_rows(table.transposed()._replace(quantities=None, groups=None), columns)
+    return rest.transposed()._replace(quantities=table.quantities, groups=table.groups)
 
 
 def _summaries(times: Floats, names: list[str] | None, totals: bool | None, what: str) -> list[int]:

@@ -7,24 +7,28 @@ from operator import itemgetter
 import numpy as np
 
 from knapbb.errors import InputError, warn
-from knapbb.tables import headings, long_form
+from knapbb.tables import doubts, headings, long_form
 from knapbb.tables.columns import Columns, find_columns
 from knapbb.tables.layout import Layout, find_layout
 from knapbb.tables.numbers import Converter, with_decimal_mark
-from knapbb.tables.parsed import Parsed, warn_if_wide
+from knapbb.tables.parsed import Parsed
+from knapbb.tables.selection import selected, selected_rows
 from knapbb.tables.sheet import Options, Row, Sheet, ambiguous, quoted, unguard
-from knapbb.tables.totals import without_rows, without_totals
+from knapbb.tables.totals import without_columns, without_totals
+from knapbb.tables.units import in_one_unit, unit_of
 from knapbb.times.limits import check_size
 
 _ROW_END = re.compile(r"[,;\t|][\d. ]+\n")
+_MOST_SET_APART = 3
 
 
 def read_table(sheet: Sheet, options: Options) -> Parsed:
-    layout = find_layout(sheet, options)
+    layout = selected(find_layout(sheet, options), options)
     if (roles := long_form.find_roles(layout, options)) is not None:
         return long_form.read_pairs(layout, roles, options)
-    if options.machines is not None and len(layout.sample) == 1 and options.rows is None:
-        options = options._replace(rows="machines" if layout.width > 2 else None)  # times in a line
+    in_a_line = len(layout.sample) == 1 and layout.width > 2 and not layout.kept
+    if options.machines is not None and options.rows is None and in_a_line:
+        options = options._replace(rows="machines")
     if options.machines is None and layout.header:
         options = options._replace(machines=headings.machine_count(layout.header[-1]))
     check_orientation(layout.header, options)
@@ -32,7 +36,7 @@ def read_table(sheet: Sheet, options: Options) -> Parsed:
     (table, numbers), notes = with_decimal_mark(
         sheet, options.decimal, lambda converter: _convert(layout, columns, options, converter)
     )
-    table = table._replace(notes=(*layout.notes, *columns.notes, *notes))
+    table = table._replace(notes=(*layout.notes, *columns.notes, *notes, *table.notes))
     if options.rows != "machines" and (idle := table.times.min(axis=1) == np.inf).any():
         for r in np.flatnonzero(idle).tolist():
             name = table.jobs[r] if table.jobs else ""
@@ -45,9 +49,35 @@ def read_table(sheet: Sheet, options: Options) -> Parsed:
                 f"{sheet.unit} {number}: the name {quoted(name)} spans lines; is a quote unclosed?"
             )
             break
-    if options.rows is None and options.machines is None and not (table.jobs or table.machines):
-        warn_if_wide(*table.times.shape)
-    return finish(table, options)
+    finished = finish(table, options, layout.units and [layout.units[c] for c in columns.times])
+    corner = layout.header[columns.names] if layout.header and columns.names is not None else ""
+    if not headings.names_labels(corner):
+        doubts.warn_if_turned(finished, options)
+    doubts.warn_of_doubts(finished, options)
+    if options.rows != "machines" and options.totals is not False:
+        _warn_if_set_apart(sheet, numbers, table, finished, options)
+    return finished
+
+
+def _warn_if_set_apart(
+    sheet: Sheet, numbers: list[int], table: Parsed, finished: Parsed, options: Options
+) -> None:
+    """A few rows after the only blank line are often no jobs, but capacities or the like."""
+    n = len(numbers)
+    gaps = [k for k in range(max(2, n - _MOST_SET_APART), n) if numbers[k] > numbers[k - 1] + 1]
+    if len(gaps) != 1 or numbers[(k := gaps[0]) - 1] - numbers[0] != k - 1 or k <= n - k:
+        return
+    name, before = (table.jobs[k], table.jobs[k - 1]) if table.jobs else ("", "")
+    left_out = (
+        name not in (finished.jobs or [])[-_MOST_SET_APART:] if name else len(finished.times) < n
+    )
+    if not (left_out or "\n" in before or headings.siblings(name, before)) and sheet.is_blank(
+        numbers[k] - 1
+    ):
+        doubt = doubts.no_job(
+            name, k + 1, f"stands apart, after blank {sheet.unit} {numbers[k] - 1}"
+        )
+        doubts.tell(doubt, options)
 
 
 def check_orientation(header: list[str] | None, options: Options) -> None:
@@ -65,13 +95,17 @@ def check_orientation(header: list[str] | None, options: Options) -> None:
         )
 
 
-def finish(table: Parsed, options: Options) -> Parsed:
-    """Leave totals and spacers out, give a row to each job, and fill in missing names."""
+def finish(table: Parsed, options: Options, units: list[str | None] | None = None) -> Parsed:
+    """Convert units, leave totals and spacers out, give a row to each job, and fill in names."""
+    if options.rows == "machines" and not units:
+        table = in_one_unit(table.transposed(), [*map(unit_of, table.jobs or ())]).transposed()
+    else:
+        table = in_one_unit(table, units or [*map(unit_of, table.machines or ())])
     if table.machines and not all(table.machines):
         empty = (table.times.min(axis=0) == np.inf).tolist()
         spacers = [c for c, name in enumerate(table.machines) if not name and empty[c]]
         if len(spacers) < len(empty):
-            table = without_rows(table.transposed(), spacers).transposed()
+            table = without_columns(table, spacers)
     table = without_totals(table, options.totals)
     if options.rows == "machines":
         table = table.transposed()
@@ -86,12 +120,15 @@ def _convert(
 ) -> tuple[Parsed, list[int]]:
     names: list[str] = []
     numbers: list[int] = []
+    aside: dict[str, list[str]] = {}
     kept, width = columns.times, len(columns.times)
     in_one_piece = kept[-1] - kept[0] == width - 1
     pick = itemgetter(slice(kept[0], kept[-1] + 1)) if in_one_piece else itemgetter(*kept)
 
     def rows() -> Iterator[Row]:
-        for number, cells in layout.body():
+        for number, cells in selected_rows(
+            layout, [] if columns.names is None else [columns.names], aside
+        ):
             if len(numbers) * width % 2**15 < width:  # about once a block
                 size = max(1, len(numbers)), width
                 check_size(*(size[::-1] if options.rows == "machines" else size))
@@ -102,14 +139,18 @@ def _convert(
 
     table = converter.convert(rows(), width, lambda number, k: layout.place(number, kept[k]))
     headed = [unguard(layout.header[c]) for c in kept] if layout.header else None
+    if not numbers:
+        raise InputError("every row is left out")
+    table = table._replace(quantities=aside.get("quantity"), groups=aside.get("together"))
     return table._replace(jobs=names or None, machines=headed), numbers
 
 
 def _on_identical_machines(table: Parsed, options: Options) -> Parsed:
     named = table.machines and table.machines[0] and not headings.names_times(table.machines[0])
-    if options.machines is None and (named or table.times.shape[1] > 1):
+    one_machine = named and not (options.otherwise or options.use)
+    if options.machines is None and (one_machine or table.times.shape[1] > 1):
         return table
-    return table.on_identical_machines(options.machines)
+    return table.on_identical_machines(options.machines or options.otherwise)
 
 
 def _filled_in(names: list[str] | None, letter: str) -> list[str] | None:

@@ -143,7 +143,8 @@ def _from_value(value: Any) -> tuple[float, str | None]:
     if value is None or value is np.ma.masked or type(value).__name__ in ("NAType", "NaTType"):
         return math.inf, None
     if isinstance(value, timedelta):
-        return spell(Fraction(value // timedelta(microseconds=1), 10**6))
+        microseconds = (value.days * 86400 + value.seconds) * 10**6 + value.microseconds
+        return spell(Fraction(1000 * microseconds + getattr(value, "nanoseconds", 0), 10**9))
     if isinstance(value, np.timedelta64):
         unit, count = np.datetime_data(value.dtype)
         if np.isnat(value):

@@ -1,16 +1,18 @@
 """A schedule as plain data for drawing. This module does not load Matplotlib."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 
 class Chart(NamedTuple):
-    """What a picture shows. `jobs`, `assignment` and `spans` have an entry a job."""
+    """What a picture shows. `assignment` and both `spans` have an entry a job."""
 
-    jobs: Sequence[str]
+    job: Callable[[int], str]  # a job's name
     machines: Sequence[str]
     assignment: Sequence[int]
-    spans: Sequence[tuple[float, float]]  # start and end
+    spans: tuple[Sequence[float], Sequence[float]]  # starts and ends
+    busy: Sequence[float]  # when each machine is first free; empty if all are from 0
+    deadline: float | None
     loads: Sequence[float]
     makespan: float
     lower_bound: float

@@ -9,41 +9,56 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
+from knapbb.errors import warn
 from knapbb.views.chart import Chart
+from knapbb.views.fonts import families_for
 from knapbb.views.text import cells_wide, counted, gap_text, printable, shortened, time_text
 
 _SHADES = np.array([["#9ecae1", "#c6dbef"], ["#fdae6b", "#fdd0a2"]])  # by "is last", then in turn
 _FONT_SIZE = 8
-_MOST_NAMED_MACHINES = 50
+_MOST_NAMED_MACHINES = 100
 _MOST_VECTOR_BARS = 5000
+_MOST_BARS = 50_000  # more are too small to see, so each machine gets one
+_BUSY = "0.85"
 _CLOCK_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 43200)
+_NO_GLYPH = "Glyph .* missing|Matplotlib currently does not support"
 _TEXT = {"parse_math": False, "usetex": False}  # a name such as $x$ is only a name
 
 
 def save(chart: Chart, file: BinaryIO, format: str) -> None:
     """Write a picture. No window or GUI toolkit is involved."""
     figure = Figure(figsize=_size(chart), layout="constrained")
-    with warnings.catch_warnings(), matplotlib.rc_context({"svg.fonttype": "none"}):
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        draw(chart, figure.add_subplot())
+    with (
+        warnings.catch_warnings(),
+        matplotlib.rc_context({"svg.fonttype": "none", "pdf.fonttype": 42}),
+    ):
+        warnings.filterwarnings("ignore", _NO_GLYPH)
+        draw(chart, figure.add_subplot(), own_fonts=format != "svg")  # an SVG viewer has its own
         figure.savefig(file, format=format, dpi=150)
 
 
-def draw(chart: Chart, ax: Axes | None) -> Axes:
+def draw(chart: Chart, ax: Axes | None, own_fonts: bool = True) -> Axes:
     if ax is None:
         import matplotlib.pyplot as plt
 
         _, ax = plt.subplots(figsize=_size(chart), layout="constrained")
     _frame(chart, ax)
-    start, end = np.array(chart.spans, float).T
+    start, end = np.array(chart.spans, float)
     row = np.array(chart.assignment)
+    if merged := len(row) > _MOST_BARS:
+        row, first = np.unique(row, return_index=True)
+        start, end = start[first], np.array(chart.loads, float)[row]
     turn = np.empty(len(row), int)
     turn[np.argsort(row, kind="stable")] = np.arange(len(row)) % 2
     last = np.array([load == chart.makespan for load in chart.loads], int)[row]
 
-    ax.figure.draw_without_rendering()  # type: ignore[union-attr]
+    missing = _set_fonts(ax.get_yticklabels())
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", _NO_GLYPH)
+        ax.figure.draw_without_rendering()  # type: ignore[union-attr]
     box = ax.get_window_extent()
     points = 72 / ax.figure.dpi
     widths = (end - start) / ax.get_xlim()[1] * box.width * points
@@ -60,19 +75,37 @@ def draw(chart: Chart, ax: Axes | None) -> Axes:
         ),
         autolim=False,
     )
-    for j in np.flatnonzero((widths > _FONT_SIZE * 1.5) & (height > _FONT_SIZE)).tolist():
-        if label := _label(printable(chart.jobs[j]), int(widths[j] / (0.64 * _FONT_SIZE))):
+    labels = []
+    for j in np.flatnonzero(
+        (widths > _FONT_SIZE * 1.5) & (height > _FONT_SIZE and not merged)
+    ).tolist():
+        if label := _label(printable(chart.job(j)), int(widths[j] / (0.64 * _FONT_SIZE))):
             middle = (start[j] + end[j]) / 2
             text = ax.text(middle, row[j], label, ha="center", va="center", size=_FONT_SIZE)
             text.set(in_layout=False, clip_on=True, **_TEXT)
+            labels.append(text)
+    if (missing := missing + _set_fonts(labels)) and own_fonts:
+        warn(
+            f"no installed font has the characters {missing[:8]!r}, so the chart shows boxes for "
+            "them. Install one, such as Noto Sans CJK, or write a .svg file (--gantt)"
+        )
     return ax
+
+
+def _set_fonts(texts: list[Text]) -> str:
+    """Give texts the fonts that their characters need, and return those that no font has."""
+    families, missing = families_for(text.get_text() for text in texts)
+    for text in texts:
+        text.set_fontfamily(families)
+    return missing
 
 
 def _frame(chart: Chart, ax: Axes) -> None:
     """Axes, title and the line of the bound."""
-    jobs, machines = len(chart.jobs), len(chart.machines)
+    jobs, machines = len(chart.assignment), len(chart.machines)
     makespan = float(chart.makespan)
-    ax.set_xlim(0, 1.02 * makespan or 1)
+    deadline = chart.deadline if (chart.deadline or 0) <= 2 * makespan else None
+    ax.set_xlim(0, 1.02 * max(makespan, deadline or 0) or 1)
     ax.set_ylim(machines - 0.5, -0.5)
     named = range(0, machines, math.ceil(machines / _MOST_NAMED_MACHINES))
     names = [shortened(printable(chart.machines[i]), 28) for i in named]
@@ -85,6 +118,14 @@ def _frame(chart: Chart, ax: Axes) -> None:
         verdict = f"gap {gap_text(chart.gap)}"
         label += "; the dashed line is the lower bound"
         ax.axvline(float(chart.lower_bound), color="0.2", linestyle="--", linewidth=1)
+    if deadline:
+        label += "; the red line is the deadline"
+        ax.axvline(float(deadline), color="tab:red", linewidth=1.2)
+    if any(chart.busy):
+        label += "; hatched time was taken already"
+        ax.barh(
+            range(machines), chart.busy, color=_BUSY, edgecolor="white", hatch="//", linewidth=0
+        )
     ax.set_xlabel(label + ".")
     ax.set_title(
         f"{counted(jobs, 'job')} on {counted(machines, 'machine')}: "
@@ -106,4 +147,5 @@ def _label(name: str, room: int) -> str:
 
 
 def _size(chart: Chart) -> tuple[float, float]:
-    return 11, min(12, 1.4 + 0.4 * len(chart.loads))
+    machines = len(chart.loads)
+    return 11, 1.4 + max(min(10.6, 0.4 * machines), 0.16 * min(machines, _MOST_NAMED_MACHINES))

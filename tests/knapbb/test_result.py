@@ -65,3 +65,23 @@ def test_names_stay_text_in_a_picture(tmp_path):
 def test_a_schedule_of_no_length_can_be_drawn(tmp_path):
     write_picture(Result.from_assignment(Instance([[0]]), [0]), tmp_path / "chart.png")
     assert (tmp_path / "chart.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_every_machine_up_to_100_is_named():
+    instance = Instance([1] * 100, machines=100)
+    ax = Result.from_assignment(instance, range(100)).plot(Figure().add_subplot())
+    assert tuple(label.get_text() for label in ax.get_yticklabels()) == instance.machines
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_pdf_takes_characters_from_another_font(tmp_path):
+    instance = Instance([[1]], jobs=["⌓"], machines=["ℊ"])  # in STIX, which Matplotlib brings
+    write_picture(Result.from_assignment(instance, [0]), tmp_path / "chart.pdf")
+    assert (tmp_path / "chart.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_a_character_in_no_font_gives_a_warning(tmp_path):
+    result = Result.from_assignment(Instance([[1]], machines=["\U0001342e"]), [0])
+    with pytest.MonkeyPatch.context() as patch, pytest.warns(UserWarning, match="no installed"):
+        patch.setattr("knapbb.views.fonts._drawn", lambda *_: set())
+        write_picture(result, tmp_path / "chart.png")

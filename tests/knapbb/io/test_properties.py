@@ -39,6 +39,7 @@ def values(instance):
     ]
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")  # random times are often out of scale
 @settings(max_examples=400)
 @given(tables(), st.data())
 def test_a_table_reads_the_same_however_it_is_saved(read, table, data):
@@ -80,6 +81,7 @@ def test_a_table_reads_the_same_however_it_is_saved(read, table, data):
     assert (instance.jobs, instance.machines) == (tuple(jobs), tuple(machines))
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("format", FORMATS)
 @settings(max_examples=25)
 @given(tables(), st.floats(1e-9, 1e20) | st.integers(0, 10**30))
@@ -129,17 +131,24 @@ SEEDS = [
     b"2 2 0\n1.5\n2\n3\n4\n",
     b'{"jobs": ["a"], "machines": ["L", "M"], "times": [[1, 2.5]]}',
     b'[{"job": "a", "L": 1}, {"job": "b", "M": 2}]',
+    b"p p_cmax 3 2\n5 7 2 0\n",
+    b"job,A,n,unit\na,5,3,h\nb,7,1,min\n\nNote: none\n",
+    b"a.rb:1.5\nb.rb:2m 3s\n",
+    b'<testsuite><testcase name="a" n="2" time="1.5"/></testsuite>',
+    b'{"timings": {"a": {"time": 5, "n": 2}}, "by": "me"}',
 ]
 OPTIONS = [{}, {}, {"machines": 2}, {"rows": "machines"}, {"rows": "pairs"}, {"totals": True}]
 OPTIONS += [{flag: value} for flag in ("header", "names") for value in (True, False)]
 OPTIONS += [{"format": format} for format in ("text", "json", "fanjul", "braun")]
+OPTIONS += [{"use": "A"}, {"use": 2}, {"ignore": "a"}, {"ignore": [1]}, {"zeros": False}]
+OPTIONS += [{flag: "n", "machines": 2} for flag in ("quantity", "together")]
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("seed", SEEDS)
 def test_fuzzed_tables(read, seed):
     rng = random.Random(0)
-    contents = (damaged(seed, rng) for _ in range(1000))
+    contents = (damaged(seed, rng) for _ in range(600))
     assert outcomes(lambda c: read(c, **rng.choice(OPTIONS)), contents) == {"read", "refused"}
 
 

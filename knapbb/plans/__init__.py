@@ -1,0 +1,1 @@
+"""Speeds, busy machines, jobs kept together and deadlines, as exact reductions to plain tables."""

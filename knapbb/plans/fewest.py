@@ -1,0 +1,170 @@
+"""The fewest identical machines that meet a deadline: a bisection over plain tables."""
+
+import dataclasses
+import os
+import tempfile
+from bisect import bisect_left, insort
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from knapbb.errors import InputError
+from knapbb.instance import Instance, exact_times, job_name, with_terms
+from knapbb.io.atomic import check_output
+from knapbb.plans.fewest_proof import on_any_number, plain_bound, write_proof
+from knapbb.plans.reduction import Ints, reduced
+from knapbb.plans.solving import SECONDS_A_JOB, Run, start_assignment
+from knapbb.result import Result, Status, as_progress, exact_range, shown
+from knapbb.runtime import clock
+from knapbb.runtime.evening import evened
+from knapbb.runtime.incumbent import Callback
+from knapbb.schedule import machine_loads
+from knapbb.times.limits import MAX_MACHINES
+from knapbb.times.loads import scaled_durations
+
+_SHARE = 0.25  # of the time left, for a count that cannot end the search: it may be the hard one
+_JOBS_A_LOOK = 10_000  # at the clock, while packing
+_SURE_SECONDS = 5  # to refute a count that the total work rules out, which the first bound does
+
+
+class Fewest:
+    """`packing` meets the deadline on `high` machines, and fewer than `low` cannot."""
+
+    def __init__(self, instance: Instance, deadline: Fraction, run: Run, end: float) -> None:
+        self._instance, self._deadline, self._run = instance, deadline, run
+        self._started, self._end = clock.now(), end - 2 * instance.shape[0] * SECONDS_A_JOB
+        self._reduction = reduced(instance)
+        self._nodes, self._stopped = 0, Status.TIME_LIMIT
+        self._folder: str | None = None  # for the certificates of refuted counts
+        plain = self._reduction.table
+        sizes, scale = scaled_durations(exact_times(plain), np.zeros(plain.shape[0], np.int64))
+        room = deadline / self._reduction.unit * scale // 1
+        if (longest := max(sizes)) > room:
+            j = int((self._reduction.rows == sizes.index(longest)).argmax())
+            company = " and those that stay with it take" if plain is not instance else " takes"
+            raise InputError(
+                f"no number of machines meets the deadline {shown(deadline)}: job "
+                f"{job_name(instance, j)!r}{company} "
+                f"{shown(Fraction(longest, scale) * self._reduction.unit)}"
+            )
+        self.low = max(1, -(-sum(sizes) // (room or 1)))
+        self.packing = _best_fit(sizes, room, self._end)
+        self.high = int(self.packing.max()) + 1
+        if self.high > MAX_MACHINES:
+            raise InputError(
+                f"this deadline needs more than the limit of {MAX_MACHINES:,} machines"
+            )
+        self._is_start = False
+
+    def solve(self, start: Any, callback: Callback | None, certificate: Any) -> Result:
+        if start is not None:
+            self._begin_at(start)
+        if certificate is None:
+            self._search(callback)
+            return self._result()
+        check_output(certificate)
+        beside = os.path.dirname(os.path.abspath(certificate))
+        with tempfile.TemporaryDirectory(dir=beside, prefix=".") as self._folder:
+            too_few, self.low = self.low - 1, 1
+            if too_few:
+                self._try(too_few, max(self._end, clock.now() + _SURE_SECONDS))
+            self._search(callback)
+            result = self._result()
+            write_proof(certificate, result.assignment, self.low - 1, self._proof(self.low - 1))
+        return result
+
+    def _begin_at(self, start: Any) -> None:
+        wide = on_any_number(self._instance)
+        first = start_assignment(start, wide)
+        if max(machine_loads(wide, first)) <= self._deadline and self._take(
+            self._reduction.lowered(first)
+        ):
+            self._is_start = True
+
+    def _search(self, callback: Callback | None) -> None:
+        floor, reported = 1, 0  # counts below the floor have resisted
+        try:
+            while self._stopped != Status.INTERRUPTED:
+                if callback and reported != self.high:
+                    callback(as_progress(self._result()))
+                reported, now, most = self.high, clock.now(), self.high - 1
+                if self.low > most or now >= self._end:
+                    return
+                count = (min(max(floor, self.low), most) + most) // 2
+                end = self._end if count == most else now + _SHARE * (self._end - now)
+                if not self._try(count, end):
+                    if count == most:
+                        return
+                    floor = count + 1
+        except KeyboardInterrupt:
+            self._stopped = Status.INTERRUPTED
+
+    def _try(self, count: int, end: float) -> bool:
+        """Ask the method about this many machines, and say whether it could tell."""
+        deadline = self._deadline / self._reduction.unit
+        table = with_terms(Instance(self._reduction.table, machines=count), deadline=deadline)
+        proof = {"certificate": self._proof(count)} if self._folder else {}
+        result = self._run(table, end, callback=None, **proof)
+        makespan, bound = exact_range(result)
+        self._nodes += result.nodes
+        if makespan <= deadline:
+            self._take(np.array(result.assignment))
+        elif bound > deadline:
+            self.low = count + 1
+        told = not bound <= deadline < makespan
+        if not told or result.status == Status.INTERRUPTED:
+            self._stopped = result.status
+        return told
+
+    def _take(self, packing: Ints) -> bool:
+        used, packing = np.unique(packing, return_inverse=True)
+        if better := len(used) <= self.high:
+            self.packing, self.high, self._is_start = packing, len(used), False
+        return better
+
+    def _proof(self, count: int) -> str:
+        return os.path.join(self._folder or "", f"{count}.jsonl")
+
+    def _result(self) -> Result:
+        packing, proved = self.packing, self.low == self.high
+        if not self._is_start:
+            plain = Instance(self._reduction.table, machines=self.high)
+            packing = evened(exact_times(plain), packing)
+        instance = Instance(self._instance, machines=self.high, name=self._instance.name)
+        result = Result.from_assignment(
+            instance,
+            self._reduction.lifted(packing),
+            plain_bound(instance) if proved else 0,  # "optimal" must not hide an open count
+            status=Status.DECIDED if proved else self._stopped,
+            nodes=self._nodes,
+            seconds=clock.now() - self._started,
+        )
+        return dataclasses.replace(
+            result, deadline=shown(self._deadline), deadline_met=True, machines_needed=self.low
+        )
+
+
+def _best_fit(sizes: list[int], room: int, end: float) -> Ints:
+    """Longest job first, each to the fullest machine that has room; past `end`, to the newest."""
+    order = np.argsort(-np.array(sizes, float), kind="stable").tolist()
+    rooms: list[tuple[int, int]] = []  # the room left and the machine, in rising order
+    machines, count, left, shortest = [], 0, -1, min(sizes)
+    for k, j in enumerate(order):
+        if k % _JOBS_A_LOOK == _JOBS_A_LOOK - 1 and clock.now() >= end:
+            break
+        if (at := bisect_left(rooms, (sizes[j],))) < len(rooms):
+            free, i = rooms.pop(at)
+        else:
+            free, i, count = room, count, count + 1
+        if free - sizes[j] >= shortest:
+            insort(rooms, (free - sizes[j], i))
+        machines.append(i)
+    for j in order[len(machines) :]:
+        if sizes[j] > left:
+            left, count = room, count + 1
+        left -= sizes[j]
+        machines.append(count - 1)
+    packing = np.empty(len(sizes), np.int64)
+    packing[order] = machines
+    return packing

@@ -1,0 +1,91 @@
+"""Solves a plan: the method gets the plain table, and its answer is told in the user's terms."""
+
+import dataclasses
+import os
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+from knapbb.errors import InputError
+from knapbb.instance import Instance, with_terms
+from knapbb.io.schedule_reader import read_schedule
+from knapbb.plans.reduction import Ints, Reduction, reduced
+from knapbb.result import Progress, Result, Status, as_progress, exact_range, shown
+from knapbb.runtime import clock
+from knapbb.runtime.incumbent import Callback
+from knapbb.schedule import checked_assignment, machine_loads
+
+# Runs the method on a plain table, until a time on the clock, with any keywords of `solve` changed.
+Run = Callable[..., Result]
+
+SECONDS_A_JOB = 3e-7  # to carry a schedule back and sum it again
+
+
+def solve_plan(
+    instance: Instance,
+    run: Run,
+    end: float,
+    callback: Callback | None,
+    start: Any,
+    deadline: Fraction | None,
+) -> Result:
+    reduction = reduced(instance)
+    first = None if start is None else start_assignment(start, instance)
+    table = with_terms(
+        reduction.table,
+        start=None if first is None else reduction.lowered(first),
+        deadline=None if deadline is None else deadline / reduction.unit,
+    )
+    watch = callback and _lifting(callback, instance, reduction)
+    plain = run(table, end - instance.shape[0] * SECONDS_A_JOB, callback=watch)
+    makespan, bound = (value * reduction.unit for value in exact_range(plain))
+    kept = first is not None and max(machine_loads(instance, first)) <= makespan
+    stats = dict(plain.stats)
+    if kept:
+        remark = "Nothing shorter than the start was found, so it is unchanged."
+        stats["remark"] = f"{stats.get('remark', '')} {remark}".lstrip()
+    result = Result.from_assignment(
+        instance,
+        first if kept else reduction.lifted(plain.assignment),
+        bound,
+        status=Status.WITHIN_GAP if plain.status == Status.OPTIMAL else plain.status,
+        nodes=plain.nodes,
+        stats=stats,
+    )
+    return result if deadline is None else judged(result, deadline)
+
+
+def start_assignment(start: Any, instance: Instance) -> Ints:
+    """A schedule file, a Result or machine indices. It may have been made for other times."""
+    try:
+        if isinstance(start, str | os.PathLike):
+            start = read_schedule(start, instance, timed=False)
+        return checked_assignment(instance, getattr(start, "assignment", start))
+    except InputError as error:
+        raise InputError(f"--start (start=): {error}") from None
+
+
+def judged(result: Result, deadline: Fraction) -> Result:
+    """The result, with whether it meets the deadline or shows that nothing can."""
+    makespan, bound = exact_range(result)
+    met = True if makespan <= deadline else False if bound > deadline else None
+    settled = met is None or result.status in (Status.OPTIMAL, Status.INTERRUPTED)
+    status = result.status if settled else Status.DECIDED
+    return dataclasses.replace(result, status=status, deadline=shown(deadline), deadline_met=met)
+
+
+def _lifting(callback: Callback, instance: Instance, reduction: Reduction) -> Callback:
+    started = clock.now()
+
+    def lifted(progress: Progress) -> object:
+        result = Result.from_assignment(
+            instance,
+            reduction.lifted(progress.assignment),
+            Fraction(str(progress.lower_bound)) * reduction.unit,
+            status=Status.TIME_LIMIT if progress.gap else Status.OPTIMAL,
+            nodes=progress.nodes,
+            seconds=clock.now() - started,
+        )
+        return callback(as_progress(result))
+
+    return callback if reduction.table is instance else lifted

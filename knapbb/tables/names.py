@@ -1,0 +1,55 @@
+"""Names of jobs and machines: default ones, distinct ones, and those that a user refers to."""
+
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+
+from knapbb.errors import InputError
+from knapbb.tables.sheet import quoted
+
+
+def checked_names(given: Iterable[object] | None, count: int, what: str) -> tuple[str, ...]:
+    if given is None:
+        return default_names(what[0].upper(), count)
+    if isinstance(given, str | bytes) or not isinstance(given, Iterable):
+        raise InputError(f"{what}s must be a list of names, not {given!r}")
+    names = tuple(map(str, given))
+    if len(names) != count:
+        raise InputError(f"there are {len(names)} {what} names for {count} {what}s")
+    return _distinct(names) if what == "machine" and len(set(names)) < count else names
+
+
+@lru_cache(maxsize=16)
+def default_names(letter: str, count: int) -> tuple[str, ...]:
+    return tuple(f"{letter}{k + 1}" for k in range(count))
+
+
+def folded(name: str) -> str:
+    """A name without the differences of case, accents, width and spacing that slip into typing."""
+    if not name.isascii():
+        parts = unicodedata.normalize("NFKD", name)
+        name = "".join(c for c in parts if unicodedata.category(c) not in ("Mn", "Cf"))
+    return " ".join(name.casefold().split())
+
+
+def matches(wanted: str, names: Sequence[str]) -> list[int]:
+    """Where a name is: as it is spelled, or else as it is folded."""
+    exact = [k for k, name in enumerate(names) if name == wanted]
+    return exact or [k for k, name in enumerate(names) if folded(name) == folded(wanted)]
+
+
+def listed(names: Sequence[str]) -> str:
+    """The first few names, for a message."""
+    return ", ".join(map(quoted, names[:8])) + ", ..." * (len(names) > 8)
+
+
+def _distinct(names: tuple[str, ...]) -> tuple[str, ...]:
+    """Lathe, Lathe (2), ...: a schedule must say which of the two it means."""
+    given, copies, distinct = set(names), Counter[str](), []
+    for name in names:
+        copies[name] += 1
+        while copies[name] > 1 and f"{name} ({copies[name]})" in given:
+            copies[name] += 1
+        distinct.append(name if copies[name] == 1 else f"{name} ({copies[name]})")
+    return tuple(distinct)

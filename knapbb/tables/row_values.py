@@ -1,0 +1,78 @@
+"""What a row says besides its times: how many jobs it stands for, and which it stays with."""
+
+import re
+from collections.abc import Mapping, Sized
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from knapbb.errors import InputError
+from knapbb.tables.names import default_names
+from knapbb.tables.parsed import Parsed
+from knapbb.tables.sheet import quoted
+from knapbb.tables.spelling import TWO_FACED, label_text
+from knapbb.times.limits import check_size
+
+_WHOLE = re.compile(r"\+?(\d{1,18})(?:[.,]0+)?", re.ASCII)
+
+
+def one_a_row(values: Any, table: Parsed, what: str) -> list[str]:
+    """As text, a list with a value for each row, or a dict or Series by the jobs' names."""
+    count = len(table.times)
+    if isinstance(values, str | bytes):
+        raise InputError(
+            f"{what}={values!r} names a column, which only a DataFrame has. Give it to read() "
+            "with a file, or pass a list with a value for each job"
+        )
+    if hasattr(values, "items"):
+        names = table.jobs or default_names("J", count)
+        by_name = {str(name): value for name, value in values.items()}
+        if not (unknown := by_name.keys() - set(names)) and len(by_name) == len(values):
+            values = [by_name.get(name, 1 if what == "quantity" else None) for name in names]
+        elif isinstance(values, Mapping):
+            raise InputError(f"{what}: there is no job {quoted(min(unknown, default=''))}")
+    if not isinstance(values, Sized) or getattr(values, "ndim", 1) != 1 or len(values) != count:
+        raise InputError(f"{what} needs a list with a value for each of the {count} jobs")
+    return [*map(label_text, values)]  # type: ignore[call-overload]
+
+
+def with_copies(table: Parsed) -> Parsed:
+    """Each row as many times as its quantity says. One time a job stays one number a job."""
+    if table.quantities is None:
+        return table
+    names = table.jobs or default_names("J", len(table.times))
+    counts = [_count(text, name) for text, name in zip(table.quantities, names, strict=True)]
+    width = table.times.shape[1]
+    flat = table.times.strides[1] == 0
+    check_size(total := sum(counts), 1 if flat else width)
+    if not total:
+        raise InputError("every quantity is 0, so there is no job")
+    rows = np.repeat(np.arange(len(counts)), counts)
+
+    def repeated(cells: NDArray[Any]) -> NDArray[Any]:
+        return np.broadcast_to(cells[rows, :1], (total, width)) if flat else cells[rows]
+
+    return table._replace(
+        times=repeated(table.times),
+        long=None if table.long is None else repeated(table.long),
+        jobs=[names[r] for r in rows.tolist()],
+        quantities=None,
+        groups=table.groups and [table.groups[r] for r in rows.tolist()],
+    )
+
+
+def group_numbers(groups: list[str]) -> NDArray[np.int64]:
+    """Each job's group, numbered in the order of first appearance. A blank stands alone."""
+    numbers: dict[str | int, int] = {}
+    return np.array([numbers.setdefault(text or j, len(numbers)) for j, text in enumerate(groups)])
+
+
+def _count(text: str, job: str) -> int:
+    if TWO_FACED.fullmatch(text):
+        problem = "can be read in two ways: write it without a point or comma"
+    elif match := _WHOLE.fullmatch(text):
+        return int(match[1])
+    else:
+        problem = "is not a whole number from 0"
+    raise InputError(f"job {quoted(job)}: the quantity {quoted(text)} {problem}")
