@@ -2,8 +2,8 @@
 
 import gzip
 import json
+import math
 import zlib
-from collections.abc import Callable
 from fractions import Fraction
 from io import BufferedIOBase
 from typing import Any
@@ -11,19 +11,35 @@ from typing import Any
 import numpy as np
 
 from knapbb.certificate.header import FORMAT, VERSION, fingerprint
+from knapbb.certificate.problem import Ints, new_problem
 from knapbb.certificate.rejection import Rejected, require
-from knapbb.certificate.rules import Ints, Replay
+from knapbb.certificate.rules import Replay
 from knapbb.instance import Instance, exact_times
-from knapbb.times.exact import ExactTimes
 from knapbb.times.limits import MAX_CELLS
 
 _UNREADABLE = (ValueError, RecursionError, EOFError, gzip.BadGzipFile, zlib.error)
+
+# Each rule is the method of Replay with its name: the version that brought it, and its arguments.
+_RULES = {
+    "weights": (1, ["values", "shift"]),
+    "prune": (1, ["values", "shift"]),
+    "fix": (1, ["values", "shift"]),
+    "count": (1, []),
+    "assume": (1, ["job", "machine"]),
+    "refuted": (1, []),
+    "pack": (2, ["values", "shift"]),
+    "cover": (2, ["values", "shift", "order"]),
+    "subsets": (2, []),
+}
 
 
 def replay(instance: Instance, file: BufferedIOBase) -> tuple[Fraction, Fraction]:
     """The makespan of a certificate's schedule and the bound that it proves, or else Rejected."""
     longest = 4096 + 24 * max(instance.shape)
     number = 0
+    decoder = json.JSONDecoder(
+        object_pairs_hook=_without_repeats, parse_float=_not_whole, parse_constant=_not_whole
+    )
 
     def next_object() -> dict[str, Any]:
         nonlocal number
@@ -31,7 +47,7 @@ def replay(instance: Instance, file: BufferedIOBase) -> tuple[Fraction, Fraction
         line = file.readline(longest)
         require(line, "the certificate is cut short")
         require(len(line) < longest, "the line is too long for this instance")
-        found = json.loads(line)
+        found = decoder.decode(line.decode())
         require(isinstance(found, dict), "the line is not a JSON object")
         return found
 
@@ -39,17 +55,34 @@ def replay(instance: Instance, file: BufferedIOBase) -> tuple[Fraction, Fraction
         header = next_object()
         makespan, unit, bound = _read_header(instance, header)
         groups = _read_groups(instance, header)
+        exact = header["version"] > 1 and "exact" in header
+        if exact:
+            require(header["exact"] is True, '"exact" must be true, or left out')
+            require(
+                bound == math.ceil(makespan / unit), "the bound is not the makespan, rounded up"
+            )
         if bound > 0:
-            search = _start(exact_times(instance), groups, unit, bound - 1)
+            limit = makespan if exact else None
+            search = Replay(new_problem(exact_times(instance), groups, unit, bound - 1, limit))
             while not search.complete:
-                _take_step(search, next_object())
+                _take_step(search, next_object(), header["version"])
         number += 1
         require(not file.read(longest).strip() and not file.read(1), "text follows the last step")
     except Rejected as error:
         raise Rejected(f"line {number}: {error}") from None
     except _UNREADABLE as error:
         raise Rejected(f"line {number}: malformed or cut short ({error})") from None
-    return makespan, bound * unit
+    return makespan, makespan if exact else bound * unit
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found = dict(pairs)
+    require(len(found) == len(pairs), "a key appears twice")
+    return found
+
+
+def _not_whole(text: str) -> None:
+    raise Rejected(f"{text[:20]} is not written as a whole number")
 
 
 def _read_header(instance: Instance, header: dict[str, Any]) -> tuple[Fraction, Fraction, int]:
@@ -60,7 +93,7 @@ def _read_header(instance: Instance, header: dict[str, Any]) -> tuple[Fraction, 
         1 <= version <= VERSION, f"version {version} is unknown; this checker reads 1 to {VERSION}"
     )
     require(version > 1 or n * m <= MAX_CELLS, "it belongs to another instance")
-    named = header.get("jobs"), header.get("machines"), header.get("sha256")
+    named = _whole(header, "jobs"), _whole(header, "machines"), header.get("sha256")
     require(named == (n, m, fingerprint(instance.times, version)), "it belongs to another instance")
     unit = _wholes(header, "unit")
     require(len(unit) == 2 and min(unit) > 0, '"unit" must be a numerator and a denominator')
@@ -86,54 +119,18 @@ def _read_groups(instance: Instance, header: dict[str, Any]) -> Ints:
     return np.array(groups, np.int64)
 
 
-def _start(table: ExactTimes, groups: Ints, unit: Fraction, target: int) -> Replay:
-    """The first node, with a column a group."""
-    stored = _ticks(table, unit, target)
-    column = np.zeros_like(groups) if table.is_flat else np.arange(len(groups))
-    _, first, sizes = np.unique(groups, return_index=True, return_counts=True)
-    ticks = stored[:, column[first]]
-    equal = table.is_flat or (ticks[:, groups] == stored).all()
-    require(equal, "the machines of a group have different ticks")
-    return Replay(ticks, target, sizes.tolist())
-
-
-def _ticks(table: ExactTimes, unit: Fraction, target: int) -> Ints:
-    """floor(time / unit), or -1 where that exceeds the target or the job cannot run."""
-    times = table.stored
-    allowed = np.isfinite(times)
-    plain = table.long is None and unit == 1
-    if plain and ((times == np.rint(times)) & (times < 2**53))[allowed].all():
-        ticks = np.where(allowed, times, -1).astype(np.int64)
-    else:
-        ticks = np.full(times.shape, -1, np.int64)
-        for j, row in enumerate(allowed):
-            for i in np.flatnonzero(row).tolist():
-                ticks[j, i] = min(table.value(j, i) // unit, target + 1)
-    ticks[ticks > target] = -1
-    require(int(ticks.max()) * len(ticks) < 1 << 62, "the unit is too small for these times")
-    return ticks
-
-
-def _take_step(search: Replay, step: dict[str, Any]) -> None:
-    rule = step.get("rule")
-    bounds: dict[str, Callable[[list[int], int], None]] = {
-        "weights": search.weights,
-        "fix": search.fix,
-        "prune": search.prune,
-        "pack": search.pack,
-    }
-    require(rule in (*bounds, "count", "assume", "refuted"), "the step has no known rule")
+def _take_step(search: Replay, step: dict[str, Any], version: int) -> None:
+    rule = str(step.get("rule"))
+    require(rule in _RULES and _RULES[rule][0] <= version, "the step has no known rule")
     try:
-        if rule == "assume":
-            search.assume(_whole(step, "job"), _whole(step, "machine"))
-        elif rule == "count":
-            search.count()
-        elif rule == "refuted":
-            search.refuted()
-        else:
-            shift = _whole(step, "shift")
-            require(shift < 63, "the shift is too large")
-            bounds[str(rule)](_wholes(step, "values"), shift)
+        read = {"values": _wholes, "order": _wholes}
+        arguments: dict[str, Any] = {
+            key: read.get(key, _whole)(step, key) for key in _RULES[rule][1]
+        }
+        require(
+            arguments.get("shift", 0) < (128 if rule == "cover" else 63), "the shift is too large"
+        )
+        getattr(search, rule)(**arguments)
     except Rejected as error:
         raise Rejected(f'step "{rule}": {error}') from None
 

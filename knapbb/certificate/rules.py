@@ -1,7 +1,7 @@
 """The rules of a certificate, in exact integers. docs/certificates.md says why each is sound.
 
-The invariant: every schedule with all loads at most the target that agrees with the open
-assumptions uses only pairs that are still alive. A node is dead once no such schedule can exist.
+The invariant: every short schedule that agrees with the open assumptions uses only pairs that are
+still alive. A node is dead once no such schedule can exist.
 """
 
 from collections.abc import Iterator
@@ -10,10 +10,11 @@ from operator import mul
 import numpy as np
 from numpy.typing import NDArray
 
-from knapbb.certificate.packing import best_packing, rate_bound
+from knapbb.certificate.cover import check_cover, refute_by_cover
+from knapbb.certificate.packing import best_packing, losses, rate_bound
+from knapbb.certificate.problem import Ints, Problem
 from knapbb.certificate.rejection import require
-
-Ints = NDArray[np.int64]
+from knapbb.certificate.subsets import refute_by_subsets
 
 MOST_CELLS = 1 << 26  # in one knapsack table
 _ALIVE = np.iinfo(np.int32).max
@@ -22,14 +23,13 @@ _ALIVE = np.iinfo(np.int32).max
 class Replay:
     """The search that a certificate describes.
 
-    `ticks` holds -1 for a pair that is forbidden or longer than the target, and no sum of one
-    entry a job reaches 2**62. A column stands for a group of `machines` with equal ticks, which
-    every rule but `pack` treats as one machine with their joint capacity.
+    A group counts as one machine with the joint capacity, except in `pack`, `cover` and `subsets`.
     """
 
-    def __init__(self, ticks: Ints, target: int, machines: list[int] | None = None) -> None:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        ticks, target, self.machines = problem[:3]
         self.ticks, self.target = ticks, target
-        self.machines = machines or [1] * ticks.shape[1]
         self.capacity = np.array([min(count * target, 1 << 62) for count in self.machines])
         self.removed = np.where(ticks < 0, 0, _ALIVE).astype(np.int32)  # the depth it fell at
         self.path: dict[int, int] = {}  # the assumed machine of each job, outermost first
@@ -70,7 +70,7 @@ class Replay:
         slack = -int(prices[self.free].sum())
         loss_in, loss_out = np.zeros((2, *self.ticks.shape), np.int64)
         for i, jobs, sizes, capacity in self._knapsacks(shift):
-            best, loss_in[jobs, i], loss_out[jobs, i] = _losses(
+            best, loss_in[jobs, i], loss_out[jobs, i] = losses(
                 sizes, prices[jobs].tolist(), capacity
             )
             slack += best
@@ -106,6 +106,19 @@ class Replay:
         require(places < self.free.sum(), "the machines have places for all the free jobs")
         self.dead_at = len(self.path)
 
+    def cover(self, values: list[int], shift: int, order: list[int]) -> None:
+        """No schedule at all is short, by listing each machine's job sets."""
+        check_cover(self.problem, values, order)
+        if self.dead_at is None:
+            refute_by_cover(self.problem, values, shift, order)
+            self.dead_at = len(self.path)
+
+    def subsets(self) -> None:
+        """No schedule at all is short, by a table over the subsets of the jobs."""
+        if self.dead_at is None:
+            refute_by_subsets(self.problem)
+            self.dead_at = len(self.path)
+
     def assume(self, job: int, machine: int) -> None:
         """Open the branch in which the job runs on the machine."""
         n, m = self.ticks.shape
@@ -129,13 +142,13 @@ class Replay:
             return
         self.dead_at = None
         self.removed[self.removed > depth] = _ALIVE
-        ticks = self.ticks
-        loads = np.zeros(ticks.shape[1], np.int64)
-        same_job = (ticks == ticks[job]).all(axis=1)
+        times = self.problem.times
+        loads = np.zeros(times.shape[1], times.dtype)
+        same_job = (times == times[job]).all(axis=1)
         for j, i in self.path.items():
-            loads[i] += ticks[j, i]
+            loads[i] += times[j, i]
             same_job[j] = False
-        same_machine = (ticks == ticks[:, [machine]]).all(axis=0) & (loads == loads[machine])
+        same_machine = (times == times[:, [machine]]).all(axis=0) & (loads == loads[machine])
         single = np.array(self.machines) == 1
         same_machine &= single & single[machine]
         same_machine[machine] = True
@@ -171,7 +184,7 @@ class Replay:
             self.free = options > 1
             placed = self.alive & ~self.free[:, None]
             self.room = self.capacity - (self.ticks * placed).sum(axis=0)
-            if options.min() == 0 or self.room.min() < 0:
+            if options.min() == 0 or self.room.min() < 0 or self._overfull(placed):
                 self.dead_at = len(self.path)
                 return
             too_long = self.alive & ~placed & (self.ticks > self.room)
@@ -179,24 +192,8 @@ class Replay:
                 return
             self.removed[too_long] = len(self.path)
 
-
-def _losses(sizes: list[int], prices: list[int], capacity: int) -> tuple[int, list[int], list[int]]:
-    """A knapsack's best value, and how far it falls with each item forced in, and forced out."""
-    end = capacity + 1
-    # before[k][c]: the best value of the items before k in capacity c.
-    before = np.zeros((len(sizes) + 1, end), np.int32)
-    for k, (size, price) in enumerate(zip(sizes, prices, strict=True)):
-        before[k + 1, :size] = before[k, :size]
-        np.maximum(before[k, size:], before[k, : end - size] + price, out=before[k + 1, size:])
-    best = int(before[-1, -1])
-    # after[c]: the best value of the items after k in the capacity that is left beyond c.
-    after = np.zeros(end, np.int32)
-    loss_in, loss_out = [0] * len(sizes), [0] * len(sizes)
-    for k in reversed(range(len(sizes))):
-        fits = end - sizes[k]
-        taken = after[sizes[k] :] + prices[k]
-        loss_in[k] = best - int((before[k, :fits] + taken).max())
-        if loss_in[k] == 0:  # otherwise the best packing does without it
-            loss_out[k] = best - int((before[k] + after).max())
-        np.maximum(after[:fits], taken, out=after[:fits])
-    return best, loss_in, loss_out
+    def _overfull(self, placed: NDArray[np.bool_]) -> bool:
+        """Whether the jobs placed on a single machine reach the limit, though their ticks fit."""
+        times, limit = self.problem.times, self.problem.limit
+        close = np.flatnonzero(self.room < self.problem.doubt).tolist()
+        return any(self.machines[i] == 1 and times[placed[:, i], i].sum() >= limit for i in close)

@@ -23,13 +23,19 @@ def priced_step(rule: str, shift: int, values: list[int]) -> str:
     return f'{{"rule":"{rule}","shift":{shift},"values":{repr(values).replace(" ", "")}}}\n'
 
 
+def cover_step(shift: int, weights: list[int], order: list[int]) -> str:
+    """A step of the rule "cover"."""
+    step = {"rule": "cover", "shift": shift, "values": weights, "order": order}
+    return json.dumps(step, separators=(",", ":")) + "\n"
+
+
 def assume_step(job: int, machine: int) -> str:
     """A step that opens the branch in which the job runs on the machine."""
     return f'{{"rule":"assume","job":{job},"machine":{machine}}}\n'
 
 
 def bare_step(rule: str) -> str:
-    """A step of the rule "count" or "refuted"."""
+    """A step of the rule "count", "subsets" or "refuted"."""
     return f'{{"rule":"{rule}"}}\n'
 
 
@@ -74,6 +80,7 @@ class Writer:
         assignment: NDArray[np.int64],
         bound: int,
         groups: list[int] | None,
+        exact: bool = False,
     ) -> Iterator[Spool]:
         """Write the header, and yield the spool for the steps. The file appears when complete."""
         unit = exact_times(instance).stored_grid.unit
@@ -89,6 +96,8 @@ class Writer:
         }
         if groups is not None:
             header["groups"] = groups
+        if exact:
+            header["exact"] = True
         with atomic_write(self._path, durable=False) as file:
             out = Spool(self._compressed, self._folder, file)
             out.add([json.dumps(header, separators=(",", ":")) + "\n"])

@@ -1,0 +1,118 @@
+"""The rule `cover`: no choice of one listed set a machine holds every job.
+
+An item is a job or a group. In a mask, the items of the step's order have the lowest bits.
+"""
+
+from operator import mul
+
+import numpy as np
+
+from knapbb.certificate.listing import Pairs, sets_within
+from knapbb.certificate.problem import Ints, Problem
+from knapbb.certificate.rejection import require
+
+MOST_ITEMS = 62
+MOST_SETS = 1 << 22
+_NONE = 1 << 62
+
+
+def check_cover(problem: Problem, weights: list[int], order: list[int]) -> None:
+    """Refuse a step that is not well formed."""
+    n, groups = problem.ticks.shape
+    require(n + groups <= MOST_ITEMS, f"it takes at most {MOST_ITEMS} jobs and groups")
+    require(len(weights) == groups and min(weights) > 0, "it needs one positive weight a machine")
+    singles = [n + i for i, count in enumerate(problem.machines) if count == 1]
+    require(sorted(order) == [*range(n), *singles], "the order must hold each item once")
+
+
+def refute_by_cover(problem: Problem, weights: list[int], shift: int, order: list[int]) -> None:
+    """Return only if no schedule is short."""
+    ticks, machines = problem.ticks, np.array(problem.machines)
+    n, groups = ticks.shape
+    products = ticks.clip(0).astype(object) * np.array(weights, object) >> shift
+    total = sum(map(mul, weights, problem.machines))
+    largest = max(total * problem.target >> shift, products.max(axis=1).sum())
+    require(largest < _NONE, "the weights are too large")
+    cost = np.where(ticks < 0, _NONE, products).astype(np.int64)
+    cheapest, pairs = cost.min(axis=1), Pairs()
+    if (cheapest == _NONE).any():
+        return
+    bits = 1 << np.argsort(order + [k for k in range(n + groups) if k not in order])
+
+    lists, slack, count = [], -int(cheapest.sum()), 0
+    for i in range(groups):
+        value = cost[:, machines > (np.arange(groups) == i)].min(axis=1, initial=_NONE)
+        tied, capacity = value == _NONE, (total - weights[i]) * problem.target >> shift
+        base = np.array([[ticks[tied, i].sum()], [0], [bits[:n][tied].sum() + bits[n + i]]])
+        jobs = np.array([ticks[:, i], value, bits[:n]])[:, ~tied & (ticks[:, i] >= 0)]
+        lightest = (max(0, int(cheapest.sum()) - capacity) << shift) // weights[i]
+        window = min(lightest, _NONE), problem.target
+        found = [base[:, :0]]
+        for sets in sets_within(base, jobs, window, int(value[~tied].sum()) - capacity, pairs):
+            found.append(sets[:, _fit(problem, i, sets, bits)])
+            require((count := count + found[-1].shape[1]) <= MOST_SETS, "there are too many sets")
+        load, _, mask = np.hstack(found)
+        if not len(mask):
+            return
+        worth, better = _describe(problem, i, load, mask, bits, cheapest)
+        slack += problem.machines[i] * int(worth.max())
+        lists.append([mask, worth.max() - worth, better, np.full(len(mask), i)])
+    _search(np.hstack(lists), slack, machines, bits, len(order), pairs)
+
+
+def _fit(problem: Problem, i: int, sets: Ints, bits: Ints) -> Ints:
+    """Those of the sets whose times, and not only their ticks, are short."""
+    fits = np.ones(sets.shape[1], bool)
+    for k in np.flatnonzero(sets[0] > problem.target - problem.doubt):
+        held = sets[2, k] & bits[: len(problem.times)] != 0
+        fits[k] = problem.times[held, i].sum() < problem.limit
+    return np.flatnonzero(fits)
+
+
+def _describe(
+    problem: Problem, i: int, load: Ints, mask: Ints, bits: Ints, cheapest: Ints
+) -> tuple[Ints, Ints]:
+    """Each set's cost, and the mask of the jobs that would improve it."""
+    ticks, n = problem.ticks[:, i], len(cheapest)
+    times = np.where(problem.times < 0, np.array(problem.limit), problem.times)
+    room = problem.target - problem.doubt - load
+    rising = np.flatnonzero(ticks >= 0)[ticks[ticks >= 0].argsort()]
+
+    def fitting(jobs: Ints, room: Ints) -> Ints:
+        return np.append(0, bits[jobs].cumsum())[ticks[jobs].searchsorted(room, side="right")]
+
+    worth, better, first = np.zeros_like(mask), fitting(rising, room), mask & -mask
+    for j in range(n):
+        held = np.flatnonzero(mask & bits[j] != 0)
+        worth[held] += cheapest[j]
+        held = held[first[held] != bits[j]]
+        no_shorter, differs = (times >= times[j]).all(axis=1), (times != times[j]).any(axis=1)
+        longer = no_shorter & (differs | (np.arange(n) < j))
+        better[held] |= fitting(rising[longer[rising]], room[held] + ticks[j])
+    return worth, better & ~mask
+
+
+def _search(sets: Ints, slack: int, machines: Ints, bits: Ints, items: int, pairs: Pairs) -> None:
+    """Cover the first open item in every possible way, for a batch of nodes at a time."""
+    first = sets[0] & -sets[0]
+    listed = np.lexsort([sets[1], first])
+    mask, waste, better, group = sets.take(listed, axis=1)
+    edges = first[listed].searchsorted(1 << np.arange(items + 1))
+    every_job, group_bits = bits[: -len(machines)].sum(), bits[-len(machines) :]
+
+    def extend(used: Ints, slack: Ints, empty: Ints) -> None:
+        require((~used & every_job).all(), "there is a short schedule")
+        item = np.bitwise_count(used ^ used + 1) - 1  # the lowest bit that is not set
+        start, stop = edges[item], edges[item]
+        for bit in np.flatnonzero(np.bincount(item)):
+            wastes = waste[edges[bit] : edges[bit + 1]]
+            stop[item == bit] += wastes.searchsorted(slack[item == bit], side="right")
+        for node, k in pairs(start, stop):
+            kept = np.flatnonzero(used[node] & mask[k] == 0)
+            kept = kept[better[k[kept]] & ~used[node[kept]] == 0]
+            node, k = node[kept], k[kept]
+            left = empty[node] - (group[k, None] == np.arange(len(machines)))
+            now = (used[node] | mask[k]) & ~((left > 0) @ group_bits)
+            extend(now, slack[node] - waste[k], left)
+
+    extend(np.zeros(1, np.int64), np.array([max(-1, slack)]), machines[None])

@@ -1,0 +1,149 @@
+"""Random well-formed proofs on tiny tables, judged by enumeration."""
+
+import json
+import math
+from collections import Counter
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import knapbb
+from knapbb.certificate import listing
+from knapbb.certificate.header import FORMAT, fingerprint
+from knapbb.certificate.problem import new_problem
+from knapbb.certificate.rejection import Rejected
+from knapbb.certificate.rules import Replay
+from knapbb.instance import exact_times
+from tests.support import makespan, schedules
+
+BOUNDS = ["weights", "prune", "fix", "pack", "count"]
+COMPLETE = ["cover", "subsets"]
+
+
+class Claim:
+    """A table, and a claim about it that is false about half of the time."""
+
+    def __init__(self, rng, grouped, exact):
+        n, m = rng.choice([(3, 1), (3, 2), (5, 2), (6, 2), (7, 2), (4, 3), (5, 3), (5, 3), (4, 4)])
+        high = rng.choice([4, 12, 40])
+        times = rng.integers(rng.choice([0, high // 2, high * 3 // 4]), high, (n, m))
+        kinds = rng.integers(0, m, m) if rng.random() < 0.3 + 0.5 * grouped else np.arange(m)
+        barred = (rng.random((n, m)) < rng.choice([0, 0.2])) & (np.arange(m) != kinds[0])
+        rows = rng.integers(0, n, n) if rng.random() < 0.3 else np.arange(n)
+        self.table = np.where(barred, None, times)[rows][:, kinds].tolist()
+        kinds = 2 * kinds + (rng.random(m) < 0.3)  # equal machines need not share a group
+        self.groups = np.unique(kinds, return_inverse=True)[1] if grouped else np.arange(m)
+        self.instance = knapbb.Instance(self.table, rows="jobs")
+        self.spans = {x: makespan(self.table, x) for x in schedules(self.table)}
+        self.unit = Fraction(int(rng.choice([2, 3, 5]) if exact else rng.choice([1, 1, 2])))
+        self.optimum = min(self.spans.values())
+        self.limit = rng.choice([*sorted(set(self.spans.values()))[:2]]).item()
+        self.assignment = next(x for x, span in self.spans.items() if span == self.limit)
+        self.bound = max(1, math.ceil(self.limit / self.unit))
+        self.exact = exact and self.limit > 0
+        if not self.exact:
+            self.limit = self.bound * self.unit
+        ticks = [[None if t is None else t // self.unit for t in row] for row in self.table]
+        self.short = [
+            self.groups[list(x)]
+            for x, span in self.spans.items()
+            if (span < self.limit if self.exact else makespan(ticks, x) < self.bound)
+        ]
+        limit = Fraction(self.limit) if self.exact else None
+        table = exact_times(self.instance)
+        self.search = Replay(new_problem(table, self.groups, self.unit, self.bound - 1, limit))
+
+    def header(self):
+        return {
+            "format": FORMAT,
+            "version": 2,
+            "jobs": len(self.table),
+            "machines": len(self.groups),
+            "sha256": fingerprint(self.instance.times),
+            "unit": [int(self.unit), 1],
+            "bound": self.bound,
+            "assignment": self.assignment,
+            "groups": self.groups.tolist(),
+        } | ({"exact": True} if self.exact else {})
+
+    def arguments(self, rule, rng):
+        n, groups = self.search.ticks.shape
+        shift = int(rng.random() < 0.2)
+        if rule == "assume":
+            return {"job": int(rng.integers(n)), "machine": int(rng.integers(groups))}
+        if rule == "weights":
+            return {"values": rng.integers(0, 4, groups).tolist(), "shift": shift}
+        if rule in ("prune", "fix", "pack"):
+            lengths = self.search.ticks.max(axis=1).clip(0) * rng.integers(2)
+            return {"values": (lengths + rng.integers(0, 3, n)).tolist(), "shift": shift}
+        if rule == "cover":
+            singles = n + np.flatnonzero(np.bincount(self.groups) == 1)
+            order = rng.permutation([*range(n), *singles]).tolist()
+            return {"values": rng.integers(1, 4, groups).tolist(), "shift": shift, "order": order}
+        return {}
+
+    def assert_invariant(self):
+        search = self.search
+        assumed = list(search.path.items())[: search.dead_at]
+        for x in self.short:
+            if all(x[j] == i for j, i in assumed):
+                assert search.dead_at is None and search.alive[np.arange(len(x)), x].all()
+
+
+@pytest.mark.parametrize("grouped", [False, True])
+def test_no_random_proof_passes_a_false_bound(tmp_path, grouped):
+    rng, path = np.random.default_rng(0), tmp_path / "proof.jsonl"
+    kills, verdicts = Counter(), Counter()
+    for number in range(500):
+        claim = Claim(rng, grouped, exact=number % 2)
+        search, lines = claim.search, [claim.header()]
+        favoured = rng.choice(BOUNDS, 2).tolist()
+        rules = (favoured * 2 + ["assume", "refuted", "refuted"]) * 8 + BOUNDS + COMPLETE
+        for rule in rng.choice(rules, 30).tolist():
+            arguments, lived = claim.arguments(rule, rng), search.dead_at is None
+            try:
+                getattr(search, rule)(**arguments)
+            except Rejected:
+                continue
+            lines.append({"rule": rule, **arguments})
+            kills[rule] += lived and search.dead_at is not None
+            claim.assert_invariant()
+            if search.complete:
+                break
+        if not search.complete:
+            lines += [{"rule": "refuted"}] * (len(search.path) + 1)
+        path.write_text("".join(json.dumps(line) + "\n" for line in lines))
+        verdict = knapbb.check(claim.instance, path)
+        assert verdict.valid or not search.complete
+        assert not verdict.valid or verdict.lower_bound == claim.limit <= claim.optimum
+        verdicts[verdict.valid, claim.limit <= claim.optimum] += 1
+    assert verdicts[True, True] > 100 and verdicts[False, False] > 100
+    assert all(kills[rule] for rule in BOUNDS + COMPLETE), kills
+
+
+@pytest.mark.parametrize("rule", COMPLETE)
+def test_a_complete_rule_holds_exactly_when_no_schedule_is_short(rule):
+    rng = np.random.default_rng(1)
+    for number in range(300):
+        claim = Claim(rng, number % 2, number % 4 > 1)
+        try:
+            getattr(claim.search, rule)(**claim.arguments(rule, rng))
+        except Rejected as error:
+            assert claim.short and "there is a short schedule" in str(error)
+        else:
+            assert not claim.short
+
+
+@pytest.mark.parametrize("largest", [3, 10**15])
+def test_the_listing_misses_no_set_across_batches(monkeypatch, largest):
+    monkeypatch.setattr(listing, "_BATCH", 64)
+    rng = np.random.default_rng(largest)
+    loads = rng.integers(0, largest, 17)
+    jobs = np.array([loads, loads + rng.integers(0, 2, 17), 1 << np.arange(17)])
+    every = jobs @ (np.arange(1 << 17) >> np.arange(17)[:, None] & 1)
+    target, value = int(loads.sum() * 0.5), int(loads.sum() * 0.49)
+    wanted = every[:, (every[0] <= target) & (every[1] >= value)]
+    base, window = np.zeros((3, 1), np.int64), (int(wanted[0].min()), target)
+    found = np.hstack(list(listing.sets_within(base, jobs, window, value, listing.Pairs())))
+    assert np.array_equal(found[:, found[2].argsort()], wanted)
