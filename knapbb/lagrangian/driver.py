@@ -2,7 +2,8 @@
 
 import os
 
-from knapbb.instance import Instance
+from knapbb.instance import Instance, exact_times
+from knapbb.lagrangian.exact.rounded import RoundedIncumbent
 from knapbb.lagrangian.proof import Proof
 from knapbb.lagrangian.rounds import search
 from knapbb.result import Result
@@ -21,9 +22,14 @@ def solve(
 ) -> Result:
     """The default method of `knapbb.solve`."""
     proof = None if certificate is None else Proof(certificate)
-    best = Incumbent(instance, time_limit, gap, callback)
+    rounded = exact_times(instance).stored_grid.rounded
+    best = (RoundedIncumbent if rounded else Incumbent)(instance, time_limit, gap, callback)
     with best:
         search(best, time_limit, threads, seed, proof)
+        if isinstance(best, RoundedIncumbent) and best.lower == best.upper:
+            from knapbb.lagrangian.exact.finish import finish
+
+            finish(best, proof, gap)
         if proof:
             proof.write(best)
         return best.result()

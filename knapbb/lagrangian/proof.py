@@ -20,6 +20,7 @@ class Proof:
         self._bound = 0
         self._write_steps: Callable[[Spool], None] = lambda _: None
         self._groups: list[int] | None = None
+        self._exact = False
 
     def keep(
         self, bound: int, write_steps: Callable[[Spool], None], groups: list[int] | None = None
@@ -35,7 +36,14 @@ class Proof:
         """As `keep`, for steps that are spelled out only if they are written."""
         self.keep(bound, lambda out: out.add(steps()), groups)
 
+    def keep_exact(
+        self, bound: int, write_steps: Callable[[Spool], None], groups: list[int] | None
+    ) -> None:
+        """`write_steps` will show that the incumbent's schedule is best in the true times."""
+        self._bound, self._write_steps, self._groups, self._exact = bound, write_steps, groups, True
+
     def write(self, best: Incumbent) -> None:
         """Write the certificate for the incumbent's schedule and bound."""
-        with self.writer.open(best.instance, best.assignment, best.lower, self._groups) as out:
+        claim = self._bound if self._exact else best.lower, self._groups, self._exact
+        with self.writer.open(best.instance, best.assignment, *claim) as out:
             self._write_steps(out)

@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 FORBIDDEN = -1
 _ONE = Fraction(1)
 
-# No time exceeds _MAX_TICKS, and no sum of one time a job exceeds _MAX_TOTAL.
+# No machine's ticks sum to MAX_LOAD. Whole numbers may use all of that range. Otherwise no time
+# exceeds _MAX_TICKS, which floats can scale safely, and no sum of one a job exceeds _MAX_TOTAL.
+MAX_LOAD = 2**62
 _MAX_TICKS = 10**13
 _MAX_TOTAL = 10**18
 _MAX_EXACT_POWER = 22  # 10.0**22 is the last power of ten that a float holds exactly
@@ -55,6 +57,8 @@ def build_grid(
     # The margin exceeds any error of the float sum, so no useful pair is lost.
     useful = times <= times.min(axis=1).sum() * (1 + 1e-6)
     largest = float(times.max(initial=0.0, where=useful))
+    if largest > limit and (grid := _whole_numbers(times, useful, exact, long_cells)):
+        return grid
     finest = _finest_places(largest, limit)
     places = finest if long_cells is not None else _fewest_places(times[useful], finest)
     usable &= useful | (times < limit * 10.0**-places)
@@ -75,6 +79,34 @@ def build_grid(
         return _reduced(ticks, usable, unit, rounded=False)
     # Thirds have no last decimal, and the only rounded pair may be a useless one.
     return _common_measure(useful, largest, limit, exact) or _reduced(ticks, usable, unit, True)
+
+
+def sums_fit(ticks: NDArray[np.int64]) -> bool:
+    """Whether each machine's ticks, apart from FORBIDDEN, sum to less than MAX_LOAD."""
+    usable = ticks != FORBIDDEN
+    safe = ticks.sum(axis=0, where=usable, dtype=float).max() < 1.5 * MAX_LOAD
+    return bool(safe and ticks.sum(axis=0, where=usable).max() < MAX_LOAD)
+
+
+def _whole_numbers(
+    times: NDArray[np.float64],
+    useful: NDArray[np.bool_],
+    exact: Callable[[int, int], Fraction],
+    long_cells: NDArray[np.bool_] | None,
+) -> Grid | None:
+    """The useful times as they are, if they are whole numbers and their sums fit."""
+    values = np.where(useful, times, 0.0)
+    if values.max() > MAX_LOAD or not _on_grid(values, 0).all():
+        return None
+    ticks, unspelled = values.astype(np.int64), values >= 2**53
+    if long_cells is not None:
+        unspelled |= long_cells & useful
+    for j, i in np.argwhere(unspelled).tolist():
+        ticks[j, i], rest = divmod(exact(j, i), 1)
+        if rest:
+            return None
+    grid = _reduced(ticks, useful, _ONE, rounded=False)
+    return grid if sums_fit(grid.ticks) else None
 
 
 def _common_measure(

@@ -45,18 +45,21 @@ class Surrogate(NamedTuple):
         return (target >> self.shift) * self.total - self.value
 
 
-def surrogate_bound(best: Incumbent, calls: float = math.inf) -> Surrogate:
-    """Search for good weights, in up to `calls` passes over 10**7 cells, and round them."""
-    ticks = best.ticks
+def surrogate_bound(best: Incumbent, calls: float = math.inf, target: int = 0) -> Surrogate:
+    """Search for good weights, in up to `calls` passes over 10**7 cells, and round them.
+
+    They serve any target up to the best makespan, or up to `target` if that is higher.
+    """
+    ticks, upper = best.ticks, max(best.upper, target)
     n, m = ticks.shape
     vectors = np.zeros((4, m))
     progress = np.array([0.0, -1.0, _FIRST_STEP])
     steps = max(1, _CELLS_A_CALL // ticks.size)
-    while _ascend(ticks, best.upper, steps, vectors, progress) and not best.should_stop():
+    while _ascend(ticks, upper, steps, vectors, progress) and not best.should_stop():
         if progress[0] * ticks.size >= calls * _CELLS_A_CALL:
             break
     weights, cheapest = np.empty(m, np.int64), np.empty(n, np.int64)
-    shift, value, total, longest = _round(ticks, best.upper, vectors[0], weights, cheapest)
+    shift, value, total, longest = _round(ticks, upper, vectors[0], weights, cheapest)
     bound = max(longest, -(-value // total) << shift)
     return Surrogate(weights, shift, cheapest, value, total, bound)
 

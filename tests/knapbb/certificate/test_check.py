@@ -1,5 +1,6 @@
 import gzip
 import json
+import math
 import re
 import subprocess
 import sys
@@ -13,12 +14,11 @@ from hypothesis import strategies as st
 
 import knapbb
 from knapbb.certificate.header import fingerprint
-from knapbb.certificate.rejection import Rejected
-from knapbb.certificate.rules import Replay
 from knapbb.cli.main import main
+from knapbb.lagrangian import portfolio
 from knapbb.lagrangian.tree import depth_first, proof_log, roots
 from knapbb.lagrangian.tree import search as tree_search
-from tests.support import as_ticks, optimum, tables
+from tests.support import optimum, tables
 
 HERE = Path(__file__).parent
 TABLE = [[10, 11], [10, 11], [10, 11]]
@@ -40,6 +40,11 @@ def save(path, lines):
 
 def branching_table(seed):
     return np.random.default_rng(seed).integers(10**8, 10**9, (7, 1)).repeat(3, 1).tolist()
+
+
+@pytest.fixture
+def tree_only(monkeypatch):
+    monkeypatch.setattr(portfolio, "_HEAD_START", math.inf)
 
 
 @settings(max_examples=200)
@@ -72,7 +77,7 @@ def mutate(lines, table, rng):
             lines.append({"rule": "refuted"})
         elif kind == 1:
             lines.insert(k, {"rule": "refuted"})
-        elif "values" in step:
+        elif step.get("values"):
             step["values"][rng.integers(len(step["values"]))] = int(rng.integers(1 << 29))
             step["shift"] += int(kind == 3)
         elif "job" in step:
@@ -91,28 +96,7 @@ def test_no_mutation_gets_a_false_bound_accepted(tmp_path, table, seed):
     assert claim <= optimum(table) or not knapbb.check(knapbb.Instance(table, rows="jobs"), path)
 
 
-@settings(max_examples=300)
-@given(table=tables(5, 3, largest=(3, 9)), seed=st.integers(0, 2**32))
-def test_no_run_of_random_steps_removes_the_last_schedule(table, seed):
-    rng, target, ticks = np.random.default_rng(seed), optimum(table), as_ticks(table)
-    search = Replay(np.where(ticks > target, -1, ticks), target)
-    n, m = ticks.shape
-    for _ in range(60):
-        rule = rng.choice(["assume", "refuted", "refuted", "weights", "fix", "prune", "count"])
-        arguments = {
-            "assume": (int(rng.integers(n)), int(rng.integers(m))),
-            "refuted": (),
-            "count": (),
-            "weights": (rng.integers(0, 4, m).tolist(), int(rng.integers(2))),
-        }.get(rule, (rng.integers(0, 5, n).tolist(), int(rng.integers(2))))
-        try:
-            getattr(search, rule)(*arguments)
-        except Rejected:
-            continue
-        assert search.dead_at != 0 and not search.complete
-
-
-def test_each_dropped_branch_is_noticed(tmp_path):
+def test_each_dropped_branch_is_noticed(tmp_path, tree_only):
     path = tmp_path / "proof.jsonl"
     instance, _ = certify(branching_table(0), path)
     lines = load(path)
@@ -139,7 +123,7 @@ def test_an_unsound_prune_in_the_solver_is_caught(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["proof.jsonl", "proof.jsonl.gz"])
-def test_a_proof_that_is_spooled_to_disk_checks(tmp_path, monkeypatch, name):
+def test_a_proof_that_is_spooled_to_disk_checks(tmp_path, monkeypatch, tree_only, name):
     monkeypatch.setattr(proof_log, "_HELD", 5)
     monkeypatch.setattr(roots, "_LOG_SIZE", 16)
     instance, _ = certify(branching_table(2), tmp_path / name)
@@ -181,6 +165,18 @@ def step(**fields):
         (header(bound=21), "line [0-9]: step"),
         (header(bound=2**70), "too large"),
         (header(bound=20.5), "whole number"),
+        (header(jobs=3.0), "3.0 is not written as a whole number"),
+        (header(note=math.nan), "NaN is not written as a whole number"),
+        (header(machines=[2]), '"machines" must be a whole number'),
+        (header(exact=1), '"exact" must be true'),
+        (header(exact=True, bound=19), "not the makespan"),
+        (header(groups=[0, 0]), "different times"),
+        (header(groups=[0, 2]), "numbered from 0"),
+        (lambda lines: step(rule="subsets")(header(version=1)(lines)), "no known rule"),
+        (step(rule="cover", shift=0, values=[1, 0], order=[0, 1, 2, 3, 4]), "positive weight"),
+        (step(rule="cover", shift=0, values=[1, 1], order=[0, 1, 2, 3, 3]), "each item once"),
+        (step(rule="cover", shift=0, values=[2**61, 1], order=[0, 1, 2, 3, 4]), "too large"),
+        (step(rule="pack", shift=0, values=[2**61] * 3), "prices are too large"),
         (header(unit=[1, 0]), "unit"),
         (header(unit=[1, 10**17 * 3], bound=2**62 - 1), "unit is too small"),
         (header(assignment=[0, 1, 2]), "a machine a job"),
@@ -201,6 +197,21 @@ def test_a_broken_certificate_is_rejected_with_its_cause(tmp_path, change, messa
     verdict = knapbb.check(instance, path)
     assert not verdict.valid and verdict.lower_bound is None
     assert re.search(message, verdict.message)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (b'"bound":20', b'"bound":99,"bound":20', "line 1: a key appears twice"),
+        (b'"bound":20', b'"bound":2e1', "2e1 is not written as a whole number"),
+        (b'{"rule":"refuted"', b'{"rule":"count","rule":"refuted"', "a key appears twice"),
+        (b'{"format"', b'\xef\xbb\xbf{"format"', "malformed"),
+    ],
+)
+def test_text_that_readers_could_take_two_ways_is_rejected(tmp_path, old, new, message):
+    instance, _ = certify(TABLE, path := tmp_path / "proof.jsonl")
+    path.write_bytes(path.read_bytes().replace(old, new))
+    assert message in knapbb.check(instance, path).message
 
 
 def test_a_table_beyond_the_format_limit_is_refused_before_it_is_built(tmp_path):

@@ -27,6 +27,7 @@ def near_whole(whole, steps, scale):
 KINDS = [
     st.integers(0, 100),
     st.integers(10**13 - 2, 10**13 + 2),
+    st.integers(0, 2**62),
     st.integers(0, 10**25),
     st.floats(1e-3, 1e3),
     st.floats(1e-100, 1e100),
@@ -66,7 +67,7 @@ def test_ticks_are_the_floor_of_the_exact_times(table):
             assert tick == exact(table[j][i]) // unit
             lost_digits |= exact(table[j][i]) % unit != 0
     assert rounded == lost_digits
-    assert ticks.max() <= 10**13
+    assert max(sum(column) for column in ticks.clip(0).T.tolist()) < 2**62
     assert ticks.dtype == np.int64 and ticks.flags.c_contiguous
 
 
@@ -81,6 +82,8 @@ def test_loads_are_exact(table):
     [
         [10**12, 10**12 - 1],
         [10**13, 1],
+        [2**61 + 1, 2**61 - 2],
+        [1e18, 3],
         [0.1, 0.2, 0.3],
         [1e12, 0.5],
         [91753.195312, 2113779.0],
@@ -108,8 +111,15 @@ def test_a_huge_stand_in_for_forbidden_costs_no_precision():
     assert ticks.tolist() == [[1, FORBIDDEN], [FORBIDDEN, 2]] and not rounded
 
 
+def test_whole_numbers_are_exact_while_each_machine_sums_to_62_bits():
+    assert not grid_of(np.arange(10**13 - 200_000, 10**13).reshape(-1, 1)).rounded
+    assert not grid_of([[2**61 + 1, 2**61 - 3], [2**61 - 2, 2**61 + 1]]).rounded
+    assert grid_of([[2**61 + 1], [2**61 - 1]]).rounded
+    assert grid_of([[2**60 + Fraction(1, 2)], [1]]).rounded
+
+
 def test_the_sum_of_many_long_times_fits():
-    grid = grid_of(np.arange(10**13 - 200_000, 10**13).reshape(-1, 1))
+    grid = grid_of(np.arange(10**14 - 200_000, 10**14).reshape(-1, 1))
     assert grid.rounded and sum(grid.ticks[:, 0].tolist()) <= 10**18
 
 

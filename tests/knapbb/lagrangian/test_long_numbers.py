@@ -1,0 +1,132 @@
+"""The window search, the search over subsets, and whole numbers of up to 62 bits."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import knapbb
+from knapbb.lagrangian import portfolio
+from knapbb.lagrangian.exact.subsets import SubsetSearch
+from knapbb.lagrangian.proof import Proof
+from knapbb.lagrangian.window import listing, search, steps
+from knapbb.runtime.incumbent import Incumbent
+from tests.support import optimum, tables
+
+LARGEST = (3, 20, 10**6, 2**48, 2**59)
+
+
+def windows(best, proof):
+    return search.WindowSearch(best, np.arange(1, best.ticks.shape[1] + 1), proof)
+
+
+def run_alone(make, table, path):
+    """The checked optimum, from this one search and no other."""
+    instance, proof = knapbb.Instance(table, rows="jobs"), Proof(path)
+    best = Incumbent(instance, math.inf)
+    if best.upper and len(table[0]) > 1:
+        make(best, proof).take_turn(10**12, 0)
+        proof.write(best)
+        verdict = knapbb.check(instance, path)
+        assert verdict.optimal, verdict.message
+    return best.result().makespan
+
+
+def rules(path):
+    return {json.loads(line).get("rule") for line in path.read_text().splitlines()[1:]}
+
+
+@settings(max_examples=100)
+@pytest.mark.parametrize("make", [windows, SubsetSearch])
+@given(table=tables(largest=LARGEST))
+def test_each_search_alone_finds_and_proves_the_optimum(tmp_path, make, table):
+    assert run_alone(make, table, tmp_path / "proof.jsonl") == optimum(table)
+
+
+@settings(max_examples=60)
+@given(table=tables(12, 5, largest=LARGEST[:4]))
+def test_the_window_search_survives_full_slabs_and_lists(tmp_path, table):
+    path = tmp_path / "proof.jsonl"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(search, "_FEWEST_SETS", 2)
+        patch.setattr(search, "_FIRST_SETS", 1)
+        patch.setattr(steps, "SLICE", 50)
+        for module in (listing, steps):
+            patch.setattr(module, "SLAB", 8)
+        assert run_alone(windows, table, path) == run_alone(SubsetSearch, table, path)
+
+
+@settings(max_examples=100)
+@given(table=tables(largest=(10**14, 2**51, 2**59)))
+def test_whole_numbers_are_exact_up_to_sums_of_62_bits(tmp_path, table):
+    instance = knapbb.Instance(table, rows="jobs")
+    result = knapbb.solve(instance, certificate=tmp_path / "proof.jsonl")
+    assert (result.status, result.makespan) == ("optimal", optimum(table))
+    assert knapbb.check(instance, tmp_path / "proof.jsonl").optimal
+
+
+@given(seed=st.integers(0, 2**32))
+@settings(max_examples=10)
+def test_the_tree_is_exact_on_sums_of_62_bits(tmp_path, seed):
+    table = np.random.default_rng(seed).integers(2**57, 2**62 // 12, (12, 3)).tolist()
+    instance, path = knapbb.Instance(table, rows="jobs"), tmp_path / "proof.jsonl"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(portfolio, "_HEAD_START", math.inf)
+        result = knapbb.solve(instance, certificate=path)
+    assert knapbb.check(instance, path).optimal
+    assert result.makespan == run_alone(SubsetSearch, table, path)
+
+
+@pytest.mark.parametrize(
+    ("table", "best"),
+    [
+        ([[t, t] for t in (2**51 + 1, 2**51 + 2, 2**51 + 5)], 4503599627370499),
+        ([[10**14 + 5, 10**14 + 1], [10**14 + 1, 10**14 + 5]], 10**14 + 1),
+    ],
+)
+def test_the_last_digit_decides(table, best):
+    result = knapbb.solve(table, rows="jobs")
+    assert (result.status, result.makespan) == ("optimal", best)
+
+
+def long_table(kind, n, m):
+    rng = np.random.default_rng([n, m])
+    if kind == "identical":
+        return rng.integers(1, 2**48, (n, 1)).repeat(m, 1)
+    if kind == "types":
+        return rng.integers(1, 2**40, (n, 1)) * (2 + np.arange(m) % 2)
+    if kind == "speeds":
+        return np.round(rng.uniform(1, 1000, (n, 1)) / rng.uniform(1, 3, m), 2)
+    return rng.integers(1, 10**9, (n, 1)) + rng.integers(0, 3, (n, m))
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize(
+    "shape",
+    [
+        ("identical", 36, 3),
+        ("identical", 36, 9),
+        ("types", 28, 6),
+        ("speeds", 20, 3),
+        ("noisy", 25, 5),
+    ],
+)
+def test_small_tables_of_long_numbers_are_certified(tmp_path, shape, threads):
+    instance, path = knapbb.Instance(long_table(*shape)), tmp_path / "proof.jsonl"
+    result = knapbb.solve(instance, certificate=path, threads=threads)
+    assert result.status == "optimal" and knapbb.check(instance, path).optimal
+    assert rules(path) == {"cover", "refuted"}
+    header, *rest = path.read_text().splitlines()
+    overclaim = json.loads(header)
+    overclaim["bound"] += 1
+    path.write_text("\n".join([json.dumps(overclaim), *rest]))
+    assert "there is a short schedule" in knapbb.check(instance, path).message
+
+
+def test_twelve_jobs_on_nearly_equal_machines_end_optimal(tmp_path):
+    instance = knapbb.Instance(long_table("noisy", 12, 7) + 10**9)
+    assert knapbb.solve(instance, certificate=tmp_path / "proof.jsonl").status == "optimal"
+    assert knapbb.check(instance, tmp_path / "proof.jsonl").optimal
