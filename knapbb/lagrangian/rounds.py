@@ -1,10 +1,13 @@
 """Gives the searches turns of counted work, round after round, until the run must stop."""
 
+import functools
 import math
 from concurrent.futures import ThreadPoolExecutor
 
 from knapbb.lagrangian.portfolio import Portfolio
 from knapbb.lagrangian.proof import Proof
+from knapbb.lagrangian.structure import find_structure
+from knapbb.lagrangian.structured_portfolio import StructuredPortfolio
 from knapbb.lagrangian.turns import Search
 from knapbb.runtime.incumbent import Incumbent
 
@@ -17,11 +20,13 @@ def search(
     best: Incumbent, time_limit: float, threads: int, seed: int, proof: Proof | None
 ) -> None:
     """Search until the incumbent says stop. Other threads join once a first try has failed."""
-    portfolio = Portfolio(best, time_limit, threads, proof)
+    general = functools.partial(Portfolio, best, time_limit, threads, proof)
+    structure = find_structure(best.grid.ticks, len(best.instance.machines))
+    portfolio = StructuredPortfolio(best, structure, proof, general) if structure else general()
     if best.lower >= best.sufficient_bound():
         return
     searches = portfolio.searches(seed)
-    turn = min(_FIRST_TURN * best.grid.ticks.size, _LONGEST_TURN)
+    turn = min(_FIRST_TURN * (structure or best.grid).ticks.size, _LONGEST_TURN)
     turn = _give_turns(best, searches, turn, _TURN_WORTH_THREADS if threads > 1 else math.inf)
     if best.should_stop():
         return

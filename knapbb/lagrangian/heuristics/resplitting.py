@@ -1,0 +1,233 @@
+"""Re-splitting: pool some jobs of two machines, and share them out again as evenly as possible.
+
+No step lengthens the schedule. Steps that change nothing but the choice of jobs pass an overflow
+from machine to machine, until it meets one with room.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from knapbb.lagrangian.arrays import CALL_COST, SLICE, Flags, Ints, Record, draw, wide
+from knapbb.lagrangian.heuristics.pair_split import Pool, new_pool, split_pool
+from knapbb.lagrangian.structure import Structure
+from knapbb.runtime.incumbent import Incumbent
+from knapbb.runtime.jit import kernel
+
+# Half a pool. Each job more doubles a step's cost and makes its split four times as fine, so the
+# size grows only while coarse splits gain nothing. The largest takes 4 ms and 16 MB.
+_LEAST_HALF, _MOST_HALF = 3, 18
+_FAILURES_TO_GROW, _SUCCESSES_TO_SHRINK = 6, 3
+
+_IDLE_SHARE = 4  # after a turn without progress, it takes this many times less work
+
+_OVER, _UNDER = range(2)
+_STATE = np.dtype((np.record, [("half", "i8"), ("failures", "i8")]))
+
+
+class Queues(NamedTuple):
+    """A schedule, with each machine's jobs in a queue from `head` through `following` to `tail`.
+
+    `listed` names the machines over the target and those under it, and some that were once.
+    """
+
+    machine: Ints
+    following: Ints
+    head: Ints
+    tail: Ints
+    length: Ints
+    load: Ints
+    listed: Ints
+    is_listed: Flags
+    counts: Ints
+    stream: Ints
+    state: Record
+
+
+class Resplitting:
+    """One thread's schedule. It moves on to the incumbent's when that is shorter."""
+
+    def __init__(self, best: Incumbent, structure: Structure, seed: int) -> None:
+        self._best = best
+        self._splitter = Splitter(structure, seed)
+        self._makespan = best.upper + 1
+        self._lucky = True
+        self._turns = 0
+
+    def take_turn(self, turn: int, spare: int) -> int:
+        best, splitter = self._best, self._splitter
+        budget, start = (turn if self._lucky else turn // _IDLE_SHARE) + spare, best.upper
+        while budget > 0 and not best.should_stop():
+            if best.upper < self._makespan:
+                splitter.adopt(best.assignment)
+            # Aiming at the bound evens out all machines; if it is out of reach, the last counts.
+            self._turns += 1
+            aim = best.lower if self._turns % 2 else best.upper - 1
+            self._makespan, work = splitter.run(best.lower, aim, min(budget, SLICE))
+            budget -= work
+            if self._makespan < best.upper:
+                best.offer(splitter.schedule)
+        self._lucky = best.upper < start
+        return 0
+
+
+class Splitter:
+    """A schedule, and the space to re-split it in."""
+
+    def __init__(self, structure: Structure, seed: int) -> None:
+        n, m = len(structure.ticks), len(structure.type_of)
+        by_job, by_machine = np.empty((2, n), np.int64), np.empty((6, m), np.int64)
+        state = np.zeros(1, _STATE)
+        state["half"] = _LEAST_HALF
+        self.schedule = by_job[0]
+        self._structure = structure
+        self._step = np.maximum(np.gcd.reduce(structure.ticks[:64].clip(0), axis=0), 1)
+        self._pool = new_pool(min(_MOST_HALF, n))
+        self._queues = Queues(
+            machine=by_job[0],
+            following=by_job[1],
+            head=by_machine[0],
+            tail=by_machine[1],
+            length=by_machine[2],
+            load=by_machine[3],
+            listed=by_machine[4:],
+            is_listed=np.empty((2, m), np.bool_),
+            counts=np.empty(2, np.int64),
+            stream=np.array([seed], np.int64),
+            state=state,
+        )
+
+    def adopt(self, assignment: Ints) -> None:
+        """Go on from this schedule."""
+        self._queues.length.fill(0)
+        self._queues.load.fill(0)
+        _enqueue_all(self._structure.ticks, self._structure.type_of, self._queues, assignment)
+
+    def run(self, enough: int, aim: int, budget: int) -> tuple[int, int]:
+        """Work on the machines over `aim`, or on the last; return the makespan and the work."""
+        ticks, type_of = self._structure[:2]
+        found, work = _resplit(
+            ticks, type_of, self._step, self._queues, self._pool, enough, aim, budget
+        )
+        return found, work + CALL_COST
+
+
+@kernel
+def _resplit(
+    ticks: Ints,
+    type_of: Ints,
+    step: Ints,
+    queues: Queues,
+    pool: Pool,
+    enough: int,
+    aim: int,
+    budget: int,
+) -> tuple[int, int]:
+    """`step` is about the least change in the load of a machine of each type."""
+    load, stream, state, m = queues.load, queues.stream, queues.state[0], len(type_of)
+    work = 0
+    while True:
+        makespan = 0
+        for i in range(m):
+            makespan = max(makespan, load[i])
+        if makespan <= enough or work >= budget or m == 1:
+            return makespan, work + 1
+        target = min(aim, makespan - 1)
+        queues.counts[_OVER] = queues.counts[_UNDER] = 0
+        for i in range(m):
+            queues.is_listed[_OVER, i] = queues.is_listed[_UNDER, i] = False
+            _list(queues, i, target, step[type_of[i]])
+        work += 5 * m
+        while work < budget:
+            a = _pick(queues, type_of, step, target, wide(_OVER))
+            if a < 0:
+                break
+            b = _pick(queues, type_of, step, target, wide(_UNDER)) if draw(stream, 2) else -1
+            if b < 0:
+                b = (a + 1 + draw(stream, m - 1)) % m
+            before = max(load[a], load[b])
+            work += _split_pair(ticks, type_of, queues, pool, a, b)
+            _list(queues, a, target, step[type_of[a]])
+            _list(queues, b, target, step[type_of[b]])
+            if abs(load[a] - load[b]) <= max(step[type_of[a]], step[type_of[b]]):
+                state.failures -= _FAILURES_TO_GROW // _SUCCESSES_TO_SHRINK
+            elif max(load[a], load[b]) < before:
+                state.failures = min(state.failures, 0)
+            elif queues.length[a] + queues.length[b] > 2 * state.half:
+                state.failures += 1
+            if abs(state.failures) >= _FAILURES_TO_GROW:
+                half = state.half + (1 if state.failures > 0 else -1)
+                state.half, state.failures = min(max(half, _LEAST_HALF), _MOST_HALF), 0
+
+
+@kernel
+def _split_pair(ticks: Ints, type_of: Ints, queues: Queues, pool: Pool, a: int, b: int) -> int:
+    """Take jobs from the front of both queues, and put them at the back of their new ones."""
+    half, most, count = queues.state[0].half, max(queues.load[a], queues.load[b]), 0
+    from_a = min(queues.length[a], max(half, 2 * half - queues.length[b]))
+    for taken in range(from_a + min(queues.length[b], 2 * half - from_a)):
+        i = a if taken < from_a else b
+        j = queues.head[i]
+        queues.head[i] = queues.following[j]
+        queues.length[i] -= 1
+        queues.load[i] -= ticks[j, type_of[i]]
+        if min(ticks[j, type_of[a]], ticks[j, type_of[b]]) < 0:
+            _enqueue(queues, j, i, ticks[j, type_of[i]])
+        else:
+            place = draw(queues.stream, count + 1)
+            pool.job[count] = pool.job[place]
+            pool.job[place] = j
+            count += 1
+    for k in range(count):
+        pool.first[k], pool.second[k] = (
+            ticks[pool.job[k], type_of[a]],
+            ticks[pool.job[k], type_of[b]],
+        )
+    work = split_pool(pool, count, queues.load[a], queues.load[b], most, queues.stream)
+    for k in range(count):
+        i = a if pool.to_first[k] else b
+        _enqueue(queues, pool.job[k], i, ticks[pool.job[k], type_of[i]])
+    return work
+
+
+@kernel
+def _enqueue_all(ticks: Ints, type_of: Ints, queues: Queues, assignment: Ints) -> None:
+    for j in range(len(assignment)):
+        _enqueue(queues, j, assignment[j], ticks[j, type_of[assignment[j]]])
+
+
+@kernel
+def _enqueue(queues: Queues, j: int, i: int, time: int) -> None:
+    if queues.length[i]:
+        queues.following[queues.tail[i]] = j
+    else:
+        queues.head[i] = j
+    queues.machine[j], queues.tail[i] = i, j
+    queues.length[i] += 1
+    queues.load[i] += time
+
+
+@kernel
+def _list(queues: Queues, i: int, target: int, step: int) -> None:
+    side = _OVER if queues.load[i] > target else _UNDER
+    if not (target - step < queues.load[i] <= target or queues.is_listed[side, i]):
+        queues.listed[side, queues.counts[side]], queues.is_listed[side, i] = i, True
+        queues.counts[side] += 1
+
+
+@kernel
+def _pick(queues: Queues, type_of: Ints, step: Ints, target: int, side: int) -> int:
+    """A random machine that is over the target, or that has room below it; -1 if there is none."""
+    while queues.counts[side]:
+        place = draw(queues.stream, queues.counts[side])
+        i = queues.listed[side, place]
+        if (
+            queues.load[i] > target
+            if side == _OVER
+            else queues.load[i] <= target - step[type_of[i]]
+        ):
+            return i
+        queues.counts[side] -= 1
+        queues.listed[side, place] = queues.listed[side, queues.counts[side]]
+        queues.is_listed[side, i] = False
+    return -1
