@@ -15,14 +15,19 @@ from knapbb.runtime.incumbent import Incumbent
 from knapbb.runtime.jit import kernel
 
 # Half a pool. Each job more doubles a step's cost and makes its split four times as fine, so the
-# size grows only while coarse splits gain nothing. The largest takes 4 ms and 16 MB.
+# size is kept where half of the steps find a new split. The largest takes 4 ms and 16 MB.
 _LEAST_HALF, _MOST_HALF = 3, 18
-_FAILURES_TO_GROW, _SUCCESSES_TO_SHRINK = 6, 3
+_LEAD_TO_RESIZE = 3  # of failures over successes, or the reverse
 
-_IDLE_SHARE = 4  # after a turn without progress, it takes this many times less work
+_IDLE_STEPS = 4  # without gain, after which machines with no room or no overflow trade jobs too
+
+# With many jobs a machine, new splits keep turning up and the simplest bound is nearly always met.
+# Otherwise, after a turn without progress, it takes _IDLE_SHARE times less work.
+_FERTILE, _MEMORY = 0.04, 200  # a share of about this many recent steps
+_IDLE_SHARE = 8
 
 _OVER, _UNDER = range(2)
-_STATE = np.dtype((np.record, [("half", "i8"), ("failures", "i8")]))
+_STATE = np.dtype((np.record, [("half", "i8"), ("failures", "i8"), ("idle", "i8"), ("fertility", "f8")]))
 
 
 class Queues(NamedTuple):
@@ -56,19 +61,20 @@ class Resplitting:
 
     def take_turn(self, turn: int, spare: int) -> int:
         best, splitter = self._best, self._splitter
-        budget, start = (turn if self._lucky else turn // _IDLE_SHARE) + spare, best.upper
+        budget, start = turn if self._lucky or splitter.is_fertile else turn // _IDLE_SHARE, best.upper
+        spare += turn - budget
         while budget > 0 and not best.should_stop():
             if best.upper < self._makespan:
                 splitter.adopt(best.assignment)
             # Aiming at the bound evens out all machines; if it is out of reach, the last counts.
             self._turns += 1
-            aim = best.lower if self._turns % 2 else best.upper - 1
+            aim = best.lower if self._lucky or self._turns % 2 else best.upper - 1
             self._makespan, work = splitter.run(best.lower, aim, min(budget, SLICE))
             budget -= work
             if self._makespan < best.upper:
                 best.offer(splitter.schedule)
         self._lucky = best.upper < start
-        return 0
+        return spare
 
 
 class Splitter:
@@ -96,6 +102,11 @@ class Splitter:
             stream=np.array([seed], np.int64),
             state=state,
         )
+
+    @property
+    def is_fertile(self) -> bool:
+        """Whether it still finds new splits often."""
+        return bool(self._queues.state[0]["fertility"] > _FERTILE)
 
     def adopt(self, assignment: Ints) -> None:
         """Go on from this schedule."""
@@ -142,28 +153,37 @@ def _resplit(
             a = _pick(queues, type_of, step, target, wide(_OVER))
             if a < 0:
                 break
-            b = _pick(queues, type_of, step, target, wide(_UNDER)) if draw(stream, 2) else -1
-            if b < 0:
+            b = -1
+            if state.idle <= _IDLE_STEPS or draw(stream, 3) == 0:
+                b = _pick(queues, type_of, step, target, wide(_UNDER))
+            elif draw(stream, 2):
+                a = draw(stream, m)
+            if b < 0 or b == a:
                 b = (a + 1 + draw(stream, m - 1)) % m
             before = max(load[a], load[b])
-            work += _split_pair(ticks, type_of, queues, pool, a, b)
+            changed, spent = _split_pair(ticks, type_of, queues, pool, a, b)
+            work += spent
             _list(queues, a, target, step[type_of[a]])
             _list(queues, b, target, step[type_of[b]])
-            if abs(load[a] - load[b]) <= max(step[type_of[a]], step[type_of[b]]):
-                state.failures -= _FAILURES_TO_GROW // _SUCCESSES_TO_SHRINK
-            elif max(load[a], load[b]) < before:
-                state.failures = min(state.failures, 0)
-            elif queues.length[a] + queues.length[b] > 2 * state.half:
-                state.failures += 1
-            if abs(state.failures) >= _FAILURES_TO_GROW:
+            state.idle = 0 if target < before > max(load[a], load[b]) else state.idle + 1
+            state.fertility += (changed - state.fertility) / _MEMORY
+            if changed or queues.length[a] + queues.length[b] > 2 * state.half:
+                state.failures += -1 if changed else 1
+            if abs(state.failures) >= _LEAD_TO_RESIZE:
                 half = state.half + (1 if state.failures > 0 else -1)
                 state.half, state.failures = min(max(half, _LEAST_HALF), _MOST_HALF), 0
 
 
 @kernel
-def _split_pair(ticks: Ints, type_of: Ints, queues: Queues, pool: Pool, a: int, b: int) -> int:
-    """Take jobs from the front of both queues, and put them at the back of their new ones."""
+def _split_pair(
+    ticks: Ints, type_of: Ints, queues: Queues, pool: Pool, a: int, b: int
+) -> tuple[bool, int]:
+    """Take jobs from the front of both queues, and put them at the back of their new ones.
+
+    Returns whether the split is a new one, by a checksum of the times, and the work.
+    """
     half, most, count = queues.state[0].half, max(queues.load[a], queues.load[b]), 0
+    was_a = was_b = is_a = 0
     from_a = min(queues.length[a], max(half, 2 * half - queues.length[b]))
     for taken in range(from_a + min(queues.length[b], 2 * half - from_a)):
         i = a if taken < from_a else b
@@ -174,6 +194,8 @@ def _split_pair(ticks: Ints, type_of: Ints, queues: Queues, pool: Pool, a: int, 
         if min(ticks[j, type_of[a]], ticks[j, type_of[b]]) < 0:
             _enqueue(queues, j, i, ticks[j, type_of[i]])
         else:
+            was_a += _checksum(ticks[j, type_of[a]]) * (i == a)
+            was_b += _checksum(ticks[j, type_of[a]]) * (i == b)
             place = draw(queues.stream, count + 1)
             pool.job[count] = pool.job[place]
             pool.job[place] = j
@@ -187,7 +209,13 @@ def _split_pair(ticks: Ints, type_of: Ints, queues: Queues, pool: Pool, a: int, 
     for k in range(count):
         i = a if pool.to_first[k] else b
         _enqueue(queues, pool.job[k], i, ticks[pool.job[k], type_of[i]])
-    return work
+        is_a += _checksum(pool.first[k]) * pool.to_first[k]
+    return is_a != was_a and is_a != was_b, work
+
+
+@kernel
+def _checksum(time: int) -> int:
+    return (time % 1_000_003) ** 2
 
 
 @kernel

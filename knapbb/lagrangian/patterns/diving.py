@@ -26,6 +26,7 @@ FOUND, GAVE_UP = range(TOO_HARD + 1, TOO_HARD + 3)  # beside PAUSED and TOO_HARD
 
 _MOST_FAILURES = 24  # in one dive; a fresh basis then does better than more of the same
 _LEAST_AMOUNT = 1e-4
+_NOISE = 0.6  # on the amounts, so that a dive does not repeat a choice that failed
 
 _STATE = np.dtype(
     (
@@ -109,7 +110,7 @@ def _highest_refuted(master: Master, target: int, upper: int) -> int:
     low, high, stride = target, min(upper, 2 * target + 1), 1
     while high - low > 1:
         trial = min(low + stride, (low + high) // 2)
-        if judge(master, trial) == REFUTED:
+        if judge(master, trial) == 0:
             low, stride = trial, min(8 * stride, high - low)
         else:
             high = trial
@@ -124,13 +125,12 @@ def _fix_pattern(master: Master, dive: Dive) -> bool:
     for r in range(len(master.type_of)):
         g = master.type_of[r]
         if g >= 0 and master.machines[g] and basis.cost[r] == 0 and basis.value[r] > _LEAST_AMOUNT:
-            score = basis.value[r] * (1 + draw(master.stream, 1 + 50 * state.failures) / 1000)
-            if score > best:
-                jobs = 0
-                for j in range(classes):
-                    jobs += min(master.pattern[r, j], master.demand[j])
-                if jobs:
-                    chosen, best = r, score
+            jobs = 0
+            for j in range(classes):
+                jobs += min(master.pattern[r, j], master.demand[j])
+            score = basis.value[r] * (1 + _NOISE * draw(master.stream, 1000) / 1000)
+            if jobs and score > best:
+                chosen, best = r, score
     if chosen < 0:
         return False
     g, pattern = master.type_of[chosen], master.pattern[chosen]

@@ -21,7 +21,8 @@ from knapbb.runtime.jit import kernel
 # Why `generate_columns` returned. LOST is a numerical failure, and TOO_HARD a knapsack too large.
 PAUSED, FEASIBLE, REFUTED, LOST, TOO_HARD = range(5)
 
-_NOISE = 1e-9  # added to the demands, so that the simplex method does not cycle
+_NOISE = 1e-8  # added to the demands, so that the simplex method does not cycle
+_SMOOTHING = 0.9  # the share of the best prices so far in the next ones
 _TOLERANCE = 1e-8
 _PENALTY = 1.0  # the cost of a column that must leave: as much as a machine left uncovered
 
@@ -31,7 +32,8 @@ class Master(NamedTuple):
 
     `size` has a row a type, in units of that type's `step`. `demand` and `machines` are what is
     left to cover and to use. Basic column r is `pattern[r]` on a machine of `type_of[r]`, or with
-    -1 there, no pattern. `price` holds the last integer prices, and `found` their best patterns.
+    -1 there, no pattern. `price` holds the roundings of the `trial` prices, and `found` their best
+    patterns. The best prices so far are the `centre`, and `record` is what `judge` said of them.
     """
 
     size: Ints
@@ -39,12 +41,15 @@ class Master(NamedTuple):
     demand: Ints
     machines: Ints
     shortfall: Floats  # the cost of leaving a job uncovered
+    shortest: Floats
+    centre: Floats
+    trial: Floats
+    record: Floats
     noise: Floats
     pattern: Ints32
     type_of: Ints
     price: Ints
     found: Ints
-    value: Ints
     basis: Basis
     pricer: Pricer
     stream: Ints
@@ -55,18 +60,22 @@ def new_master(ticks: Ints, demand: Ints, machines: Ints, upper: int, seed: int)
     classes, types = ticks.shape
     usable = ticks.clip(0)
     step = np.gcd.reduce(usable, axis=0).clip(1)
+    shortest = ticks.view(np.uint64).min(axis=1).astype(float)  # forbidden pairs are the longest
     return Master(
         size=np.ascontiguousarray((usable // step).T),
         step=step,
         demand=demand.copy(),
         machines=machines.copy(),
-        shortfall=ticks.view(np.uint64).min(axis=1) / upper,
+        shortfall=shortest / upper,
+        shortest=shortest,
+        centre=np.empty(classes),
+        trial=np.empty(classes),
+        record=np.empty(1),
         noise=np.empty(classes),
         pattern=np.empty((classes + types, classes), np.int32),
         type_of=np.empty(classes + types, np.int64),
         price=np.empty(classes, np.int64),
         found=np.empty((types, classes), np.int64),
-        value=np.empty(types, np.int64),
         basis=new_basis(classes + types),
         pricer=new_pricer(demand, upper // int(step.min())),
         stream=np.array([seed], np.int64),
@@ -103,6 +112,8 @@ def update(master: Master, target: int) -> None:
         )
     for g in range(len(master.machines)):
         basis.column[classes + g] = -master.machines[g] - 2 * _NOISE * classes
+    master.record[0] = np.inf
+    copy(master.shortfall, master.centre)
     place = aim(basis, _PENALTY)
     if place >= 0:
         master.type_of[place] = -1
@@ -129,18 +140,9 @@ def generate_columns(master: Master, target: int, stop: int) -> int:
         if row >= 0:
             column[row] = sign
         else:
-            _round_prices(master, target)
-            outcome = judge(master, target)
+            outcome, chosen = _price(master, target)
             if outcome != PAUSED:
                 return outcome
-            for g in range(len(master.machines)):
-                value = -dual[classes + g]
-                for j in range(classes):
-                    value += master.found[g, j] * dual[j]
-                if value > gain:
-                    gain, chosen = value, g
-            if chosen < 0:
-                return LOST
             for j in range(classes):
                 column[j] = master.found[chosen, j]
             column[classes + chosen] = -1.0
@@ -155,33 +157,65 @@ def generate_columns(master: Master, target: int, stop: int) -> int:
 
 
 @kernel
-def judge(master: Master, target: int) -> int:
-    """REFUTED if the integer prices refute this target, and otherwise PAUSED or TOO_HARD."""
-    slack = 0
+def _price(master: Master, target: int) -> tuple[int, int]:
+    """An outcome, and with PAUSED, the type whose `found` pattern should enter.
+
+    The duals swing wildly, so prices are taken between them and the best so far (Wentges's
+    smoothing). If that finds no column for the duals themselves, the prices move nearer to them.
+    """
+    classes, dual, smoothing = len(master.demand), master.basis.dual, _SMOOTHING
+    while True:
+        _choose_prices(master, target, smoothing)
+        cover = judge(master, target)
+        if cover < 1:
+            return TOO_HARD if cover < 0 else REFUTED, -1
+        if cover < master.record[0]:
+            master.record[0] = cover
+            copy(master.trial, master.centre)
+        chosen, gain = -1, _TOLERANCE
+        for g in range(len(master.machines)):
+            value = -dual[classes + g]
+            for j in range(classes):
+                value += master.found[g, j] * dual[j]
+            if value > gain:
+                chosen, gain = g, value
+        if chosen >= 0 or smoothing == 0:
+            return PAUSED if chosen >= 0 else LOST, chosen
+        smoothing = max(0.0, 1 - 3 * (1 - smoothing))
+
+
+@kernel
+def judge(master: Master, target: int) -> float:
+    """How many times over the machines can hold the integer prices; -1 if that is too hard.
+
+    The comparison is made in integers: the result is 0 exactly if the target is refuted.
+    """
+    wanted = held = 0
     for j in range(len(master.demand)):
-        slack -= master.demand[j] * master.price[j]
+        wanted += master.demand[j] * master.price[j]
     for g in range(len(master.machines)):
         capacity = target // master.step[g] if master.machines[g] else 0
         value = best_pattern(
             master.size[g], master.price, master.demand, capacity, master.found[g], master.pricer
         )
         if value < 0:
-            return TOO_HARD
-        slack += master.machines[g] * value
-    return REFUTED if slack < 0 else PAUSED
+            return -1.0
+        held += master.machines[g] * value
+    return 0.0 if held < wanted else max(1.0, held / max(wanted, 1))
 
 
 @kernel
-def _round_prices(master: Master, target: int) -> None:
-    """Scale the duals so that up to twice the target, every pattern is well below MOST_VALUE."""
-    dual, most, total = master.basis.dual, 0.0, 0.0
-    for j in range(len(master.demand)):
-        if master.demand[j] and dual[j] > 0:
-            total += master.demand[j] * dual[j]
-            for g in range(len(master.machines)):
-                if master.size[g, j]:
-                    most = max(most, dual[j] * 2 * target / (master.size[g, j] * master.step[g]))
-                most = max(most, dual[j])
-    scale = 0.5 * MOST_VALUE / max(min(most, total), 1e-100)
-    for j in range(len(master.demand)):
-        master.price[j] = int(dual[j] * scale) if master.demand[j] and dual[j] > 0 else 0
+def _choose_prices(master: Master, target: int, smoothing: float) -> None:
+    """Mix, and scale so that up to twice the target, every pattern is well below MOST_VALUE."""
+    dual, trial, demand = master.basis.dual, master.trial, master.demand
+    of_duals = of_centre = most = 1e-100
+    for j in range(len(demand)):
+        of_duals += demand[j] * max(dual[j], 0.0)
+        of_centre += demand[j] * master.centre[j]
+    of_duals, of_centre = (1 - smoothing) / of_duals, smoothing / of_centre
+    for j in range(len(demand)):
+        trial[j] = of_duals * max(dual[j], 0.0) + of_centre * master.centre[j] if demand[j] else 0.0
+        most = max(most, trial[j] * max(1.0, 2 * target / master.shortest[j]))
+    scale = 0.5 * MOST_VALUE / min(most, 1.0)
+    for j in range(len(demand)):
+        master.price[j] = int(trial[j] * scale)

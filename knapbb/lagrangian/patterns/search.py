@@ -37,10 +37,10 @@ class PatternSearch:
         if self._usable and self._lp is None:
             self._build()
         if not self._usable or self._lp is None:
-            return spare + turn
+            return spare
         budget = turn * _SHARE * _FAILURES_TO_HALVE // (_FAILURES_TO_HALVE + self._failures)
         self._run(self._lp, budget)
-        return spare + max(0, turn - budget)
+        return max(0, spare - budget)
 
     def _build(self) -> None:
         classes = find_classes(self._structure.ticks)

@@ -13,6 +13,7 @@ from knapbb.lagrangian.arrays import Floats, fill
 from knapbb.runtime.jit import inexact_kernel
 
 _SMALLEST_PIVOT = 1e-7
+_LEEWAY = 1e-9
 _DUST = 1e-11
 
 
@@ -47,12 +48,16 @@ def enter(basis: Basis, cost: float) -> tuple[int, int]:
             for r in range(rows):
                 image[r] += basis.column[c] * basis.inverse[r, c]
             work += rows
-    place, length = -1, np.inf
+    # Harris's ratio test: of the steps that are nearly the shortest, take the largest pivot.
+    place, longest, pivot = -1, np.inf, _SMALLEST_PIVOT
     for r in range(rows):
-        if image[r] > _SMALLEST_PIVOT and max(value[r], 0.0) < length * image[r]:
-            place, length = r, max(value[r], 0.0) / image[r]
+        if image[r] > _SMALLEST_PIVOT:
+            longest = min(longest, (max(value[r], 0.0) + _LEEWAY) / image[r])
+    for r in range(rows):
+        if image[r] > pivot and value[r] <= longest * image[r]:
+            place, pivot = r, image[r]
     if place >= 0:
-        work += _pivot(basis, place, length, cost)
+        work += _pivot(basis, place, max(value[place], 0.0) / pivot, cost)
         for c in range(rows):
             basis.dual[c] -= gain * basis.inverse[place, c]
     return place, work
@@ -73,6 +78,8 @@ def aim(basis: Basis, cost: float) -> int:
         if total < (-_SMALLEST_PIVOT if place < 0 else basis.value[place]):
             place = r
     if place >= 0:
+        for r in range(rows):  # a little more than is needed, since values of 0 would stall
+            basis.image[r] *= 1 + 0.1 * (r != place) * (1 + r / rows)
         _pivot(basis, place, 1.0, cost)
     fill(basis.dual, 0.0)
     for r in range(rows):
