@@ -27,7 +27,9 @@ _FERTILE, _MEMORY = 0.04, 200  # a share of about this many recent steps
 _IDLE_SHARE = 8
 
 _OVER, _UNDER = range(2)
-_STATE = np.dtype((np.record, [("half", "i8"), ("failures", "i8"), ("idle", "i8"), ("fertility", "f8")]))
+_STATE = np.dtype(
+    (np.record, [("half", "i8"), ("failures", "i8"), ("idle", "i8"), ("fertility", "f8")])
+)
 
 
 class Queues(NamedTuple):
@@ -61,7 +63,10 @@ class Resplitting:
 
     def take_turn(self, turn: int, spare: int) -> int:
         best, splitter = self._best, self._splitter
-        budget, start = turn if self._lucky or splitter.is_fertile else turn // _IDLE_SHARE, best.upper
+        budget, start = (
+            turn if self._lucky or splitter.is_fertile else turn // _IDLE_SHARE,
+            best.upper,
+        )
         spare += turn - budget
         while budget > 0 and not best.should_stop():
             if best.upper < self._makespan:
