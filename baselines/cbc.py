@@ -2,6 +2,7 @@
 
 import math
 import os
+import platform
 import re
 import shutil
 import tempfile
@@ -89,6 +90,8 @@ def _build(model: Model) -> tuple[pulp.LpProblem, list[pulp.LpVariable], pulp.Lp
 
 def _find(binary: str | None) -> str:
     choices = [str(binary)] if binary else [pulp.PULP_CBC_CMD.pulp_cbc_path, "cbc"]
+    if (platform.system(), platform.machine()) == ("Darwin", "arm64"):
+        choices.reverse()  # PuLP's is built for Intel, and would be emulated
     for choice in choices:
         if program := shutil.which(choice):
             return os.path.realpath(program)

@@ -7,6 +7,7 @@ from typing import Any
 from ortools.sat.python import cp_model
 
 from baselines.model import Model, SolverError
+from baselines.running.processes import first_done
 from knapbb import InputError, Instance, Result, Status
 
 # CP-SAT reports its bound, and tests its gap, in floats.
@@ -66,6 +67,7 @@ def _search(solver: cp_model.CpSolver, problem: cp_model.CpModel) -> tuple[Any, 
     with ThreadPoolExecutor(1) as pool:
         search = pool.submit(solver.solve, problem)
         try:
+            first_done([search])
             return search.result(), False
         except KeyboardInterrupt:
             # A request to stop is lost if it comes before the search has started.

@@ -3,6 +3,8 @@
 import math
 import time
 
+import numpy as np
+
 from knapbb import InputError, Instance, Result, Status
 from knapbb.instance import exact_times
 
@@ -49,19 +51,16 @@ def solve(instance: Instance, *, time_limit: float = 60) -> Result:
 
 def _choices(instance: Instance) -> list[list[tuple[int, int]]]:
     """Each job's machines and times, over a common denominator."""
-    allowed = instance.times < math.inf
-    schedules = 1
-    for count in allowed.sum(axis=1).tolist():
-        schedules *= count
+    allowed, schedules = [], 1
+    for times in instance.times:
+        allowed.append(np.flatnonzero(times < math.inf).tolist())
+        schedules *= len(allowed[-1])
         if schedules > MAX_SCHEDULES:
             n, m = instance.shape
             raise InputError(
                 f"{n} jobs on {m} machines are too many to enumerate: "
                 f"they have more than {MAX_SCHEDULES:,} schedules"
             )
-    rows = [
-        [(i, exact_times(instance).value(j, i)) for i in row.nonzero()[0].tolist()]
-        for j, row in enumerate(allowed)
-    ]
+    rows = [[(i, exact_times(instance).value(j, i)) for i in row] for j, row in enumerate(allowed)]
     denominator = math.lcm(*(value.denominator for row in rows for _, value in row))
     return [[(i, int(value * denominator)) for i, value in row] for row in rows]

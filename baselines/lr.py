@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from baselines.model import FLOAT_PRECISION, OWN_PROCESS, Model, SolverError
 from baselines.running.processes import run_program
 from knapbb import InputError, Instance, Result, Status
+from knapbb.schedule import checked_assignment
 
 _LARGE = 200  # above this many jobs, its authors turn off two of its searches
 
@@ -51,8 +52,10 @@ def solve(instance: Instance, *, time_limit: float = 60, binary: str | None = No
             bound -= math.floor(bound * float(root_gap) * (1 + 1e-5))
     except (ValueError, OverflowError):
         raise SolverError(f"LR's result cannot be read: {last_line[:80]!r}") from None
-    # Raises for a schedule that is not valid, before the model indexes with it.
-    Result.from_assignment(instance, assignment)
+    try:
+        checked_assignment(instance, assignment)
+    except InputError as error:
+        raise model.wrong(str(error)) from None
     return replace(model.result(assignment, bound, stopped, count, stats), seconds=seconds)
 
 

@@ -14,10 +14,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from knapbb import InputError, Instance, Result, Status
 from knapbb.instance import exact_times
+from knapbb.result import shown
 
 # Floating-point solvers take x within 1e-6 of 0 or 1 as whole. Past this makespan, that can hide
-# a tick of load.
+# a tick of load. analysis/precision.py measures their errors on both sides of it.
 FLOAT_PRECISION = 10**6
+
+# A small file can list jobs for thousands of identical machines. A variable for each pair costs
+# about a kilobyte, so past this many a model would exhaust the memory before it was built.
+MAX_IDENTICAL_PAIRS = 5_000_000
 
 # A key of `Result.stats`. The solver is a program that starts afresh for each run and times itself.
 OWN_PROCESS = "own_process"
@@ -25,6 +30,10 @@ OWN_PROCESS = "own_process"
 
 class SolverError(OSError):
     """A solver crashed, hung or gave an impossible answer. The input was not at fault."""
+
+
+class WrongAnswerError(SolverError):
+    """A solver's schedule is not valid, or a valid schedule is shorter than its bound."""
 
 
 class Model:
@@ -39,6 +48,7 @@ class Model:
         self.deadline = self.started + time_limit
         self.instance = instance
         self.solver = solver
+        check_pairs(instance, solver, MAX_IDENTICAL_PAIRS)
         self.ticks = exact_times(instance).grid.ticks
         self.greedy = _greedy(self.ticks)
         self.upper = self._makespan(self.greedy)
@@ -76,26 +86,46 @@ class Model:
         recomputed makespan. Its own word for the outcome is never passed on.
         """
         if stopped is None and assignment is None:
-            raise SolverError(f"{self.solver} finished without a valid schedule")
+            raise self.wrong("it finished without a valid schedule")
         if assignment is None or (stopped and self._makespan(assignment) > self.upper):
             assignment, stats = self.greedy, stats | {"schedule": "greedy"}
-        if stopped and bound == self._makespan(assignment):
+        makespan, unit = self._makespan(assignment), exact_times(self.instance).grid.unit
+        if bound > (shortest := min(makespan, self.upper)):
+            raise self.wrong(
+                f"it claims a lower bound of {shown(bound * unit)}, but there is a valid "
+                f"schedule of {shown(shortest * unit)}"
+            )
+        if stopped and bound == makespan:
             bound -= 1
         return Result.from_assignment(
             self.instance,
             assignment,
-            max(bound, 0) * exact_times(self.instance).grid.unit,
+            max(bound, 0) * unit,
             status=stopped or Status.WITHIN_GAP,
             nodes=nodes,
             seconds=time.perf_counter() - self.started,
             stats=stats,
         )
 
+    def wrong(self, fault: str) -> WrongAnswerError:
+        """The error that blames the solver for its answer."""
+        return WrongAnswerError(f"{self.solver} is at fault, not the table: {fault}")
+
     def _makespan(self, assignment: NDArray[np.int64]) -> int:
         loads = [0] * self.ticks.shape[1]
         for job, machine in enumerate(assignment.tolist()):
             loads[machine] += int(self.ticks[job, machine])
         return max(loads)
+
+
+def check_pairs(instance: Instance, user: str, most: int) -> None:
+    """Refuse to expand one time a job, on identical machines, into more than `most` pairs."""
+    n, m = instance.shape
+    if exact_times(instance).is_flat and n * m > most:
+        raise InputError(
+            f"{n:,} jobs on {m:,} identical machines are too many for {user}, which takes "
+            f"at most {most:,} pairs of a job and a machine"
+        )
 
 
 def whole_bound(value: float | None) -> int:
@@ -124,11 +154,11 @@ def constraint_matrices(
 
 def _greedy(ticks: NDArray[np.int64]) -> NDArray[np.int64]:
     """Longest job first, each to the machine where it would finish earliest."""
-    never = 2**62
-    times = np.where(ticks < 0, never, ticks)
-    loads = np.zeros(ticks.shape[1], np.int64)
+    # Unsigned, so that no load plus the time of a forbidden pair overflows.
+    times = np.where(ticks < 0, np.uint64(2**63), ticks.astype(np.uint64))
+    loads = np.zeros(ticks.shape[1], np.uint64)
     assignment = np.zeros(len(ticks), np.int64)
-    for job in np.argsort(-times.min(axis=1), kind="stable"):
+    for job in np.argsort(-times.min(axis=1).astype(np.int64), kind="stable"):
         assignment[job] = machine = (loads + times[job]).argmin()
         loads[machine] += times[job, machine]
     return assignment

@@ -4,8 +4,18 @@ import math
 from fractions import Fraction
 
 from baselines.lp import lp_bound
+from baselines.model import check_pairs
 from knapbb import Instance
 from knapbb.instance import exact_times
+
+# No time limit stops a bound, and all but the LP's work on every pair of a job and a machine.
+_MAX_IDENTICAL_PAIRS = 1_000_000
+
+
+def check_affordable(name: str, instance: Instance) -> None:
+    """Refuse a bound, or the heuristic, on too many identical machines."""
+    if name != "lp":
+        check_pairs(instance, f"the {name} bound", _MAX_IDENTICAL_PAIRS)
 
 
 def lower_bound(name: str, instance: Instance) -> Fraction:
@@ -16,5 +26,5 @@ def lower_bound(name: str, instance: Instance) -> Fraction:
         from knapbb.lagrangian.root_bounds import root_bounds
 
         value = Fraction(str(root_bounds(instance)[name]))
-    unit = exact_times(instance).grid.unit
+    unit = exact_times(instance).stored_grid.unit
     return math.ceil(value / unit) * unit

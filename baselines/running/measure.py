@@ -1,6 +1,5 @@
 """Calls one solver and times it. This runs inside a worker process."""
 
-import contextlib
 import gc
 import inspect
 import os
@@ -14,8 +13,8 @@ from fractions import Fraction
 from typing import Any
 
 import knapbb
-from baselines.model import OWN_PROCESS
-from baselines.running.bounds import lower_bound
+from baselines.model import OWN_PROCESS, WrongAnswerError
+from baselines.running.bounds import check_affordable, lower_bound
 from baselines.running.memory import PeakMemory
 from baselines.running.outcome import BOUND, CRASHED, INVALID, REFUSED, Limits, Run
 from baselines.running.spec import Spec
@@ -23,9 +22,6 @@ from knapbb import InputError, Instance, Result, Status
 from knapbb.runtime import methods
 
 _WARM_UP = (("U", 8, 2), ("J", 9, 3))
-# A solver that takes less than this many seconds to warm up does so again before each run. The
-# process sleeps between runs, and refilling the processor's caches takes about half a millisecond.
-_QUICK = 0.005
 
 
 class Meter:
@@ -38,7 +34,6 @@ class Meter:
         self._memory = PeakMemory()
         self._version = ""
         self._result: Result | None = None
-        self._is_quick = False
         if not spec.is_bound:
             able = "certificate" in inspect.signature(methods.load(spec.method)).parameters
             if self.options.pop("certificate", certificates and able):
@@ -52,8 +47,6 @@ class Meter:
             run = self.check(self.run(instance, Limits(time_limit)), instance)
             if number == 0 and run.status == REFUSED:
                 raise InputError(run.message)
-        in_process = self._result is not None and not self._result.stats.get(OWN_PROCESS)
-        self._is_quick = in_process and run.status == Status.OPTIMAL and (run.seconds or 0) < _QUICK
         # Otherwise a full collection, over every imported module, lands in some run's time.
         gc.collect()
         gc.freeze()
@@ -62,10 +55,10 @@ class Meter:
         """One timed call. The makespan is as the solver states it, for the caller to check."""
         self._result = None
         self._memory.reset()
-        if self._is_quick:
-            self._warm_caches(limits.time_limit)
         started = time.perf_counter()
         try:
+            if self.spec.is_bound:
+                check_affordable(self.spec.method, instance)
             if self.spec.is_bound and self.spec.method != "heuristic":
                 run = Run(self.spec, BOUND, bound=lower_bound(self.spec.method, instance))
                 return self._stamped(run, time.perf_counter() - started, {})
@@ -76,13 +69,6 @@ class Meter:
             return self._stamped(self._claims(result), seconds, result.stats)
         except Exception as error:  # the solver may be a user's own, and fail in any way
             return self._stamped(self._failure(error), time.perf_counter() - started, {})
-
-    def _warm_caches(self, time_limit: float) -> None:
-        with contextlib.suppress(Exception):  # a failure will show in the run itself
-            table = knapbb.generate(*_WARM_UP[-1])
-            knapbb.solve(table, self.spec.method, time_limit, **self.options)
-            if self.proof is not None:
-                os.remove(self.proof)
 
     def check(self, run: Run, instance: Instance) -> Run:
         """Check the last run's certificate, if one was asked for, and delete it."""
@@ -124,6 +110,8 @@ class Meter:
         )
 
     def _failure(self, error: Exception) -> Run:
+        if isinstance(error, WrongAnswerError):
+            return Run(self.spec, INVALID, message=str(error))
         calls = [frame.f_code for frame, _ in traceback.walk_tb(error.__traceback__)]
         if not isinstance(error, InputError):
             place = f"{os.path.basename(calls[-1].co_filename)}, {calls[-1].co_name}"

@@ -5,9 +5,10 @@ import os
 import queue
 import warnings
 from collections.abc import Callable, Generator, Iterable, Sequence
-from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
+from baselines.running.processes import first_done
 from baselines.running.runner import Runner
 from baselines.running.spec import Spec
 
@@ -57,8 +58,8 @@ def run_all(
         try:
             running = {threads.submit(borrow, task) for task in itertools.islice(waiting, workers)}
             while running:
-                done, running = wait(running, return_when=FIRST_COMPLETED)
-                for future in done:
+                for future in first_done(running):
+                    running.remove(future)
                     yield future.result()
                     running |= {threads.submit(borrow, t) for t in itertools.islice(waiting, 1)}
         finally:

@@ -6,13 +6,15 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import NamedTuple
 
 import psutil
 
 # getrusage counts bytes on macOS and kibibytes elsewhere.
 RUSAGE_UNIT = 1 if sys.platform == "darwin" else 1024
+_CTRL_C_SECONDS = 0.2  # the longest that Ctrl-C goes unheard
 
 
 class Ending(NamedTuple):
@@ -44,6 +46,13 @@ def run_program(command: Sequence[str], patience: float) -> Ending:
                 kill_tree(process.pid)
     text = output.decode(errors="replace")
     return Ending(process.returncode, text, peak, overdue.is_set(), interrupted)
+
+
+def first_done(futures: Collection[Future]) -> set[Future]:
+    """Wait until some are done. On Windows, a wait without a time-out is deaf to Ctrl-C."""
+    while not (done := wait(futures, _CTRL_C_SECONDS, FIRST_COMPLETED).done):
+        pass
+    return done
 
 
 @contextlib.contextmanager

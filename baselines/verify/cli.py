@@ -13,6 +13,7 @@ from typing import Any
 from tqdm import tqdm
 
 from baselines.running.arguments import add_run_arguments, check_folder, seconds, whole
+from baselines.running.console import say
 from baselines.running.outcome import Limits
 from baselines.running.pool import run_all, warn_if_crowded
 from baselines.running.sources import AWKWARD, generated, read_all
@@ -125,15 +126,15 @@ def _print(summary: dict[str, Any], refusals: dict[str, str], interrupted: bool)
     width = max(map(len, ["solver", *summary["solvers"]]))
     print(f"{'solver':{width}}", *(f"{name:>9}" for name in COUNTS))
     for label, counts in summary["solvers"].items():
-        print(f"{label:{width}}", *(f"{counts[name]:9}" for name in COUNTS))
+        say(label.ljust(width) + "".join(f" {counts[name]:9}" for name in COUNTS))
     print()
     for label, message in refusals.items():
-        print(f"{label} refused: {message}")
+        say(f"{label} refused: {message}")
     for key in ("contradictions", "failures"):
         for each in summary[key][:_LISTED]:
-            print(f"On {each['instance']}, {each['solver']} {each['reason']}")
+            say(f"On {each['instance']}, {each['solver']} {each['reason']}")
             if "command" in each:
-                print(f"  Repeat on {each['jobs']} x {each['machines']}: {each['command']}")
+                say(f"  Repeat on {each['jobs']} x {each['machines']}: {each['command']}")
         if len(summary[key]) > _LISTED:
             print(f"... and {len(summary[key]) - _LISTED} more {key}; --json lists all")
     if (proofs := summary["certificates"])["count"]:
@@ -149,6 +150,6 @@ def _print(summary: dict[str, Any], refusals: dict[str, str], interrupted: bool)
         print("INTERRUPTED")
     elif summary["contradictions"] or summary["failures"]:
         blamed = (each["solver"] for each in summary["contradictions"] + summary["failures"])
-        print(f"FAILED: {'; '.join(dict.fromkeys(blamed))}")
+        say(f"FAILED: {'; '.join(dict.fromkeys(blamed))}")
     else:
         print("PASSED" if summary["passed"] else "FAILED: no optimum was proved twice")

@@ -11,11 +11,13 @@ from pathlib import Path
 import numpy as np
 
 import knapbb
+from baselines.model import Model
 from knapbb import Result, Status
 from knapbb.instance import exact_times
 
 # The harness warms a solver up on smaller tables than this.
 TRIGGER_JOBS = 10
+CALLS = []
 
 
 def honest(instance, pause=0.0, journal=None):
@@ -96,3 +98,20 @@ def hungry(instance, child=False):
     assert "grid" not in vars(exact_times(instance))
     assert exact_times(instance).grid and os.environ["OMP_NUM_THREADS"] == "1"
     return dataclasses.replace(greedy(instance), nodes=os.getpid())
+
+
+def bound_above_its_schedule(instance):
+    model = Model(instance, "Sloppy", 10**6, 1)
+    return model.result(model.greedy, model.upper + 1, None, 0, {})
+
+
+def counts_its_calls(instance):
+    CALLS.append(instance.name)
+    return Result.from_assignment(
+        instance, [0] * instance.shape[0], status=Status.OPTIMAL, nodes=len(CALLS)
+    )
+
+
+def deals_in_turn(instance):
+    jobs, machines = instance.shape
+    return Result.from_assignment(instance, np.arange(jobs) % machines)

@@ -1,14 +1,21 @@
 """The known traps of each baseline."""
 
+import _thread
+import json
 import os
+import shutil
 import signal
+import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import pytest
 
 import knapbb
-from baselines.model import Model, SolverError, whole_bound
+from analysis import precision
+from baselines import cbc, highs
+from baselines.model import Model, SolverError, WrongAnswerError, whole_bound
 from knapbb import InputError, Status
 from tests.baselines.helpers import has_ended
 
@@ -90,6 +97,10 @@ def test_raw_answers_are_not_believed():
     assert model.result(best, 7, Status.TIME_LIMIT, 0, {}).status == "time_limit"
     with pytest.raises(SolverError):
         model.result(None, 7, None, 0, {})
+    longer = model.schedule([1, 0, 1, 0, 1, 0])
+    for assignment in (best, longer):  # refuted by its own schedule, and by the greedy one
+        with pytest.raises(WrongAnswerError, match=r"test is at fault.* bound of 13"):
+            model.result(assignment, 13, None, 0, {})
     assert (whole_bound(52.0000001), whole_bound(52.1)) == (52, 53)
 
 
@@ -135,11 +146,77 @@ def test_lr_gets_its_authors_flags_on_large_tables(tmp_path):
 @pytest.mark.parametrize(
     ("line", "error"),
     [
-        ("2,3,1,0,1,1,0,0,7,1,1,3,", InputError),
-        ("2,3,1,0,1,1,0,0,7,1,", InputError),
+        ("2,3,1,0,1,1,0,0,7,1,1,3,", WrongAnswerError),
+        ("2,3,1,0,1,1,0,0,7,1,", WrongAnswerError),
+        ("2,3,1,0,1,1,0,0,8,1,1,2,", WrongAnswerError),
         ("?", OSError),
     ],
 )
 def test_lr_nonsense_is_not_passed_on(tmp_path, line, error):
     with pytest.raises(error):
         knapbb.solve(TABLE, "lr", binary=mock_lr(tmp_path, line))
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_highs_on_the_near_tie_that_an_integer_makespan_gets_wrong(seed):
+    table = [[130984, 130986], [85543, 85543], [172282, 172284], [143576, 143576]]
+    table += [[91117, 91116], [189537, 189537], [161412, 161411]]
+    result = knapbb.solve(table, "highs", seed=seed)
+    assert (result.status, result.makespan) == ("optimal", 492518)
+
+
+def test_the_study_of_precision_tells_right_from_wrong(capsys):
+    precision.main(["--count", "5", "--digits", "6", "--solvers", "cbc", "highs"])
+    assert capsys.readouterr().out.count("| 5 | 0 | 0 | 0 | 0 |") == 2
+    assert precision.outcome("highs", knapbb.Instance(TABLE), 6) == "wrong"
+
+
+def test_the_seed_reaches_highs_where_scipy_drops_it(monkeypatch):
+    milp = highs.milp
+    monkeypatch.setattr(highs, "milp", lambda options, **problem: milp(**problem))
+    ties = [[1, 1, 1]] * 6
+    first, *others, again = (knapbb.solve(ties, "highs", seed=s) for s in (1, 2, 3, 4, 1))
+    assert {result.makespan for result in (first, *others)} == {2}
+    assert first.assignment == again.assignment
+    assert any(result.assignment != first.assignment for result in others)
+
+
+@pytest.mark.parametrize("redirection", ["", "2>&-"])
+def test_stray_prints_of_highs_stay_out_of_json(tmp_path, redirection):
+    (tmp_path / "t.csv").write_text("3,5\n4,2\n6,7\n")
+    code = """import ctypes, sys; from baselines import highs
+milp = highs.milp
+highs.milp = lambda **problem: (ctypes.CDLL(None).puts(b"stray"), milp(**problem))[1]
+from knapbb import read, solve; from knapbb.io.schedule_writer import result_json
+print(result_json(solve(read(sys.argv[1]), "highs")))"""
+    command = [sys.executable, "-c", code, str(tmp_path / "t.csv")]
+    shell = ["sh", "-c", f'"$@" {redirection}', "sh", *command]
+    ran = subprocess.run(shell, capture_output=True, check=True, cwd=Path(__file__).parents[2])
+    assert json.loads(ran.stdout)["makespan"] == 7
+
+
+def test_cpsat_hears_a_ctrl_c_that_wakes_no_lock():
+    """That is how it arrives on Windows."""
+    knapbb.solve(TABLE, "cpsat")
+    timer = threading.Timer(0.7, _thread.interrupt_main)
+    timer.start()
+    try:
+        assert knapbb.solve(HARD, "cpsat", time_limit=None).status == "interrupted"
+    finally:
+        timer.cancel()
+
+
+@pytest.mark.parametrize(("machine", "native"), [("arm64", True), ("x86_64", False)])
+def test_apple_silicon_prefers_a_native_cbc(tmp_path, monkeypatch, machine, native):
+    monkeypatch.setattr("platform.system", lambda: "Darwin")
+    monkeypatch.setattr("platform.machine", lambda: machine)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    shipped = cbc._find(None)
+    own = shutil.move(program(tmp_path, ""), tmp_path / "cbc")
+    assert cbc._find(None) == (os.path.realpath(own) if native else shipped)
+
+
+@pytest.mark.parametrize("method", ["cbc", "cpsat", "highs", "enumerate"])
+def test_very_many_identical_machines_are_refused(method):
+    with pytest.raises(InputError, match="too many"):
+        knapbb.solve(knapbb.Instance([5] * 10_000, machines=3000), method)

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import knapbb
 from baselines import lp_bound
+from baselines.model import _greedy
 from baselines.running.sources import awkward
 from knapbb.generate import PAPER_CLASSES
 from tests import support
@@ -73,3 +74,32 @@ def test_decimals_are_exact(method):
 )
 def test_lp_bound_is_the_lp_value_and_never_above(table, value):
     assert value - Fraction(1, 10**9) <= lp_bound(table) <= value
+
+
+def test_lp_bound_on_identical_machines_is_the_mean_load():
+    assert lp_bound(knapbb.Instance([3, 4.5] * 50_000, machines=7000)) == Fraction(375, 7)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        [[2**60 + 1, 2**60 + 2], [2**60 + 3, 2**60], [2**60 + 5, 2**60 + 4]],
+        [[2**51 + 1, 2**51 + 2], [2**51 + 3, 2**51], [2**51 + 5, 2**51 + 4]],
+        [[3, 2**60 + 1], [4, 2], [2**60 + 1, 5]],
+    ],
+)
+def test_sums_of_62_bits_are_exact_or_refused(table):
+    optimum = support.optimum(table)
+    assert optimum / 2 < lp_bound(table) <= optimum
+    for method in METHODS[2:]:
+        try:
+            result = knapbb.solve(table, method)
+        except knapbb.InputError as error:
+            assert method != "enumerate" and "precision" in str(error)
+        else:
+            assert result.makespan == result.lower_bound == optimum
+
+
+def test_the_greedy_schedule_avoids_forbidden_pairs_at_62_bits():
+    ticks = support.as_ticks([[None, 2**61], [None, 2**61], [0, None]])
+    assert _greedy(ticks).tolist() == [1, 1, 0]

@@ -1,12 +1,15 @@
 """Worker processes: what they catch, and what they measure."""
 
+import _thread
 import sys
+import threading
 from fractions import Fraction
 
 import pytest
 
 import knapbb
 from baselines.running.outcome import Limits, decimal_text
+from baselines.running.pool import run_all
 from baselines.running.runner import Runner
 from baselines.running.spec import parse_specs
 from knapbb.instance import exact_times
@@ -32,6 +35,7 @@ def run():
         ("unknown_machine", "invalid", "machine index -1"),
         ("understates", "invalid", "not the stated makespan"),
         ("returns_a_list", "invalid", "not a Result"),
+        ("bound_above_its_schedule", "invalid", "Sloppy is at fault"),
         ("raises", "crashed", "ZeroDivisionError"),
     ],
 )
@@ -71,3 +75,22 @@ def test_settings_are_typed_and_ordered():
     (spec,) = parse_specs(["paper,penalty=false,gap=0.5,threads=2,node_order=best"])
     assert spec.label == "paper,gap=0.5,node_order=best,penalty=false,threads=2"
     assert spec.options == {"gap": 0.5, "node_order": "best", "penalty": False, "threads": 2}
+
+
+def test_a_quick_solver_gets_no_warm_up_between_runs(run):
+    first, second = (run(f"{FAULTY}:counts_its_calls", SMALL).nodes for _ in range(2))
+    assert second == first + 1
+
+
+def test_a_campaign_hears_a_ctrl_c_that_wakes_no_lock():
+    """That is how it arrives on Windows."""
+    stopped, heard = threading.Event(), []
+
+    def perform(runner, task):
+        runner.close = stopped.set
+        threading.Timer(0.1, _thread.interrupt_main).start()
+        heard.append(stopped.wait(20))
+
+    with pytest.raises(KeyboardInterrupt):
+        list(run_all(perform, [None], 1))
+    assert heard == [True]

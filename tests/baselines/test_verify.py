@@ -8,7 +8,9 @@ from pathlib import Path
 import pytest
 
 import knapbb
+from baselines.verify.shrink import shrink
 from knapbb.cli.main import main
+from knapbb.instance import exact_times
 from knapbb.io.writer import write_instance
 from tests.baselines.helpers import FAULTY
 
@@ -112,3 +114,14 @@ def test_the_manuals_own_solver_joins_from_the_current_folder(verify):
 def test_bad_input(capsys, line, words):
     assert main(["verify", *line.split()]) == 2
     assert words in capsys.readouterr().err
+
+
+def test_shrinking_keeps_every_digit_and_one_time_a_job():
+    long = 2**60 + 1
+
+    def still_fails(instance):
+        table = exact_times(instance)
+        return table.is_flat and table.value(len(table.stored) - 1, 0) == long
+
+    small = shrink(knapbb.Instance([*range(1, 1000), long], machines=100_000), still_fails, 60)
+    assert small.shape == (1, 2) and still_fails(small)
