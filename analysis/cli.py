@@ -16,6 +16,7 @@ from analysis.cluster import run_on_cluster
 from analysis.results import open_results, read_results
 from analysis.rows import Row, key, refuted, spec_of
 from baselines.running.arguments import add_run_arguments, check_folder
+from baselines.running.console import say
 from baselines.running.outcome import CRASHED, HUNG
 from baselines.running.pool import run_all, warn_if_crowded
 from baselines.running.spec import BOUNDS, parse_specs
@@ -53,9 +54,7 @@ def bench(argv: Sequence[str]) -> int:
 
     wrong = refuted(results.rows)
     _print_summary(results.rows, wrong)
-    print(
-        f"{len(todo)} runs made, {done} found done. Next: knapbb report", shlex.quote(args.output)
-    )
+    say(f"{len(todo)} runs made, {done} found done. Next: knapbb report {shlex.quote(args.output)}")
     return 1 if wrong else 0
 
 
@@ -78,7 +77,7 @@ def report(argv: Sequence[str]) -> int:
 
     reference = parse_specs([args.reference])[0].label if args.reference else None
     write(build(rows, reference), args.output, args.results)
-    print(args.output / "report.html")
+    say(str(args.output / "report.html"))
     return 0
 
 
@@ -105,11 +104,11 @@ def _print_summary(rows: list[Row], wrong: list[tuple[Row, str]]) -> None:
     for row in rows:
         label = spec_of(row).label
         if row["status"] in (HUNG, CRASHED):
-            print(f"On {row['instance']}, {label} {row['status']}: {row['message']}")
+            say(f"On {row['instance']}, {label} {row['status']}: {row['message']}")
         if row["kind"] == "solver":
             counts[label]["runs"] += 1
             counts[label]["optimal"] += row["status"] == "optimal" and key(row) not in wrong_keys
     for row, reason in wrong:
-        print(f"On {row['instance']}, {spec_of(row).label} {reason}")
+        say(f"On {row['instance']}, {spec_of(row).label} {reason}")
     for label, count in counts.items():
-        print(f"{label}: {count['optimal']} of {count['runs']} optimal")
+        say(f"{label}: {count['optimal']} of {count['runs']} optimal")

@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import threading
+import time
 import uuid
 from collections.abc import Generator, Sequence
 from typing import Any
@@ -15,6 +16,8 @@ from knapbb import InputError
 
 # Enough to keep a large cluster busy, without sending it every instance at once.
 _IN_FLIGHT = 512
+_WATCH_SECONDS = 1.0  # how soon a worker notices that its benchmark was killed
+_PATIENCE = 60.0  # for an answer from the scheduler
 
 # On a worker: a runner for each campaign and thread. None once the campaign has ended.
 _runners: dict[str, dict[int, Runner] | None] = {}
@@ -34,7 +37,7 @@ def run_on_cluster(tasks: Sequence[Task], address: str) -> Generator[Row, None, 
         client.close()
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
 
-    campaign = uuid.uuid4().hex
+    campaign = f"knapbb-{uuid.uuid4().hex}"
     waiting = enumerate(tasks)
     running: dict[Any, Task] = {}
     finished = as_completed(loop=client.loop)
@@ -44,13 +47,15 @@ def run_on_cluster(tasks: Sequence[Task], address: str) -> Generator[Row, None, 
             # Inside a closure, the task is not taken apart as if it were a graph.
             future = client.submit(
                 lambda task=task: _perform(campaign, task),
-                key=f"knapbb-{campaign}-{number}",
+                key=f"{campaign}-{number}",
                 priority=-number,
             )
             running[future] = task
             finished.add(future)
 
     with client:
+        # The scheduler forgets this key when its client ends, even by kill -9. Workers watch it.
+        alive = client.submit(int, key=campaign)
         try:
             submit(_IN_FLIGHT)
             for future in finished:
@@ -69,18 +74,48 @@ def run_on_cluster(tasks: Sequence[Task], address: str) -> Generator[Row, None, 
         finally:
             with contextlib.suppress(OSError, RuntimeError):
                 if client.status == "running":
-                    client.cancel(list(running))
+                    client.cancel([*running, alive])
                     client.run(_close, campaign, on_error="ignore")
 
 
 def _perform(campaign: str, task: Task) -> Row:
     from distributed import get_worker
 
-    runners = _runners.setdefault(campaign, {})
+    worker, new = get_worker(), dict[int, Runner]()
+    runners = _runners.setdefault(campaign, new)
     if runners is None:
         return {}
+    if runners is new:
+        threading.Thread(target=_watch, args=(worker, campaign), daemon=True).start()
     runner = runners.setdefault(threading.get_ident(), Runner())
-    return perform(runner, task) | {"workers": str(get_worker().state.nthreads)}
+    before = _threads_on_computer(worker)
+    return perform(runner, task) | {"workers": str(max(before, _threads_on_computer(worker)))}
+
+
+def _threads_on_computer(worker: Any) -> int:
+    """The runs at a time of all the workers at this one's network address."""
+    from distributed.comm import get_address_host
+
+    host = get_address_host(worker.address)
+    threads = _ask_scheduler(worker, "ncores")
+    return sum(count for address, count in threads.items() if get_address_host(address) == host)
+
+
+def _watch(worker: Any, campaign: str) -> None:
+    """Stop the campaign's solvers on this worker once the scheduler has forgotten it."""
+    while _runners[campaign] is not None:
+        time.sleep(_WATCH_SECONDS)
+        # Silence proves nothing. A worker that loses its scheduler ends, and its solvers with it.
+        with contextlib.suppress(OSError, RuntimeError):
+            if not _ask_scheduler(worker, "get_task_status", keys=[campaign])[campaign]:
+                _close(campaign)
+
+
+def _ask_scheduler(worker: Any, question: str, **arguments: Any) -> Any:
+    from distributed.utils import sync
+
+    ask = getattr(worker.scheduler, question)
+    return sync(worker.loop, ask, callback_timeout=_PATIENCE, **arguments)
 
 
 def _close(campaign: str) -> None:

@@ -5,14 +5,16 @@ import csv
 import io
 import math
 import os
-import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from analysis.rows import COLUMNS, FORMAT, Row, key, spec_of
+import filelock
+
+from analysis.rows import COLUMNS, FIRST_FORMAT, FORMAT, Row, key, spec_of
 from knapbb import InputError
 from knapbb.io.atomic import check_output
+from knapbb.tables.sheet import guard
 
 _HEADER = (",".join(COLUMNS) + "\n").encode()
 _NUMBERS = ("jobs", "machines", "time_limit", "cores", "workers")
@@ -61,7 +63,7 @@ class ResultsFile:
             versions = self._versions.setdefault(spec_of(row), row["versions"])
             self._require_same(row, {"versions": versions}, "versions")
         line = io.StringIO()
-        csv.DictWriter(line, COLUMNS, lineterminator="\n").writerow(row)
+        csv.writer(line, lineterminator="\n").writerow(guard(row[name]) for name in COLUMNS)
         data = (b"" if self._whole_lines else _HEADER) + line.getvalue().encode()
         self._file.truncate(self._whole_lines)  # drops a line that a kill cut short
         self._file.write(data)
@@ -85,21 +87,24 @@ def open_results(path: str) -> Iterator[ResultsFile]:
     check_output(path)
     if os.path.exists(path) and not os.path.isfile(path):
         raise InputError(f"cannot write {path}: results need an ordinary file")
-    is_new = not os.path.lexists(path)
-    with open(path, "ab+") as file:
-        if sys.platform != "win32":
-            import fcntl
-
-            try:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise InputError(f"{path} is in use by another benchmark") from None
+    with _locked(path):
+        is_new = not os.path.lexists(path)
         try:
-            yield ResultsFile(file, path)
+            with open(path, "ab+") as file:
+                yield ResultsFile(file, path)
         finally:
-            if is_new and not file.tell():
-                with contextlib.suppress(OSError):
+            with contextlib.suppress(OSError):
+                if is_new and not os.path.getsize(path):
                     os.remove(path)
+
+
+def _locked(path: str) -> contextlib.AbstractContextManager:
+    """Take the system's lock, which ends with the process, on a hidden file beside this one."""
+    target = Path(os.path.realpath(path))
+    try:
+        return filelock.FileLock(target.with_name(f".{target.name}.lock")).acquire(timeout=0)
+    except filelock.Timeout:
+        raise InputError(f"{path} is in use by another benchmark") from None
 
 
 def _parse(data: bytes, path: str) -> list[Row]:
@@ -119,8 +124,10 @@ def _parse(data: bytes, path: str) -> list[Row]:
 
 
 def _row(cells: list[str]) -> Row:
-    if cells[0] != FORMAT:
-        raise ValueError(f"format {cells[0]!r} is unknown to this version, which reads {FORMAT}")
+    if cells[0] == FORMAT:
+        cells = [cell[1:] if cell[:1] == "'" and guard(cell) != cell else cell for cell in cells]
+    elif cells[0] != FIRST_FORMAT:
+        raise ValueError(f"format {cells[0]!r} is unknown; this version reads up to {FORMAT}")
     if len(cells) != len(COLUMNS):
         raise ValueError(f"it has {len(cells)} cells, not {len(COLUMNS)}")
     row = dict(zip(COLUMNS, cells, strict=True))

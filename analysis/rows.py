@@ -11,7 +11,8 @@ from baselines.running.outcome import INVALID, Run, decimal_text
 from baselines.running.spec import Spec
 from baselines.verify.judge import contradictions
 
-FORMAT = "1"
+# In format 1, no cell was guarded against formulas, and a quick run followed a warm-up of its own.
+FIRST_FORMAT, FORMAT = "1", "2"
 COLUMNS = (
     *("format", "suite", "family", "instance", "hash", "jobs", "machines"),
     *("kind", "solver", "settings", "time_limit", "certificates"),
@@ -36,8 +37,8 @@ def identity(case: Case, spec: Spec) -> Row:
         "jobs": str(case.instance.shape[0]),
         "machines": str(case.instance.shape[1]),
         "kind": "bound" if spec.is_bound else "solver",
-        "solver": spec.method,
-        "settings": spec.settings,
+        "solver": one_line(spec.method),
+        "settings": one_line(spec.settings),
         "time_limit": str(case.time_limit),
     }
 

@@ -40,8 +40,9 @@ def _identical() -> Iterator[tuple[str, Instance]]:
     for machines in (2, 5, 10, 20, 50):
         for jobs in (n for n in (10, 20, 30, 50, 100, 150, 200) if n > machines):
             for seed in range(1, 6):
-                times = generate("U", jobs, machines, seed).times[:, :1].repeat(machines, axis=1)
-                yield "identical", Instance(times, name=f"identical-n{jobs}-m{machines}-s{seed}")
+                times = generate("U", jobs, machines, seed).times[:, 0]
+                name = f"identical-n{jobs}-m{machines}-s{seed}"
+                yield "identical", Instance(times, machines=machines, name=name)
 
 
 # Each suite's instances, by family, and its time limit.

@@ -16,6 +16,7 @@ from baselines.running.sources import content_hash
 from knapbb import InputError
 from knapbb.generate import paper_test_bed
 from knapbb.io.atomic import atomic_write
+from knapbb.views.text import printable
 
 _OURS = {"lagrangian", "paper", "heuristic"}
 
@@ -24,7 +25,7 @@ def write_test_bed(rows: list[Row], folder: Path) -> None:
     """Write instances.jsonl and optima.csv. Only claims that no schedule refutes are counted."""
     wrong = refuted(rows)
     for row, reason in wrong:
-        print(f"On {row['instance']}, {spec_of(row).label} {reason}", file=sys.stderr)
+        print(printable(f"On {row['instance']}, {spec_of(row).label} {reason}"), file=sys.stderr)
     wrong_ids = {id(row) for row, _ in wrong}
     proofs: dict[str, list[Row]] = defaultdict(list)
     for row in rows:

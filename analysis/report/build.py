@@ -9,10 +9,13 @@ from analysis.report.frame import Suite, load_suite
 from analysis.rows import Row, refuted
 from knapbb import InputError
 from knapbb.generate import PAPER_CLASSES
+from knapbb.tables.sheet import guard
+from knapbb.views.text import printable
 
 
 def build(rows: list[Row], reference: str | None = None) -> list[Section]:
     """A section for each suite. Speed-ups are those of `reference`, where it ran."""
+    rows = [{name: printable(cell) for name, cell in row.items()} for row in rows]
     wrong = {id(row): reason for row, reason in refuted(rows)}
     grouped: dict[str, list[Row]] = defaultdict(list)
     for row in rows:
@@ -51,5 +54,6 @@ def _section(suite: Suite, problems: Block, reference: str) -> Section:
     ]
     section = Section(suite.name, [b for b in blocks if not isinstance(b, Table) or b.rows])
     if suite.runs["best_known"].ne("").any():
-        section.files["records"] = records.to_csv(index=False, lineterminator="\n").encode()
+        text = records.map(guard).to_csv(index=False, lineterminator="\n")
+        section.files["records"] = text.encode()
     return section

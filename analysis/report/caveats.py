@@ -2,7 +2,7 @@
 
 from analysis.report.document import Remarks, Table
 from analysis.report.frame import Suite
-from analysis.rows import Row, spec_of
+from analysis.rows import FIRST_FORMAT, Row, spec_of
 from baselines.running.outcome import CRASHED, HUNG, REFUSED
 
 
@@ -35,7 +35,8 @@ def caveats(suite: Suite) -> Remarks:
     """The caveats of every benchmark, then those that these rows call for."""
     runs = suite.runs
     items = [
-        "Each time is one run of the whole call, model building included, in a warmed-up process. "
+        "Each time is one run of the whole call, model building included, in a process that was "
+        "warmed up when it started. "
         "The intervals reflect the choice of instances, not the noise of the computer.",
         "An optimum without a checked certificate is its solver's claim. It is only known that no "
         "schedule in these results beats it.",
@@ -53,6 +54,11 @@ def caveats(suite: Suite) -> Remarks:
     about(
         "CP-SAT is built for many workers, and can be far weaker on one, as in {}.",
         (runs["solver"] == "cpsat") & (runs["threads"] == 1),
+    )
+    about(
+        "An earlier release timed {}. It warmed the processor's caches before each run of any "
+        "quick solver but LR, which favours those solvers.",
+        runs["format"] == FIRST_FORMAT,
     )
     about("More than one thread was given to {}.", runs["threads"] != 1)
     threads = runs["threads"].map(lambda count: count if isinstance(count, int) else 1)

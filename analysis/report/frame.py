@@ -61,6 +61,8 @@ def load_suite(name: str, rows: list[Row], wrong: dict[int, str]) -> Suite:
         ("known", "best_known"),
     ):
         frame[column] = _floats(frame[source])
+    # Plain Python text, so that no table depends on whether pandas has found pyarrow.
+    frame = frame.astype(dict.fromkeys(frame.select_dtypes(exclude="number"), object))
     frame["claimed"] = frame["status"] == "optimal"
     frame["proved"] = (
         frame["claimed"] & (frame["wrong"] == "") & (frame["seconds"] <= frame["time_limit"])

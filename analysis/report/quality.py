@@ -1,6 +1,8 @@
 """Tables on bounds, schedules and certificates."""
 
+import math
 from fractions import Fraction
+from typing import Any
 
 import pandas as pd
 
@@ -41,11 +43,16 @@ def certificates(suite: Suite) -> Table:
 
 def strength(suite: Suite) -> Table:
     """The bounds and the heuristic against the optimum, where that is known."""
-    optimum = suite.runs[suite.runs["proved"]].groupby("case")["upper"].min()
-    bounds = suite.bounds.assign(optimum=suite.bounds["case"].map(optimum).astype(float))
-    heuristic = bounds["solver"] == "heuristic"
-    distance = bounds["upper"].where(heuristic, bounds["lower"]) / bounds["optimum"] - 1
-    bounds = bounds.assign(distance=distance).dropna(subset="distance")
+    proved = suite.runs[suite.runs["proved"]]
+    optima = dict(zip(proved["case"], map(Fraction, proved["makespan"]), strict=True))
+
+    def distance(run: Any) -> float:
+        value = run.makespan if run.solver == "heuristic" else run.lower_bound
+        optimum = optima.get(run.case)
+        return float(Fraction(value) / optimum - 1) if value and optimum else math.nan
+
+    distances = [distance(run) for run in suite.bounds.itertuples()]
+    bounds = suite.bounds.assign(distance=distances).dropna(subset="distance")
     several = bounds["family"].nunique() > 1
     rows = []
     for name, runs in bounds.groupby("solver", sort=False):

@@ -1,5 +1,6 @@
 """The bench command: its rows, and stopping and resuming."""
 
+import io
 import string
 from pathlib import Path
 
@@ -7,12 +8,14 @@ import pytest
 
 import knapbb
 from analysis import suites
-from analysis.results import open_results
+from analysis.results import open_results, read_results
 from analysis.rows import encode_schedule
 from baselines.running.pool import cores, warn_if_crowded
+from baselines.running.sources import content_hash
 from baselines.running.spec import parse_specs
 from knapbb.cli.main import main
-from tests.analysis.helpers import count_lines, make_folder, read_rows, start
+from knapbb.instance import exact_times
+from tests.analysis.helpers import count_lines, make_folder, read_rows, start, write_rows
 from tests.baselines.helpers import FAULTY, has_ended, wait_until
 
 
@@ -53,7 +56,7 @@ def test_kill_9_loses_no_finished_row_and_repeats_no_run():
         process.wait()
     finished = read_rows()
     with open("results.csv", "a") as file:
-        file.write('1,cases,U,U/7,"cut sho')
+        file.write('2,cases,U,U/7,"cut sho')
     assert bench(f"--solvers {solver}") == 0
     rows = read_rows()
     assert 3 <= len(finished) < 8 and rows[: len(finished)] == finished
@@ -146,3 +149,57 @@ def test_too_many_threads_warn():
 def test_schedules_take_a_letter_a_job_where_they_can():
     assert encode_schedule([0, 25, 26, 51], 52) == "azAZ"
     assert encode_schedule([0, 52], 53) == "aaba"
+
+
+def test_the_identical_suite_is_flat_with_the_hashes_of_full_tables():
+    for case in suites.load(["identical"], None, []):
+        full = knapbb.Instance(case.instance.times.tolist(), rows="jobs")
+        assert exact_times(case.instance).is_flat and case.hash == content_hash(full)
+
+
+def test_names_are_no_formulas_and_resume_in_both_formats(capsys):
+    names = ["'=B1", "=SUM(A1)", "a\x1b[2J"]
+    Path("cases").mkdir()
+    for name in names:
+        Path(f"cases/{name}.csv").write_text("3,5\n4,2\n")
+    assert bench(f"--solvers {FAULTY}:one_too_high enumerate") == 1
+    assert r"On a\x1b[2J" in capsys.readouterr().out
+    assert [row["instance"] for row in read_rows()][:2] == ["''=B1", "'=SUM(A1)"]
+    rows = read_results(["results.csv"])
+    assert [row.pop("file") and row["instance"] for row in rows] == names * 2
+    write_rows("old.csv", [row | {"format": "1"} for row in rows])
+    for file in ("results.csv", "old.csv"):
+        bench(f"--solvers enumerate -o {file}")
+        assert "0 runs made, 3 found done" in capsys.readouterr().out
+
+
+def test_a_path_that_the_console_cannot_spell(monkeypatch):
+    make_folder(1)
+    console = io.TextIOWrapper(io.BytesIO(), "cp1252")
+    monkeypatch.setattr("sys.stdout", console)
+    assert bench("--solvers enumerate -o ж.csv") == 0
+    assert main(["report", "ж.csv", "-o", "ж"]) == 0
+    console.flush()
+    assert console.buffer.getvalue().count(rb"\u0436") == 2
+
+
+def test_a_large_file_of_identical_machines():
+    Path("cases").mkdir()
+    Path("cases/big.txt").write_text("60000 3000\n" + "7\n" * 60_000)
+    Path("best.csv").write_text("instance,jobs,best,seconds\nbig,60000,141,0.5\n")
+    solvers = ["--solvers", f"{FAULTY}:deals_in_turn", "enumerate"]
+    assert main(["bench", "cases", *solvers, "--best-known", "best.csv"]) == 0
+    dealt, enumerated, lp, *others = read_results(["results.csv"])
+    assert (dealt["makespan"], len(dealt["schedule"]), lp["lower_bound"]) == ("140", 180_000, "140")
+    assert [row["status"] for row in (enumerated, *others)] == ["refused"] * 4
+    assert main(["report", "results.csv"]) == 0
+    assert read_rows("report/cases-records.csv")[0]["schedule"] == dealt["schedule"]
+
+
+def test_sums_of_62_bits_are_recorded_and_judged_exactly(capsys):
+    Path("cases").mkdir()
+    Path("cases/long.csv").write_text(f"{2**61 + 1},{2**61 + 2}\n1,1\n")
+    Path("best.csv").write_text(f"instance,best\nlong,{2**61}\n")
+    assert bench("--solvers enumerate --best-known best.csv") == 1
+    assert read_rows()[0]["makespan"] == str(2**61 + 1)
+    assert f"claims an optimum of {2**61 + 1}" in capsys.readouterr().out

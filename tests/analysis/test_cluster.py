@@ -7,7 +7,7 @@ import pytest
 
 from knapbb.cli.main import main
 from tests.analysis.helpers import count_lines, make_folder, read_rows, start
-from tests.baselines.helpers import FAULTY, wait_until
+from tests.baselines.helpers import FAULTY, has_ended, wait_until
 
 pytest.importorskip("distributed")
 
@@ -35,8 +35,7 @@ def test_a_malformed_address_is_refused(capsys):
     assert not Path("results.csv").exists()
 
 
-def test_a_worker_killed_midway_loses_and_doubles_no_row(launch):
-    make_folder(RUNS)
+def test_a_killed_bench_leaves_no_solver_and_a_killed_worker_loses_no_row(launch):
     launch("dask", "scheduler", *LOOPBACK, "--port", "0", "--scheduler-file", "scheduler.json")
     file = Path("scheduler.json")
     wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
@@ -47,6 +46,14 @@ def test_a_worker_killed_midway_loses_and_doubles_no_row(launch):
         Path(name).mkdir()
         options = ["--nthreads", "1", "--no-nanny", "--local-directory", "."]
         workers.append(launch("dask", "worker", address, *LOOPBACK, *options, cwd=name))
+    make_folder(1, jobs=10)
+    hangs = ["--solvers", f"{FAULTY}:hangs,pid_file={Path('pids').absolute()}", "--grace", "600"]
+    bench = launch("knapbb", "bench", "cases", "--no-bounds", *hangs, "--scheduler", address)
+    wait_until(lambda: Path("pids").exists() and Path("pids").read_text())
+    bench.kill()
+    wait_until(lambda: all(has_ended(int(pid)) for pid in Path("pids").read_text().split()), 20)
+
+    make_folder(RUNS)
     solver = f"{FAULTY}:honest,journal=journal,pause=0.15"
     bench = launch(
         "knapbb", "bench", "cases", "--no-bounds", "--solvers", solver, "--scheduler", address
@@ -59,3 +66,4 @@ def test_a_worker_killed_midway_loses_and_doubles_no_row(launch):
     rows = read_rows()
     assert sorted(row["instance"] for row in rows) == sorted(f"U/{seed}" for seed in range(RUNS))
     assert {row["status"] for row in rows} == {"optimal"}
+    assert {row["workers"] for row in rows} == {"2", "1"}  # before and after the kill

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from analysis.report.statistics import geometric_mean, speed_up
@@ -133,7 +134,7 @@ def test_a_suite_with_only_failures_is_reported():
     ("rows", "words"),
     [
         ([], "holds no results"),
-        ([row("a", "x", format=2)], "format '2'"),
+        ([row("a", "x", format=3)], "format '3'"),
         ([row("a", "x", "fast")], "line 2: seconds is 'fast'"),
     ],
 )
@@ -141,3 +142,42 @@ def test_bad_results_files(capsys, rows, words):
     write_rows("results.csv", rows)
     assert main(["report", "results.csv"]) == 2
     assert words in capsys.readouterr().err
+
+
+def test_the_report_is_the_same_with_and_without_pyarrow(report):
+    pytest.importorskip("pyarrow")
+    nothing = {"status": "refused", "makespan": "", "lower_bound": ""}
+    bound = row("a", "lp", kind="bound", status="bound", makespan="", lower_bound=96)
+    known = {"best_known": 101, "best_known_optimal": 0}
+    for rows in (
+        [row("a", "x")],
+        [row("a", "x", **TIMED_OUT), bound],
+        [row("a", "x"), bound | nothing],
+        [row("a", "x", **nothing, **known), row("b", "x", settings="seed=1", family="g")],
+        [row("a", "x", **known, certified=1), row("a", "y", **nothing, **known), bound],
+    ):
+        texts = set()
+        for storage in ("python", "pyarrow"):
+            with pd.option_context("mode.string_storage", storage):
+                texts.add(report(rows))
+        assert len(texts) == 1
+
+
+def test_no_formula_or_control_code_leaves_the_report(report):
+    known = {"best_known": 101, "best_known_optimal": 0, "cpu": "\x07"}
+    text = report([row(name, "x\u202e", **known) for name in ("=A1", "a\x1b[2J")])
+    assert r"a\\x1b" in text
+    assert [each["instance"] for each in read_rows("report/s-records.csv")] == ["'=A1", r"a\x1b[2J"]
+    for file in Path("report").rglob("*.*"):
+        assert not set(file.read_text()) & set("\x07\x1b\u202e"), file
+
+
+def test_a_bound_one_short_of_a_long_optimum_is_not_at_it(report):
+    bound = row("a", "lp", kind="bound", status="bound", makespan="", lower_bound=2**61 - 1)
+    assert "| lp | all | 1 | 0 |" in report(
+        [row("a", "x", makespan=2**61, lower_bound=2**61), bound]
+    )
+
+
+def test_timings_of_the_first_format_carry_a_caveat(report):
+    assert "An earlier release timed x." in report([row("a", "x"), row("a", "y", format=2)])
