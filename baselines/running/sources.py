@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 import knapbb
 from knapbb import InputError, Instance
@@ -18,6 +19,7 @@ from knapbb.io.atomic import same_file
 from knapbb.times.limits import MAX_CELLS
 
 AWKWARD = "awkward"
+STRUCTURED = ("identical", "speeds", "types", "near-ties", "long")
 _SHAPES = ("ties", "zeros", "forbidden", "twin-jobs", "twin-machines", "dominant", "large")
 
 
@@ -63,7 +65,32 @@ def generated(
     sizes = random.Random(seed)
     for number, kind in enumerate(itertools.cycle(classes)):
         n, m, own_seed = sizes.choice(jobs), sizes.choice(machines), seed * 10**6 + number
-        yield awkward(n, m, own_seed) if kind == AWKWARD else knapbb.generate(kind, n, m, own_seed)
+        if kind == AWKWARD:
+            yield awkward(n, m, own_seed)
+        else:
+            yield (structured if kind in STRUCTURED else knapbb.generate)(kind, n, m, own_seed)
+
+
+def structured(kind: str, jobs: int, machines: int, seed: int) -> Instance:
+    """A table whose machines are alike, or whose last digits decide. `kind` is in STRUCTURED."""
+    name = f"{kind}-n{jobs}-m{machines}-s{seed}"
+    rng = random.Random(name)
+    digits = {"near-ties": (2, 5), "long": (7, 16)}.get(kind, (1, 4))
+    longest = 10 ** rng.randint(*digits)
+
+    def draw(rows: int, columns: int, most: int) -> NDArray[np.int64]:
+        return np.array([[rng.randint(1, most) for _ in range(columns)] for _ in range(rows)])
+
+    sizes = draw(jobs, 1, longest)
+    if kind == "identical" or (kind == "long" and rng.random() < 0.5):
+        return Instance(sizes[:, 0], machines=machines, name=name)
+    if kind == "speeds":
+        times = sizes * draw(1, machines, 4)
+    elif kind == "types":
+        times = draw(jobs, 3, longest)[:, draw(1, machines, 3)[0] - 1]
+    else:
+        times = sizes + draw(jobs, machines, 3 if kind == "near-ties" else longest // 10)
+    return Instance(times, name=name)
 
 
 def awkward(jobs: int, machines: int, seed: int) -> Instance:

@@ -16,7 +16,7 @@ from baselines.running.arguments import add_run_arguments, check_folder, seconds
 from baselines.running.console import say
 from baselines.running.outcome import Limits
 from baselines.running.pool import run_all, warn_if_crowded
-from baselines.running.sources import AWKWARD, generated, read_all
+from baselines.running.sources import AWKWARD, STRUCTURED, generated, read_all
 from baselines.running.spec import parse_specs
 from baselines.verify.campaign import COUNTS, Verification
 from knapbb import InputError, Instance
@@ -26,6 +26,7 @@ from knapbb.times.limits import MAX_JOBS
 _SOLVERS = ("lagrangian", "paper", "cbc", "cpsat", "highs")
 _TIME_LIMIT, _COUNT, _BUDGET = 2.0, 200, 20.0
 _JOBS, _MACHINES = range(4, 17), range(2, 6)
+_CLASSES = (*KINDS, *STRUCTURED, AWKWARD)
 _LISTED = 10
 
 
@@ -86,9 +87,9 @@ def _parser() -> argparse.ArgumentParser:
     group.add_argument(
         "--classes",
         nargs="+",
-        choices=[*KINDS, AWKWARD],
+        choices=_CLASSES,
         metavar="CLASS",
-        help=f"any of {', '.join(KINDS)}, {AWKWARD} (default: the first four and {AWKWARD})",
+        help=f"any of {', '.join(_CLASSES)} (default: the first four and {AWKWARD})",
     )
     for flag, default in (("--jobs", _JOBS), ("--machines", _MACHINES)):
         text = f"numbers or ranges (default: {default[0]}-{default[-1]})"

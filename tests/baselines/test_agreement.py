@@ -1,6 +1,7 @@
 """Our methods and the baselines find the same optima."""
 
 from fractions import Fraction
+from itertools import islice
 
 import pytest
 from hypothesis import given, settings
@@ -9,7 +10,7 @@ from hypothesis import strategies as st
 import knapbb
 from baselines import lp_bound
 from baselines.model import _greedy
-from baselines.running.sources import awkward
+from baselines.running.sources import STRUCTURED, awkward, generated
 from knapbb.generate import PAPER_CLASSES
 from tests import support
 
@@ -35,6 +36,13 @@ def test_generated_instances(kind, jobs, machines, seed):
     found = optima(instance, ("lagrangian", "paper", "cbc", "cpsat"))
     assert len(set(found.values())) == 1, found
     assert lp_bound(instance) <= found["cbc"]
+
+
+@pytest.mark.parametrize("kind", STRUCTURED)
+def test_structured_instances(kind):
+    for instance in islice(generated([kind], range(4, 9), range(2, 5), seed=0), 10):
+        assert instance.name.startswith(kind)
+        assert len(set(optima(instance, ("lagrangian", "enumerate")).values())) == 1, instance
 
 
 @settings(max_examples=80)
