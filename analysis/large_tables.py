@@ -7,6 +7,7 @@ Each case runs in a fresh process, whose peak includes Python and its libraries.
 
 import argparse
 import csv
+import json
 import resource
 import sys
 import tempfile
@@ -25,6 +26,7 @@ import knapbb
 T = TypeVar("T")
 
 MACHINES = 100
+ROWS = 300_000
 # A separator, and how a whole number from 1 to 100 plus a fraction is written.
 SPELLINGS: dict[str, tuple[str, Callable[[float], str]]] = {
     "whole numbers": (",", lambda t: str(int(t))),
@@ -42,10 +44,10 @@ class Measurement(NamedTuple):
     outcome: str = ""
 
 
-def measure(path: Path, settings: dict[str, Any] | None) -> Measurement:
+def measure(path: Path, settings: dict[str, Any] | None, machines: int | None) -> Measurement:
     """Read a file, and solve it unless `settings` is None."""
     started = time.perf_counter()
-    instance = knapbb.read(path)
+    instance = knapbb.read(path, machines=machines)
     read_seconds = time.perf_counter() - started
     if settings is None:
         return Measurement(read_seconds, peak_mb())
@@ -72,8 +74,8 @@ def isolated(function: Callable[..., T], *arguments: object) -> T:
         return pool.submit(function, *arguments).result()
 
 
-def run(label: str, path: Path, **settings: Any) -> Measurement:
-    found = isolated(measure, path, settings or None)
+def run(label: str, path: Path, machines: int | None = None, **settings: Any) -> Measurement:
+    found = isolated(measure, path, settings or None, machines)
     solved = f"{found.solve_seconds:.2f}" if settings else ""
     cells = label, f"{found.read_seconds:.2f}", solved, f"{found.peak_mb:.0f}", found.outcome
     print("|", " | ".join(cells), "|", flush=True)
@@ -100,6 +102,21 @@ def large_tables(jobs: int, solve: bool) -> None:
             run(label, path, **({"gap": 0.01, "time_limit": 10} if solve else {}))
 
 
+def shapes() -> None:
+    """Tables that are all rows, where a row's cost counts for more than a cell's."""
+    times = np.random.default_rng(1).integers(1, 10_000, ROWS).tolist()
+    rows = [*enumerate(time / 100 for time in times)]
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "times")
+        for label, machines, text in (
+            ("one time a job", 8, "test,time\n" + "".join(f"t{k},{t}\n" for k, t in rows)),
+            ("one time a job, JSON", 8, json.dumps({f"t{k}": t for k, t in rows})),
+            ("long form", None, "job,machine,time\n" + "".join(f"t{k // 5},m{k % 5},{t}\n" for k, t in rows)),
+        ):
+            path.write_text(text, encoding="ascii")
+            run(f"{ROWS:,} rows, {label}", path, machines)
+
+
 def braun(folder: Path, best_known: Path) -> None:
     with open(best_known, encoding="utf-8") as file:
         best = {row["instance"]: float(row["best"]) for row in csv.DictReader(file)}
@@ -109,7 +126,7 @@ def braun(folder: Path, best_known: Path) -> None:
 
 
 def main() -> None:
-    groups = ["read", "read-10x", "solve"]
+    groups = ["read", "read-10x", "shapes", "solve"]
     parser = argparse.ArgumentParser(description="Time and peak memory on large and real tables.")
     parser.add_argument("--conda", type=Path, metavar="CSV", help="conda's test durations")
     parser.add_argument("--braun", type=Path, metavar="FOLDER", help="the Braun instances")
@@ -124,7 +141,10 @@ def main() -> None:
         isolated(warm_up)
     print("| Case | Read, s | Solve, s | Peak, MB | Result |\n|---|--:|--:|--:|---|")
     for group in args.only:
-        large_tables(100_000 if group == "read-10x" else 10_000, solve=group == "solve")
+        if group == "shapes":
+            shapes()
+        else:
+            large_tables(100_000 if group == "read-10x" else 10_000, solve=group == "solve")
     if args.conda:
         run("conda test durations", args.conda, gap=1e-4, time_limit=10)
     if args.braun:

@@ -71,6 +71,8 @@ def _likeliest(text: str, choices: Iterable[str], decimal: str | None, wary: boo
 
 
 def _score(sample: list[str], separator: str) -> float:
+    if separator.strip(" ") and not any(separator in line for line in sample):
+        return 0.0
     rows = _split(sample, separator)
     widths = Counter(len(cells) for cells in reversed(rows))
     if not rows or widths.most_common(1)[0][0] == 1:
@@ -105,7 +107,7 @@ def _split(sample: list[str], separator: str) -> list[list[str]]:
 
 
 def _rows(source: Iterable[str], separator: str) -> Iterator[Row]:
-    source = ("\n" if _is_remark(line, separator) else line for line in source)
+    source = ("\n" if line[0] == "#" and _is_remark(line, separator) else line for line in source)
     if separator in ("|", _GAPS, _SPACES):
         source = ("\n" if _RULE.fullmatch(line[:500]) else line for line in source)
     splitters = {_GAPS: _split_at_gaps, _SPACES: _split_at_spaces, _LAST_COLON: _split_at_colon}
@@ -115,7 +117,7 @@ def _rows(source: Iterable[str], separator: str) -> Iterator[Row]:
     reader, number = csv.reader(source, delimiter=separator, skipinitialspace=True), 1
     try:
         for cells in reader:
-            if any(map(trim, cells)):
+            if cells and (cells[0][:1].isalnum() or any(map(trim, cells))):
                 yield number, cells
             number = reader.line_num + 1
     except csv.Error:

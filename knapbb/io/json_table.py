@@ -96,12 +96,12 @@ def _wrapper(document: dict[str, Any]) -> str | None:
 
 def _beside_metadata(document: dict[str, Any], options: Options) -> str | None:
     """The key that holds the table, if the others are no jobs."""
-    nested = [key for key, value in document.items() if value and isinstance(value, list | dict)]
+    nested = [key for key, value in document.items() if type(value) is not str and value and value is not True]
     if chosen := [key for key in options.use if key in nested]:
         return chosen[0]
     nested = [key for key in nested if key not in options.ignore]
     alike = len(document) > 1 and (_are(document, list) or _are(document, dict))
-    if len(nested) > _MOST_FIELDS or (alike and not _METADATA & document.keys()):
+    if not 0 < len(nested) <= _MOST_FIELDS or (alike and not _METADATA & document.keys()):
         return None  # jobs by name
     likely = [key for key in nested if _TABLE_KEYS.fullmatch(headings.key(key))]
     if len(likely) == 1:
@@ -112,7 +112,7 @@ def _beside_metadata(document: dict[str, Any], options: Options) -> str | None:
         return nested[0] if isinstance(only, list) and _are(only, dict) else None
     if len(nested) > 1:
         raise InputError(f"{listed(nested)} may hold the times. Use --use (use=) to name one")
-    return nested[0] if nested else None
+    return nested[0]
 
 
 def _read_wrapped(document: dict[str, Any], key: str, options: Options) -> Parsed:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections import defaultdict, deque
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -193,7 +194,7 @@ def _checked(instance: Instance, assignment: list[int]) -> tuple[int, ...]:
 def _key(name: str) -> str:
     """A name as it comes back from any file format."""
     name = unescaped(name).replace("\r\n", "\n").replace("\r", "\n")
-    text = name.encode(errors="backslashreplace")
+    text = unicodedata.normalize("NFC", name).replace("\xa0", " ").encode(errors="backslashreplace")
     return trim(unguard(text.decode()).lstrip("'"))
 
 

@@ -10,6 +10,7 @@ from knapbb.tables.sheet import Options, ambiguous, quoted
 from knapbb.tables.spelling import is_mark, is_number, is_word
 
 _DATE = re.compile(r"\d{1,4}[-./]\d\d?[-./]\d{1,4}")
+_NEARLY_A_TIME = re.compile(r"([~≈<>=]|ca|about|approx)?[. ]*\d", re.IGNORECASE)
 _FEW_ROWS = 200  # so few that the sample is the whole table
 
 
@@ -168,4 +169,4 @@ def _holds_text(layout: Layout, c: int) -> bool:
         return False
     cells = [cell for cell in layout.column(c) if not is_mark(cell)]
     enough = len(cells) > len(layout.sample) / 2 or 0 < len(cells) < len(layout.sample) < _FEW_ROWS
-    return enough and all(not cell[0].isdigit() or _DATE.match(cell) for cell in cells)
+    return enough and all(not _NEARLY_A_TIME.match(cell) or _DATE.match(cell) for cell in cells)

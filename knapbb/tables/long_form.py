@@ -98,7 +98,7 @@ def _warn_of_respellings(times: Floats, names: list[str], what: str) -> None:
     """Lathe and lathe are one machine misspelled, unless some job has a time on both."""
     first: dict[str, int] = {}
     for k, name in enumerate(names):
-        other = first.setdefault(folded(name), k)
+        other = first.setdefault(folded(name).rstrip("."), k)
         if other != k and np.maximum(times[k], times[other]).min() == np.inf:
             warn(
                 f"{names[other][:40]!a} and {name[:40]!a} are read as two {what}s. Spell "

@@ -71,7 +71,7 @@ def guard(name: str) -> str:
 
 def unguard(cell: str) -> str:
     """The name that `guard` was given."""
-    cell = trim(cell)
+    cell = cell.strip(_PADDING)
     return cell[1:] if cell[:1] == "'" and _FORMULA.match(cell) else cell
 
 

@@ -44,9 +44,11 @@ def is_mark(cell: str) -> bool:
 
 def is_number(cell: str) -> bool:
     """Whether a trimmed cell is a number in any spelling, valid as a time or not."""
+    if cell[:1].isalpha():
+        return False
     cell = _narrow(cell)
-    plain = any(pattern.fullmatch(cell) for pattern in (*_NUMBER.values(), _CLOCK))
-    return plain or bool(amounts(cell))
+    found = _NUMBER["."].fullmatch(cell) or _NUMBER[","].fullmatch(cell) or _CLOCK.fullmatch(cell)
+    return bool(found or amounts(cell))
 
 
 def amounts(cell: str) -> list[tuple[str, str]]:

@@ -102,7 +102,7 @@ def test_the_numbers_betray_a_column_whatever_its_heading(file, heading):
         knapbb.read(io.StringIO(text))
 
 
-@pytest.mark.parametrize("spelling", ["Láthe", "Ｌathe", "La\u200bthe", "LATHE"])
+@pytest.mark.parametrize("spelling", ["Láthe", "Ｌathe", "La\u200bthe", "LATHE", "Lathe."])
 def test_a_machine_spelled_in_two_ways(spelling):
     text = (CASES / "long_case.csv").read_text().replace("lathe", spelling)
     with pytest.warns(UserWarning, match="are read as two machines"):

@@ -131,6 +131,7 @@ def archive(file):
         ('{"x": {"a": 1}, "y": {"a": 2}, "by": "me"}', {}, "'x', 'y' may hold the times"),
         ("name,retries,time\na,1,5\nb,0,7", {}, "--machines N"),
         ("job;A;B\na;1.234 s;2 s", {}, "--decimal"),
+        ("job,Lathe,Mill\na,5,~3\nb,7,ca. 4", {}, "'~3' is not a time"),
         (CLEAN + "Gear blank,,", {}, "'Gear blank' has no time"),
         (CLEAN + "\nSecond shift\nd,1,2", {}, "line 6 has 1 cell"),
         (CLEAN, {"ignore": "Saw"}, "no column or row 'Saw'"),
