@@ -99,7 +99,7 @@ def large_tables(jobs: int, solve: bool) -> None:
         for spelling in SPELLINGS:
             isolated(write_table, path, jobs, spelling)
             label = f"{jobs:,} x {MACHINES}, {spelling}"
-            run(label, path, **({"gap": 0.01, "time_limit": 10} if solve else {}))
+            run(label, path, None, **({"gap": 0.01, "time_limit": 10} if solve else {}))
 
 
 def shapes() -> None:
@@ -111,7 +111,11 @@ def shapes() -> None:
         for label, machines, text in (
             ("one time a job", 8, "test,time\n" + "".join(f"t{k},{t}\n" for k, t in rows)),
             ("one time a job, JSON", 8, json.dumps({f"t{k}": t for k, t in rows})),
-            ("long form", None, "job,machine,time\n" + "".join(f"t{k // 5},m{k % 5},{t}\n" for k, t in rows)),
+            (
+                "long form",
+                None,
+                "job,machine,time\n" + "".join(f"t{k // 5},m{k % 5},{t}\n" for k, t in rows),
+            ),
         ):
             path.write_text(text, encoding="ascii")
             run(f"{ROWS:,} rows, {label}", path, machines)

@@ -2,10 +2,19 @@
 
 import sys
 import warnings
+from typing import Any
 
 
 class InputError(ValueError):
-    """Input was refused. The message names the place and the cause."""
+    """Input was refused. The message names the place and the cause.
+
+    If only the certificate could not be written, `result` holds the Result all the same.
+    """
+
+    result: Any = None
+
+
+UNWRITTEN = "certificate_error"  # a key of `Result.stats`, until `solve` raises it
 
 
 def warn(message: str) -> None:

@@ -171,6 +171,7 @@ def as_chart(result: Result) -> Chart:
         lower_bound=result.lower_bound,
         gap=None if result.status == Status.OPTIMAL else result.gap,
         clock=reading(instance).clock,
+        unit=reading(instance).unit,
     )
 
 

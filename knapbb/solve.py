@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from knapbb.errors import InputError
+from knapbb.errors import UNWRITTEN, InputError
 from knapbb.instance import NO_TERMS, Instance, exact_times, terms
 from knapbb.plans.values import planned, time_value, wants_fewest
 from knapbb.result import Result, exact_range
@@ -90,7 +90,7 @@ def solve(
     Raises
     ------
     InputError
-        If the times or a setting are refused.
+        If the times or a setting are refused, or the certificate cannot be written.
     """
     started = clock.now()
     limit = math.inf if time_limit is None else time_limit
@@ -128,6 +128,11 @@ def solve(
             result = solve_plan(instance, run, end, callback, start, due)
         seconds = clock.now() - started
     object.__setattr__(result, "seconds", seconds)
+    if (cause := result.stats.pop(UNWRITTEN, None)) is not None:
+        reason = getattr(cause, "strerror", None) or str(cause).rpartition(": ")[2]
+        error = InputError(f"cannot write {certificate}: {reason}")
+        error.result = result
+        raise error from cause
     return result
 
 
@@ -142,7 +147,13 @@ def _run(
 ) -> Result:
     """Run a method on a plain table, until the clock shows `end`."""
     common = {"time_limit": max(0.0, end - clock.now()), **settings, "callback": callback}
-    result = methods.load(method)(table, **methods.arguments(method, common, options | changes))
+    try:
+        result = methods.load(method)(table, **methods.arguments(method, common, options | changes))
+    except (InputError, OSError) as error:
+        if "certificate" not in options or not getattr(error, "result", None):
+            raise
+        result = vars(error)["result"]
+        result.stats[UNWRITTEN] = error
     if not isinstance(result, Result):
         raise InputError(f"method {method!r} returned {type(result).__name__}, not a Result")
     return result if methods.is_built_in(method) else _evened(result)

@@ -9,6 +9,7 @@ from knapbb.cli.inputs import add_input_arguments, read_instance
 from knapbb.cli.method_options import METHOD_OPTIONS, add_method_arguments
 from knapbb.cli.outputs import add_output_arguments, check_outputs, write_outputs
 from knapbb.cli.progress import live_progress
+from knapbb.errors import InputError
 from knapbb.instance import Instance
 from knapbb.io.atomic import check_output
 from knapbb.result import Result, Status
@@ -23,7 +24,12 @@ def run(argv: Sequence[str]) -> int:
     check_outputs(args)
     for path in filter(None, (args.start and args.gantt, args.start and args.certificate)):
         check_output(path, args.start)  # only the new schedule may replace the old
-    result = _solve(read_instance(args), args)
+    try:
+        result = _solve(read_instance(args), args)
+    except InputError as error:
+        if error.result is not None:  # only the certificate has failed
+            write_outputs(error.result, args)
+        raise
     write_outputs(result, args)
     return 130 if result.status == Status.INTERRUPTED else 0
 

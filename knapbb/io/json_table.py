@@ -96,7 +96,11 @@ def _wrapper(document: dict[str, Any]) -> str | None:
 
 def _beside_metadata(document: dict[str, Any], options: Options) -> str | None:
     """The key that holds the table, if the others are no jobs."""
-    nested = [key for key, value in document.items() if type(value) is not str and value and value is not True]
+    nested = [
+        key
+        for key, value in document.items()
+        if type(value) is not str and value and value is not True
+    ]
     if chosen := [key for key in options.use if key in nested]:
         return chosen[0]
     nested = [key for key in nested if key not in options.ignore]

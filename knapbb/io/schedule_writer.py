@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from datetime import timedelta
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -16,7 +16,7 @@ from knapbb.io.delimited import write_csv
 from knapbb.io.jsonfile import VERSION
 from knapbb.io.workbook import write_workbook
 from knapbb.result import Result, shown
-from knapbb.schedule import Slot, timeline
+from knapbb.schedule import Slot, spans, timeline
 from knapbb.tables.sheet import guard
 from knapbb.views.text import time_text
 
@@ -45,22 +45,22 @@ def dump_schedule(result: Result, file: BinaryIO, format: str) -> None:
     jobs, clock = result.instance.jobs, reading(result.instance).clock
     numbered = len(set(jobs)) < len(jobs)
 
-    def cell(value: str | int | float) -> object:
-        if isinstance(value, str):
-            return guard(value) if format == "csv" else value
-        if format == "xlsx" and (not clock or (clock == 3 and value < 10**9)):
-            return timedelta(seconds=value) if clock else value
-        return time_text(value, clock)
+    def times(values: list[int | float]) -> Iterable[object]:
+        if format == "xlsx" and clock == 3:
+            return (timedelta(seconds=t) if t < 10**9 else time_text(t, clock) for t in values)
+        return (time_text(t, clock) for t in values) if clock else values
 
-    def rows() -> Iterator[list[object]]:
-        for number, slot in enumerate(timeline(result.instance, result.assignment), 1):
-            yield [*map(cell, slot), *[number] * numbered]
-
+    name = guard if format == "csv" else str
+    machines = [*map(name, result.instance.machines)]
+    starts, ends = spans(result.instance, result.assignment)
+    columns: list[Iterable[object]] = [map(name, jobs), (machines[i] for i in result.assignment)]
+    columns += [times(starts), times(ends), *[range(1, len(jobs) + 1)] * numbered]
+    rows = zip(*columns, strict=True)
     header = [*Slot._fields, *[NUMBER] * numbered]
     if format == "csv":
-        write_csv(file, header, rows())
+        write_csv(file, header, rows)
     else:
-        write_workbook(file, "Schedule", header, rows())
+        write_workbook(file, "Schedule", header, rows)
 
 
 def result_json(result: Result) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from knapbb.errors import InputError
+from knapbb.errors import UNWRITTEN, InputError
 from knapbb.instance import Instance, exact_times, job_name, with_terms
 from knapbb.io.atomic import check_output
 from knapbb.plans.fewest_proof import on_any_number, plain_bound, write_proof
@@ -25,6 +25,7 @@ from knapbb.times.loads import scaled_durations
 
 _SHARE = 0.25  # of the time left, for a count that cannot end the search: it may be the hard one
 _JOBS_A_LOOK = 10_000  # at the clock, while packing
+_EVENING_EFFORT = 10_000  # a few milliseconds: best fit leaves the last machines nearly empty
 _SURE_SECONDS = 5  # to refute a count that the total work rules out, which the first bound does
 
 
@@ -36,6 +37,7 @@ class Fewest:
         self._started, self._end = clock.now(), end - 2 * instance.shape[0] * SECONDS_A_JOB
         self._reduction = reduced(instance)
         self._nodes, self._stopped = 0, Status.TIME_LIMIT
+        self._stats: dict[str, Any] = {}
         self._folder: str | None = None  # for the certificates of refuted counts
         plain = self._reduction.table
         sizes, scale = scaled_durations(exact_times(plain), np.zeros(plain.shape[0], np.int64))
@@ -71,7 +73,10 @@ class Fewest:
                 self._try(too_few, max(self._end, clock.now() + _SURE_SECONDS))
             self._search(callback)
             result = self._result()
-            write_proof(certificate, result.assignment, self.low - 1, self._proof(self.low - 1))
+            try:
+                write_proof(certificate, result.assignment, self.low - 1, self._proof(self.low - 1))
+            except (InputError, OSError) as error:
+                result.stats.setdefault(UNWRITTEN, error)
         return result
 
     def _begin_at(self, start: Any) -> None:
@@ -108,6 +113,7 @@ class Fewest:
         result = self._run(table, end, callback=None, **proof)
         makespan, bound = exact_range(result)
         self._nodes += result.nodes
+        self._stats |= {key: result.stats[key] for key in result.stats.keys() & {UNWRITTEN}}
         if makespan <= deadline:
             self._take(np.array(result.assignment))
         elif bound > deadline:
@@ -130,7 +136,7 @@ class Fewest:
         packing, proved = self.packing, self.low == self.high
         if not self._is_start:
             plain = Instance(self._reduction.table, machines=self.high)
-            packing = evened(exact_times(plain), packing)
+            packing = evened(exact_times(plain), packing, _EVENING_EFFORT)
         instance = Instance(self._instance, machines=self.high, name=self._instance.name)
         result = Result.from_assignment(
             instance,
@@ -138,6 +144,7 @@ class Fewest:
             plain_bound(instance) if proved else 0,  # "optimal" must not hide an open count
             status=Status.DECIDED if proved else self._stopped,
             nodes=self._nodes,
+            stats=self._stats,
             seconds=clock.now() - self._started,
         )
         return dataclasses.replace(

@@ -20,7 +20,10 @@ from knapbb.times.loads import scaled_durations
 
 Ints = NDArray[np.int64]
 
+# These decide the plain table that a certificate names, so they must never change.
 _WHOLE_FLOATS = 2**53
+_LONGEST_LOAD = 2**62
+_MEASURED = 10**13  # longer numbers keep their decimals, by which the search knows them for noise
 
 
 class Reduction(NamedTuple):
@@ -97,23 +100,25 @@ def _column(table: ExactTimes, i: int, groups: Ints | None) -> _Column:
 
 
 def _table(columns: list[_Column], busy: dict[int, Fraction]) -> tuple[Parsed, Exact]:
-    """Whole numbers over the least common denominator if floats hold them, or else fractions."""
+    """Whole numbers over the least common denominator if the grid holds them, or else fractions."""
     common = math.lcm(*(x.denominator for x in (*(c.unit for c in columns), *busy.values())))
-    largest = max([*(int(c.whole.max()) * c.unit for c in columns), *busy.values()])
-    fits, n = largest * common < _WHOLE_FLOATS, len(columns[0].whole)
+    longest = max(int(c.whole.sum()) * c.unit + busy.get(i, 0) for i, c in enumerate(columns))
+    fits = longest * common < _LONGEST_LOAD and max(c.whole.max() for c in columns) <= _MEASURED
+    scale, n = common if fits else 1, len(columns[0].whole)
+    spelled = fits and longest * common < _WHOLE_FLOATS
     times = np.full((n + len(busy), len(columns)), np.inf)
-    long = None if fits else np.full(times.shape, None)
+    long = None if spelled else np.full(times.shape, None)
     for i, (whole, unit, barred) in enumerate(columns):
-        if long is None:
-            times[:n, i] = whole * int(unit * common)
-        else:
-            numerators, denominator = (whole.astype(object) * unit.numerator), unit.denominator
-            times[:n, i] = numerators / denominator
-            long[:n, i] = [f"{numerator}/{denominator}" for numerator in numerators]
-            long[:n, i][barred] = None
-        times[:n, i][barred] = np.inf
-    for row, (i, time) in enumerate(busy.items(), n):
-        times[row, i] = time * common if fits else time
+        factor, denominator = (unit * scale).as_integer_ratio()
+        numerators = (whole if fits else whole.astype(object)) * factor
+        times[:n, i] = np.where(barred, np.inf, numerators / denominator)
         if long is not None:
-            long[row, i] = str(time)
-    return Parsed(times, long), Fraction(1, common) if fits else 1
+            rows = np.flatnonzero(~barred & (numerators >= _WHOLE_FLOATS if fits else True))
+            long[rows, i] = [f"{numerator}/{denominator}" for numerator in numerators[rows]]
+    for row, (i, time) in enumerate(busy.items(), n):
+        times[row, i] = time * scale
+        if long is not None:
+            long[row, i] = str(time * scale)
+    return Parsed(times, long if long is None or long.astype(bool).any() else None), Fraction(
+        1, scale
+    )

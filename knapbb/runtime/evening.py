@@ -11,7 +11,7 @@ Ints = NDArray[np.int64]
 Jobs = list[tuple[int, int]]  # size and number, in rising order
 
 # Effort counts visits to a job, of about 0.3 microseconds each.
-_LEAST_EFFORT = 150  # with one more a job: a small part of the quickest solve
+_LEAST_EFFORT = 150  # with half a visit a job: a small part of the quickest solve
 _MOST_EFFORT = 50_000
 _PAIR_EFFORT = 16  # to take up two machines, however few their jobs
 _JOBS_A_SCAN = 500  # finding one machine's jobs costs a visit for so many jobs of the table
@@ -35,7 +35,7 @@ def evened(table: ExactTimes, assignment: Ints, effort: int = 0) -> Ints:
     makespan, _ = order.pop()
     if grid.rounded:  # a tick a job may be hidden, and must not carry a load past the makespan
         del order[bisect_left(order, (makespan - n,)) :]
-    _even_out(sizes, assignment, order, min(_LEAST_EFFORT + n + effort, _MOST_EFFORT))
+    _even_out(sizes, assignment, order, min(_LEAST_EFFORT + n // 2 + effort, _MOST_EFFORT))
     return assignment
 
 

@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from knapbb.errors import InputError
 from knapbb.instance import Instance, exact_times, terms
 from knapbb.result import Progress, Result, Status, as_progress
 from knapbb.runtime import clock
@@ -57,7 +58,7 @@ class Incumbent:
         self.stats: dict[str, Any] = {}
         self.interrupted = False
         self._gap = Fraction(str(gap)) if gap else 0
-        self._callback = callback
+        self._callback, self._reporting = callback, False
         self._lock = threading.RLock()
         self._previous_handler: Any = None
         self._row_starts = np.arange(0, stored.size, stored.shape[1])
@@ -84,9 +85,11 @@ class Incumbent:
             self._previous_handler = signal.signal(signal.SIGINT, self._interrupt)
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         if self._previous_handler is not None:
             signal.signal(signal.SIGINT, self._previous_handler)
+        if isinstance(error, InputError | OSError) and not self._reporting:
+            vars(error)["result"] = self.result()  # a full disk must not cost the schedule
 
     def offer(self, assignment: NDArray[np.integer]) -> bool:
         """Keep a copy of this schedule if it is shorter, and say whether it was."""
@@ -134,10 +137,9 @@ class Incumbent:
         )
 
     def result(self) -> Result:
-        """The outcome in the user's own numbers, with identical machines evened out."""
-        return self._result(evened(self._table, self.assignment, self.work // _WORK_AN_EFFORT))
-
-    def _result(self, assignment: NDArray[np.int64]) -> Result:
+        """The state of the run, in the user's own numbers. At its end, machines are evened out."""
+        if not self._reporting:
+            self.assignment = evened(self._table, self.assignment, self.work // _WORK_AN_EFFORT)
         if self.lower > self.upper:
             raise RuntimeError(f"a bound of {self.lower} ticks exceeds a schedule of {self.upper}")
         if self.lower >= self.sufficient_bound():
@@ -147,7 +149,7 @@ class Incumbent:
         unit = self.grid.unit
         return Result.from_assignment(
             self.instance,
-            assignment,
+            self.assignment,
             self.lower if unit == 1 else self.lower * unit,
             status=status,
             nodes=self.nodes,
@@ -178,7 +180,9 @@ class Incumbent:
     def _report(self) -> None:
         if self._callback is None:
             return
+        self._reporting = True
         try:
-            self._callback(as_progress(self._result(self.assignment)))
+            self._callback(as_progress(self.result()))
         except KeyboardInterrupt:
             self.interrupted = True
+        self._reporting = False

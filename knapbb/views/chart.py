@@ -18,3 +18,4 @@ class Chart(NamedTuple):
     lower_bound: float
     gap: float | None  # None if the schedule is optimal
     clock: int
+    unit: str | None

@@ -111,7 +111,7 @@ def _frame(chart: Chart, ax: Axes) -> None:
     names = [shortened(printable(chart.machines[i]), 28) for i in named]
     ax.set_yticks(named, names, size=9, **_TEXT)
     ax.spines[["top", "right"]].set_visible(False)
-    label = "Time. Orange machines finish last"
+    label = f"{(chart.unit or 'time').capitalize()}. Orange machines finish last"
     if chart.gap is None:
         verdict = "optimal"
     else:
@@ -122,7 +122,7 @@ def _frame(chart: Chart, ax: Axes) -> None:
         label += "; the red line is the deadline"
         ax.axvline(float(deadline), color="tab:red", linewidth=1.2)
     if any(chart.busy):
-        label += "; hatched time was taken already"
+        label += "; grey is busy time"
         ax.barh(
             range(machines), chart.busy, color=_BUSY, edgecolor="white", hatch="//", linewidth=0
         )

@@ -50,6 +50,8 @@ def run(capsys, tmp_path, monkeypatch):
         ("runtime.log --machines 2", 12.5, ""),
         ("junit.xml --machines 2", 11, ""),
         ("wrapped.json --machines 2", 11, "'checksum'"),
+        ("longest-job.json --machines 2", 9.123456789012344, ""),
+        ("big.json --machines 2", 4503599627370499, ""),
         ("five.csv --speeds 3,1", 17 / 3, ""),
         ("five.csv --machines 2 --busy 6,0", 14, ""),
         ("together.csv --machines 2 --together file", 10, ""),
@@ -179,3 +181,13 @@ def test_nanoseconds_and_long_integers_are_kept():
         assert exact_times(knapbb.Instance(table)).value(0, 0) == Fraction(9, 10**7)
     gappy = pl.DataFrame({"L": [2**60 + 1, None], "M": [1, 1]})
     assert exact_times(knapbb.Instance(gappy)).value(0, 0) == 2**60 + 1
+
+
+def test_the_last_digits_are_settled():
+    near = 10**14
+    for table, makespan in (
+        ([[near + 5, near + 1], [near + 1, near + 5]], near + 1),
+        ([[1 / 3], [1]], 4 / 3),
+    ):
+        result = knapbb.solve(table)
+        assert (result.status, result.makespan) == ("optimal", makespan)

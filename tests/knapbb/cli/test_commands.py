@@ -180,3 +180,16 @@ def test_generate_writes_what_read_reads(run, flags):
     assert run(*arguments, *flags.split()) == (0, "", "")
     assert knapbb.read(flags.split()[1]).times.tolist() == expected
     assert knapbb.read(io.StringIO(run(*arguments)[1])).times.tolist() == expected
+
+
+@pytest.mark.parametrize("flags", ["--machines 2", "--speeds 2,1", "--deadline 11"])
+def test_a_certificate_that_cannot_be_written_costs_nothing_else(run, monkeypatch, flags):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("knapbb.certificate.writer.Spool.add", full)
+    Path("in.csv").write_text("7\n5\n4\n3\n3\n")
+    status, out, err = run("solve", "in.csv", *flags.split(), "--certificate", "p", "-o", "s.csv")
+    assert status == 2 and "Makespan" in out and "cannot write p: No space left" in err
+    assert run("check", "in.csv", "s.csv", *flags.split())[0] == 0
+    assert sorted(path.name for path in Path().iterdir()) == ["in.csv", "s.csv"]

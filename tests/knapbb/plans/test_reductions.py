@@ -147,6 +147,9 @@ def test_tables_stay_flat_and_grids_exact():
         assert exact_times(reduced(planned(sizes, machines=99, **plan)).table).is_flat
     table = reduced(planned(sizes * 10_000, speeds="3,7,1.1,2/3")).table
     assert not exact_times(table).grid.rounded
+    plain = reduced(planned([10**12 + 1, 10**12, 3], speeds=[1009, 1013, 1019], busy=[0, 0, 7]))
+    grid = exact_times(plain.table).grid
+    assert not grid.rounded and grid.ticks.item(0) * grid.unit * plain.unit * 1009 == 10**12 + 1
 
 
 def test_numbers_too_long_for_a_common_denominator_stay_exact(folder):
@@ -156,5 +159,5 @@ def test_numbers_too_long_for_a_common_denominator_stay_exact(folder):
     exact = {key: [Fraction(str(x)) for x in values] for key, values in plan.items()}
     spans = makespans([Fraction(str(x)) for x in sizes], exact | {"machines": 3})
     makespan, bound = exact_range(result)
-    assert bound <= makespan == min(spans.values()) and result.gap < 1e-9
+    assert bound == makespan == min(spans.values())
     assert knapbb.check(sizes, folder / "long.jsonl", **plan).makespan == result.makespan
