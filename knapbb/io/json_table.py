@@ -104,8 +104,8 @@ def _beside_metadata(document: dict[str, Any], options: Options) -> str | None:
     if chosen := [key for key in options.use if key in nested]:
         return chosen[0]
     nested = [key for key in nested if key not in options.ignore]
-    alike = len(document) > 1 and (_are(document, list) or _are(document, dict))
-    if not 0 < len(nested) <= _MOST_FIELDS or (alike and not _METADATA & document.keys()):
+    alike = _are(document, list) or (_are(document, dict) and not _METADATA & document.keys())
+    if not 0 < len(nested) <= _MOST_FIELDS or (alike and len(document) > 1):
         return None  # jobs by name
     likely = [key for key in nested if _TABLE_KEYS.fullmatch(headings.key(key))]
     if len(likely) == 1:

@@ -7,7 +7,7 @@ from knapbb.errors import InputError, warn
 from knapbb.tables import headings
 from knapbb.tables.layout import Layout
 from knapbb.tables.sheet import Options, ambiguous, quoted
-from knapbb.tables.spelling import is_mark, is_number, is_word
+from knapbb.tables.spelling import amounts, is_mark, is_number, is_word
 
 _DATE = re.compile(r"\d{1,4}[-./]\d\d?[-./]\d{1,4}")
 _NEARLY_A_TIME = re.compile(r"([~≈<>=]|ca|about|approx)?[. ]*\d", re.IGNORECASE)
@@ -63,6 +63,8 @@ def _times(columns: list[int], layout: Layout, header: list[str], options: Optio
     if not timed and (options.machines or not times):  # "cost" is the time of the literature
         timed = [c for c in attributes if headings.key(header[c]).startswith("cost")]
         times = times or timed
+    if options.machines and not times and len(attributes) == 1:
+        times = attributes  # weights or counts may be shared out like times
     lone = len(timed) == 1 and headings.names_duration(header[timed[0]])
     if len(timed) == 1 and (options.machines or (lone and options.otherwise)):
         times = timed
@@ -109,6 +111,8 @@ def _starts_with_names(layout: Layout, options: Options) -> bool:
     if sum(map(is_word, cells)) > sum(map(is_number, cells)):
         return True
     others = [cell for row in layout.sample[:20] for cell in row[1:]]
+    if all(map(amounts, cells)) and any(map(is_number, others)) and not any(map(amounts, others)):
+        return True  # sizes such as 3m, beside plain times
     doubtful = headings.look_like_ids(cells, others) or any(map(is_word, cells))
     doubtful |= headings.evenly_spaced(cells)
     if header:

@@ -6,7 +6,7 @@ from collections import Counter
 from knapbb.tables.sheet import Row, trim
 from knapbb.tables.spelling import is_word
 
-_MARKED = re.compile(r"[*†‡]|[^\W\d_][\w ]{0,20}: ")  # as in "* estimated" or "Source: ERP"
+_MARKED = re.compile(r"[*†‡]|(sources?|notes?|legend|key|nb|quelle|hinweis) ?:", re.IGNORECASE)
 
 
 def is_footnote(cells: list[str], width: int, set_apart: bool) -> bool:

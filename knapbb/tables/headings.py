@@ -34,7 +34,7 @@ _STATISTICS = {"mean": "mean", "average": "mean", "avg": "mean", "median": "medi
 _STATISTICS |= {"min": "min", "minimum": "min", "best": "min", "max": "max", "maximum": "max"}
 _REMARK = re.compile(r"(note|comment|remark|description|status|customer|bemerkung|kommentar)s?")
 _DURATION = re.compile(
-    r"(run ?time|time|duration|elapsed|zeit|dauer|durée|tiempo|second|minute|hour)s?"
+    r"(run ?time|time|duration|elapsed|zeit|dauer|durée|tiempo|seconds|minutes|hours)s?"
     rf"( (in )?{_SECONDS})?"
 )
 _QUANTITY = re.compile(

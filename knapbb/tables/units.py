@@ -31,6 +31,7 @@ _UNITS = {
     word: unit for unit, words in _SPELLINGS.items() for word in (unit, unit[:-1], *words.split())
 }
 _IN_BRACKETS = re.compile(r"[(\[](?:in )?([^\W\d_]+\.?)[)\]]$")
+_LETTER = re.compile(r"[_(\[]\w[)\]]?$")
 _SUFFIX = re.compile(r"(?:_|(?:^|[ /])(?=\w{3}|ms$)|(?<=\bin ))([^\W\d_]+)$")
 
 
@@ -46,6 +47,15 @@ def unit_of(heading: str) -> str | None:
         return unit_named(match[1].lower())
     match = _SUFFIX.search(heading[-20:])
     return unit_named(match[1]) if match and heading.lower() != "min" else None  # or a minimum
+
+
+def units_of(headings: list[str]) -> list[str | None]:
+    """Each heading's unit. A letter that alone tells two apart is none: Press (S), Press (M)."""
+    units = [*map(unit_of, headings)]
+    lettered = {h for h, unit in zip(headings, units, strict=True) if unit and _LETTER.search(h)}
+    if len({_LETTER.sub("", heading) for heading in lettered}) < len(lettered):
+        return [None] * len(units)
+    return units
 
 
 def smallest(units: set[str]) -> str:

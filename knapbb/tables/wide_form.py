@@ -15,7 +15,7 @@ from knapbb.tables.parsed import Parsed
 from knapbb.tables.selection import selected, selected_rows
 from knapbb.tables.sheet import Options, Row, Sheet, ambiguous, quoted, unguard
 from knapbb.tables.totals import without_columns, without_totals
-from knapbb.tables.units import in_one_unit, unit_of
+from knapbb.tables.units import in_one_unit, units_of
 from knapbb.times.limits import check_size
 
 _ROW_END = re.compile(r"[,;\t|][\d. ]+\n")
@@ -27,6 +27,7 @@ def read_table(sheet: Sheet, options: Options) -> Parsed:
     if (roles := long_form.find_roles(layout, options)) is not None:
         return long_form.read_pairs(layout, roles, options)
     in_a_line = len(layout.sample) == 1 and layout.width > 2 and not layout.kept
+    in_a_line = in_a_line and not any(map(headings.names_duration, layout.header or ()))
     if options.machines is not None and options.rows is None and in_a_line:
         options = options._replace(rows="machines")
     if options.machines is None and layout.header:
@@ -98,9 +99,9 @@ def check_orientation(header: list[str] | None, options: Options) -> None:
 def finish(table: Parsed, options: Options, units: list[str | None] | None = None) -> Parsed:
     """Convert units, leave totals and spacers out, give a row to each job, and fill in names."""
     if options.rows == "machines" and not units:
-        table = in_one_unit(table.transposed(), [*map(unit_of, table.jobs or ())]).transposed()
+        table = in_one_unit(table.transposed(), units_of(table.jobs or [])).transposed()
     else:
-        table = in_one_unit(table, units or [*map(unit_of, table.machines or ())])
+        table = in_one_unit(table, units or units_of(table.machines or []))
     if table.machines and not all(table.machines):
         empty = (table.times.min(axis=0) == np.inf).tolist()
         spacers = [c for c, name in enumerate(table.machines) if not name and empty[c]]

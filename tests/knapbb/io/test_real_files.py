@@ -37,6 +37,10 @@ CLEAN = "job,Lathe,Mill\na,90,3\nb,7,\nc,2,9\n"
         (CLEAN + "* estimated\nsee the routing sheets", {}),
         (CLEAN + "\nChecked by the foreman,,\n\nin May,,", {}),
         ("job,Lathe,Shipped,Mill\na,90,2024-05-01,3\nb,7,2024-05-02,\nc,2,,9", {}),
+        ("3m,90,3\n6m,7,\n9m,2,9", {}),
+        (CLEAN.replace("Lathe,Mill", "Press (S),Press (M)"), {}),
+        (CLEAN.replace("Lathe,Mill", "First,Second"), {}),
+        ('{"meta": [90, 3], "tests": [7, null], "c": [2, 9]}', {}),
         ("a,90,3,Steel\nb,7,,Brass\nc,2,9,Steel", {}),
         ("job,Lathe,Mill\na,90,3\nb,7,\n# z,\nc,2,9", {}),
         ("Los,job,Lathe,X,Mill\n7,a,90,1,3\n3,b,7,1,\n9,c,2,1,9", {"use": ["mill", "Lathe"]}),
@@ -74,6 +78,11 @@ def test_tables(read, text, options):
 def test_timings(read, text):
     instance = read(text, machines=2)
     assert (instance.jobs, instance.times[:, 0].tolist()) == (("a.py::t[1, 2]", "b c"), [0.5, 30])
+
+
+def test_a_lone_column_or_row_is_one_time_a_job(read):
+    for text in ("name,count\na,5", "test,file,time\na,x.py,5"):
+        assert read(text, machines=2).times.tolist() == [[5, 5]]
 
 
 def test_a_colon_in_a_clock_separates_nothing(read):
@@ -132,6 +141,7 @@ def archive(file):
         ("name,retries,time\na,1,5\nb,0,7", {}, "--machines N"),
         ("job;A;B\na;1.234 s;2 s", {}, "--decimal"),
         ("job,Lathe,Mill\na,5,~3\nb,7,ca. 4", {}, "'~3' is not a time"),
+        (CLEAN + "Fix: login,,", {}, "'Fix: login' has no time"),
         (CLEAN + "Gear blank,,", {}, "'Gear blank' has no time"),
         (CLEAN + "\nSecond shift\nd,1,2", {}, "line 6 has 1 cell"),
         (CLEAN, {"ignore": "Saw"}, "no column or row 'Saw'"),
