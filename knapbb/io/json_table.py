@@ -175,7 +175,8 @@ def _shaped(document: Any, options: Options) -> tuple[Names, Names, int, Iterabl
     if _are(items, dict):
         columns = list(dict.fromkeys(key for item in items for key in item))
     elif not isinstance(items[0], list):
-        items = [[item] for item in items]
+        check_size(*((1, len(items)) if options.rows == "machines" else (len(items), 1)))
+        return names, None, 1, enumerate([text] for text in texts(items))
     width = len(items[0] if columns is None else columns)
     size = len(items), width
     check_size(*(size[::-1] if options.rows == "machines" else size))
