@@ -3,6 +3,8 @@
 An item is a job or a group. In a mask, the items of the step's order have the lowest bits.
 """
 
+from collections.abc import Iterator
+from itertools import islice
 from operator import mul
 
 import numpy as np
@@ -100,17 +102,24 @@ def _search(sets: Ints, slack: int, machines: Ints, bits: Ints, items: int, pair
     edges = first[listed].searchsorted(1 << np.arange(items + 1))
     every_job, group_bits = bits[: -len(machines)].sum(), bits[-len(machines) :]
 
+    def choices(used: Ints, slack: Ints) -> Iterator[tuple[Ints, Ints]]:
+        """Each node with each set that it may take next."""
+        item = np.bitwise_count(used ^ used + 1) - 1  # the lowest bit that is not set
+        for bit in np.flatnonzero(np.bincount(item)):
+            nodes, start = np.flatnonzero(item == bit), edges[bit]
+            widths = waste[start : edges[bit + 1]].searchsorted(slack[nodes], side="right")
+            for rows, width in pairs.blocks(widths):
+                apart = used[nodes[rows], None] & mask[start : start + width] == 0
+                row, k = np.divmod(np.flatnonzero(apart), width)
+                node, k = nodes[rows[row]], start + k
+                kept = (waste[k] <= slack[node]) & (better[k] & ~used[node] == 0)
+                yield node[kept], k[kept]
+
     def extend(used: Ints, slack: Ints, empty: Ints) -> None:
         require((~used & every_job).all(), "there is a short schedule")
-        item = np.bitwise_count(used ^ used + 1) - 1  # the lowest bit that is not set
-        start, stop = edges[item], edges[item]
-        for bit in np.flatnonzero(np.bincount(item)):
-            wastes = waste[edges[bit] : edges[bit + 1]]
-            stop[item == bit] += wastes.searchsorted(slack[item == bit], side="right")
-        for node, k in pairs(start, stop):
-            kept = np.flatnonzero(used[node] & mask[k] == 0)
-            kept = kept[better[k[kept]] & ~used[node[kept]] == 0]
-            node, k = node[kept], k[kept]
+        found = choices(used, slack)
+        while batch := list(islice(found, 16)):
+            node, k = np.hstack(batch)
             left = empty[node] - (group[k, None] == np.arange(len(machines)))
             now = (used[node] | mask[k]) & ~((left > 0) @ group_bits)
             extend(now, slack[node] - waste[k], left)

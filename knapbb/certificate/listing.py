@@ -25,8 +25,7 @@ class Pairs:
         """Every (row, k) with start[row] <= k < stop[row]."""
         sizes = np.maximum(stop - start, 0)
         ends = sizes.cumsum()
-        self._count += len(sizes) + int(sizes.sum())
-        require(self._count <= MOST_PAIRS, "the search is too long")
+        self._charge(sizes)
         first = done = 0
         while first < len(sizes) and done < ends[-1]:
             last = int(ends.searchsorted(done + _BATCH)) + 1
@@ -34,6 +33,19 @@ class Pairs:
             offsets = (stop[rows] - ends[rows]).repeat(sizes[rows])
             yield np.arange(len(sizes))[rows].repeat(sizes[rows]), offsets + np.arange(done, end)
             first, done = last, end
+
+    def blocks(self, widths: Ints) -> Iterator[tuple[Ints, int]]:
+        """Every row of some width once, in blocks of similar widths, each with the largest."""
+        self._charge(widths)
+        rows = np.argsort(-widths)[: np.count_nonzero(widths)]
+        while len(rows):
+            width = int(widths[rows[0]])
+            yield rows[: 1 + _BATCH // width], width
+            rows = rows[1 + _BATCH // width :]
+
+    def _charge(self, sizes: Ints) -> None:
+        self._count += len(sizes) + int(sizes.sum())
+        require(self._count <= MOST_PAIRS, "the search is too long")
 
 
 def sets_within(

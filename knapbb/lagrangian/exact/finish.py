@@ -18,7 +18,7 @@ from knapbb.lagrangian.exact import subsets
 from knapbb.lagrangian.exact.rounded import RoundedIncumbent
 from knapbb.lagrangian.exact.trees import by_trees
 from knapbb.lagrangian.proof import Proof
-from knapbb.lagrangian.window.cover import new_exchanges
+from knapbb.lagrangian.window.exchanges import new_exchanges
 from knapbb.lagrangian.window.steps import decide, list_window
 from knapbb.lagrangian.window.windows import BITS, GROUP, LOAD, MASK, Windows
 

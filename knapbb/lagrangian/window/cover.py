@@ -10,21 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from knapbb.lagrangian.arrays import Ints, Record
+from knapbb.lagrangian.window.bits import clashes, lowest_bit, new_index
+from knapbb.lagrangian.window.exchanges import Exchanges, incoming
 from knapbb.lagrangian.window.windows import BITS, GROUP, LOAD, MASK, Windows
 from knapbb.runtime.jit import kernel
 
 PAUSED, FOUND, EXHAUSTED = range(3)
 SET_COST = 200  # of preparing one set
 
-_NODE_COST = 40
+_NODE_COST, _WORD_COST = 25, 6
 _STATE = np.dtype([("depth", "i8")])
-# The powers of two leave different remainders by 67, which finds a bit's place without a loop.
-_PLACE = np.zeros(67, np.int64)
-_PLACE[[2**place % 67 for place in range(BITS)]] = range(BITS)
 
 
 class Cover(NamedTuple):
-    """Sets by their first item in `order`, from `start`, and then by waste.
+    """Sets by their first item in `order`, from `start`, and then by waste, with an index of masks.
 
     A set is passed over while one of its `better` jobs is uncovered. `spare` counts each group's
     empty machines. `path` has a row a depth: the set to try next, the place in `order`, the items
@@ -34,37 +33,13 @@ class Cover(NamedTuple):
     order: Ints
     start: Ints
     mask: Ints
+    clashes: Ints
     waste: Ints
     better: Ints
     group: Ints
     spare: Ints
     path: Ints
     state: Record
-
-
-class Exchanges(NamedTuple):
-    """The ways to improve a set: a job comes in, for one that is no longer on any machine.
-
-    For a group and the job that leaves (the last row for none), `growth` lists what each exchange
-    adds to the load, least first. `jobs[..., k]` is the mask of those that come in the first k.
-    """
-
-    growth: Ints
-    jobs: Ints
-
-
-def new_exchanges(windows: Windows, margin: int) -> Exchanges:
-    """Exchanges that leave `margin` ticks free. Of two equal jobs, the earlier counts as longer."""
-    ranks, times = windows.ranks, windows.ticks.T
-    groups, n = times.shape
-    no_shorter = (ranks[None] >= ranks[:, None]).all(axis=2)
-    longer = no_shorter & (~no_shorter.T | np.tri(n, k=-1, dtype=bool))
-    allowed = np.vstack([longer, np.ones(n, bool)]) & (times >= 0)[:, None]
-    leaving = np.hstack([times, np.zeros((groups, 1), np.int64)])
-    growth = np.full((groups, n + 1, n + 1), np.iinfo(np.int64).max)
-    np.copyto(growth[..., :n], times[:, None] - leaving[..., None] + margin, where=allowed)
-    bits = 1 << growth.argsort(axis=2, kind="stable")
-    return Exchanges(np.sort(growth, axis=2), bits.cumsum(axis=2) - bits)
 
 
 def new_cover(windows: Windows, exchanges: Exchanges, sets: Ints, target: int) -> Cover:
@@ -88,6 +63,7 @@ def new_cover(windows: Windows, exchanges: Exchanges, sets: Ints, target: int) -
         order,
         first[listed].searchsorted(np.arange(len(order) + 1)),
         mask[listed],
+        new_index(mask[listed]),
         waste[listed],
         better[listed],
         group[listed],
@@ -114,7 +90,7 @@ def _weigh(sets: Ints, cheapest: Ints, cost: Ints, counts: Ints, most: Ints) -> 
     for k in range(len(cost)):
         jobs, group = sets[MASK, k] & (1 << n) - 1, sets[GROUP, k]
         while jobs:
-            j = _PLACE[(jobs & -jobs) % 67]
+            j = lowest_bit(jobs)
             cost[k] += cheapest[j]
             counts[j] += 1
             jobs &= jobs - 1
@@ -134,13 +110,8 @@ def _classify(
         while place < len(order) and not mask >> order[place] & 1:
             place += 1
         first[k] = place
-        leaving = mask & (1 << n) - 1 & ~(1 << order[min(place, len(order) - 1)]) | 1 << n
-        while leaving:
-            j, count = _PLACE[(leaving & -leaving) % 67], 0
-            while exchanges.growth[group, j, count] <= room:
-                count += 1
-            better[k] |= exchanges.jobs[group, j, count] & ~mask
-            leaving &= leaving - 1
+        movable = mask & (1 << n) - 1 & ~(1 << order[min(place, len(order) - 1)])
+        better[k] = incoming(exchanges, group, movable, room) & ~mask
 
 
 @kernel
@@ -153,11 +124,17 @@ def find_cover(cover: Cover, jobs: int, budget: int) -> tuple[int, int, int]:
         k, place, used, slack = path[depth, 0], path[depth, 1], path[depth, 2], path[depth, 3]
         end = cover.start[place + 1]
         while k < end and waste[np.uint64(k)] <= slack:
-            if mask[np.uint64(k)] & used == 0 and cover.better[k] & ~used == 0:
+            free = ~clashes(cover.clashes, k >> 6, used) & -1 << (k & 63)
+            work += _WORD_COST
+            if not free:
+                k = (k | 63) + 1
+                continue
+            k = (k & ~63) + lowest_bit(free)
+            if k >= end or cover.better[k] & ~used == 0:
                 break
             k += 1
-        work += _NODE_COST + k - path[depth, 0]
-        if k == end or waste[k] > slack:
+        work += _NODE_COST
+        if k >= end or waste[k] > slack:
             if depth == 0:
                 return EXHAUSTED, work, nodes
             depth -= 1

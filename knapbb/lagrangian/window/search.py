@@ -9,7 +9,8 @@ import numpy as np
 from knapbb.certificate.writer import bare_step
 from knapbb.lagrangian.arrays import Floats, Ints
 from knapbb.lagrangian.proof import Proof
-from knapbb.lagrangian.window.cover import SET_COST, new_exchanges
+from knapbb.lagrangian.window.cover import SET_COST
+from knapbb.lagrangian.window.exchanges import new_exchanges
 from knapbb.lagrangian.window.steps import MOST_SETS, decide, list_window
 from knapbb.lagrangian.window.windows import BITS, Windows
 from knapbb.runtime.incumbent import Incumbent

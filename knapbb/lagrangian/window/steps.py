@@ -10,11 +10,11 @@ from knapbb.lagrangian.window.cover import (
     EXHAUSTED,
     PAUSED,
     SET_COST,
-    Exchanges,
     find_cover,
     new_cover,
     schedule,
 )
+from knapbb.lagrangian.window.exchanges import Exchanges
 from knapbb.lagrangian.window.listing import SLAB, list_sets, new_listing
 from knapbb.lagrangian.window.windows import GROUP, MASK, Windows
 from knapbb.runtime.incumbent import Incumbent
