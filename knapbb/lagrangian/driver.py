@@ -7,6 +7,7 @@ from knapbb.lagrangian.exact.rounded import RoundedIncumbent
 from knapbb.lagrangian.proof import Proof
 from knapbb.lagrangian.rounds import search
 from knapbb.result import Result
+from knapbb.runtime import clock
 from knapbb.runtime.incumbent import Callback, Incumbent
 
 
@@ -27,7 +28,8 @@ def solve(
     with best:
         search(best, time_limit, threads, seed, proof)
         if isinstance(best, RoundedIncumbent) and best.lower == best.upper:
-            from knapbb.lagrangian.exact.finish import finish
+            with clock.paused():
+                from knapbb.lagrangian.exact.finish import finish
 
             finish(best, proof, gap)
         if proof:

@@ -1,6 +1,5 @@
 """A dynamic program over the subsets of a few jobs. Its numbers may be of any length."""
 
-import threading
 from typing import Any
 
 import numpy as np
@@ -68,19 +67,17 @@ class SubsetSearch:
         self._best, self._proof = best, proof
         self._cost = _MACHINE_COST * min(best.ticks.shape[1], MOST_JOBS**2)
         self._credit = self._tries = 0
-        self._lock = threading.Lock()
 
     def take_turn(self, turn: int, spare: int) -> int:
         best = self._best
-        with self._lock:
-            self._credit += _SHARE * turn
-            while self._credit > self._cost and not best.should_stop():
-                target = next_target(best.lower, best.upper, self._tries)
-                self._credit, self._tries = self._credit - self._cost, self._tries + 1
-                if (found := schedule_within(best.ticks, target)) is not None:
-                    best.offer(found)
-                    continue
-                if self._proof:
-                    self._proof.keep_steps(target + 1, lambda: STEPS)
-                best.raise_bound(target + 1)
+        self._credit += _SHARE * turn
+        while self._credit > self._cost and not best.should_stop():
+            target = next_target(best.lower, best.upper, self._tries)
+            self._credit, self._tries = self._credit - self._cost, self._tries + 1
+            if (found := schedule_within(best.ticks, target)) is not None:
+                best.offer(found)
+                continue
+            if self._proof:
+                self._proof.keep_steps(target + 1, lambda: STEPS)
+            best.raise_bound(target + 1)
         return spare

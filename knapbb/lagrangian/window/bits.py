@@ -18,7 +18,7 @@ def lowest_bit(mask: int) -> int:
 
 
 def new_index(masks: Ints) -> Ints:
-    """Bit k of [word, 16 * place + digit] tells if mask 64 * word + k meets that hexadecimal digit."""
+    """Bit k of [word, 16 * place + digit] tells if mask 64 * word + k meets that hex digit."""
     index = np.zeros((len(masks) // 64 + 1, 256), np.int64)
     _fill_index(masks, index)
     return index

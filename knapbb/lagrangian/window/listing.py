@@ -16,7 +16,7 @@ from knapbb.runtime.jit import kernel
 
 SLAB = 1 << 14  # left halves at once: with their buckets, they stay in a core's own cache
 _BUCKETS_A_HALF = 4  # at most, so that most look-ups find an empty one
-_STEP_COST = 6  # of making a half, or of looking one up
+_STEP_COST = 10  # of making a half, or of looking one up
 
 _STATE = np.dtype([(name, "i8") for name in ("low", "high", "width", "shift", "row", "column")])
 

@@ -1,13 +1,13 @@
 """Runs the window search: lists once for a range of targets, then decides one after another."""
 
 import math
-import threading
 from collections.abc import Iterator
 
 import numpy as np
 
 from knapbb.certificate.writer import bare_step
 from knapbb.lagrangian.arrays import Floats, Ints
+from knapbb.lagrangian.bounds.surrogate import surrogate_bound
 from knapbb.lagrangian.proof import Proof
 from knapbb.lagrangian.window.cover import SET_COST
 from knapbb.lagrangian.window.exchanges import new_exchanges
@@ -32,14 +32,13 @@ _LONG_DESCENT = 4  # schedules found in a row, after which every other target bi
 
 
 class WindowSearch:
-    """Raises the bound and finds schedules. One thread at a time takes its turn."""
+    """Raises the bound and finds schedules."""
 
-    def __init__(self, best: Incumbent, weights: Ints, proof: Proof | None) -> None:
+    def __init__(self, best: Incumbent, proof: Proof | None) -> None:
         self._best, self._proof = best, proof
-        self._windows = windows = Windows(
-            best.ticks, best.ticks.view(np.uint64), best.upper, weights
-        )
-        self._lock = threading.Lock()
+        ranks = np.where(best.ticks < 0, 1 << BITS, best.ticks)
+        weights = surrogate_bound(best).weights
+        self._windows = windows = Windows(best.ticks, ranks, best.upper, weights)
         self._credit = self._work = 0
         self._steps = self._run() if sum(windows.ticks.shape) <= BITS else iter(())
         n, m = best.ticks.shape
@@ -47,15 +46,10 @@ class WindowSearch:
         self._share = (_ONLY_HOPE if scarce else _ALIKE) if windows.are_alike() else _UNLIKE
 
     def take_turn(self, turn: int, spare: int) -> int:
-        if not self._lock.acquire(blocking=False):
-            return spare
-        try:
-            self._credit += int(turn * self._share)
-            while self._credit > 0 and self._work < _MOST_WORK and not self._best.should_stop():
-                work = next(self._steps, _MOST_WORK)
-                self._credit, self._work = self._credit - work, self._work + work
-        finally:
-            self._lock.release()
+        self._credit += int(turn * self._share)
+        while self._credit > 0 and self._work < _MOST_WORK and not self._best.should_stop():
+            work = next(self._steps, _MOST_WORK)
+            self._credit, self._work = self._credit - work, self._work + work
         return spare
 
     def _run(self) -> Iterator[int]:

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 import knapbb
 from knapbb.certificate.header import fingerprint
 from knapbb.cli.main import main
-from knapbb.lagrangian import portfolio
+from knapbb.lagrangian import few_jobs
 from knapbb.lagrangian.tree import depth_first, proof_log, roots
 from knapbb.lagrangian.tree import search as tree_search
 from tests.support import optimum, tables
@@ -39,12 +39,13 @@ def save(path, lines):
 
 
 def branching_table(seed):
-    return np.random.default_rng(seed).integers(10**8, 10**9, (7, 1)).repeat(3, 1).tolist()
+    rng = np.random.default_rng(seed)
+    return (rng.integers(10**8, 10**9, (7, 1)) + rng.integers(0, 1000, (7, 3))).tolist()
 
 
 @pytest.fixture
 def tree_only(monkeypatch):
-    monkeypatch.setattr(portfolio, "_HEAD_START", math.inf)
+    monkeypatch.setattr(few_jobs, "_HEAD_START", math.inf)
 
 
 @settings(max_examples=200)
@@ -214,7 +215,7 @@ def test_text_that_readers_could_take_two_ways_is_rejected(tmp_path, old, new, m
     assert message in knapbb.check(instance, path).message
 
 
-def test_a_table_beyond_the_format_limit_is_refused_before_it_is_built(tmp_path):
+def test_a_table_beyond_the_format_limit_is_refused_before_it_is_built(tmp_path, tree_only):
     instance, _ = certify(branching_table(0), path := tmp_path / "proof.jsonl")
     save(path, step(rule="fix", shift=0, values=[1] * 7)(load(path)))
     assert "table is too large" in knapbb.check(instance, path).message

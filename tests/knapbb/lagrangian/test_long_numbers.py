@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import knapbb
-from knapbb.lagrangian import portfolio
+from knapbb.lagrangian import few_jobs
 from knapbb.lagrangian.exact.subsets import SubsetSearch
 from knapbb.lagrangian.proof import Proof
 from knapbb.lagrangian.window import listing, search, steps
@@ -17,10 +17,6 @@ from knapbb.runtime.incumbent import Incumbent
 from tests.support import optimum, tables
 
 LARGEST = (3, 20, 10**6, 2**48, 2**59)
-
-
-def windows(best, proof):
-    return search.WindowSearch(best, np.arange(1, best.ticks.shape[1] + 1), proof)
 
 
 def run_alone(make, table, path):
@@ -40,7 +36,7 @@ def rules(path):
 
 
 @settings(max_examples=100)
-@pytest.mark.parametrize("make", [windows, SubsetSearch])
+@pytest.mark.parametrize("make", [search.WindowSearch, SubsetSearch])
 @given(table=tables(largest=LARGEST))
 def test_each_search_alone_finds_and_proves_the_optimum(tmp_path, make, table):
     assert run_alone(make, table, tmp_path / "proof.jsonl") == optimum(table)
@@ -56,7 +52,7 @@ def test_the_window_search_survives_full_slabs_and_lists(tmp_path, table):
         patch.setattr(steps, "SLICE", 50)
         for module in (listing, steps):
             patch.setattr(module, "SLAB", 8)
-        assert run_alone(windows, table, path) == run_alone(SubsetSearch, table, path)
+        assert run_alone(search.WindowSearch, table, path) == run_alone(SubsetSearch, table, path)
 
 
 @settings(max_examples=100)
@@ -74,7 +70,7 @@ def test_the_tree_is_exact_on_sums_of_62_bits(tmp_path, seed):
     table = np.random.default_rng(seed).integers(2**57, 2**62 // 12, (12, 3)).tolist()
     instance, path = knapbb.Instance(table, rows="jobs"), tmp_path / "proof.jsonl"
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(portfolio, "_HEAD_START", math.inf)
+        patch.setattr(few_jobs, "_HEAD_START", math.inf)
         result = knapbb.solve(instance, certificate=path)
     assert knapbb.check(instance, path).optimal
     assert result.makespan == run_alone(SubsetSearch, table, path)

@@ -1,0 +1,205 @@
+"""Measures the default method on long numbers, side by side with its rivals, on one thread.
+
+    python -m analysis.long_numbers --ciw PATH --snp PATH --lr PATH --durations DIR -o rows.csv
+
+CIW and SNP are the programs of Schreiber, Korf and Moffitt, and LR that of Åblad, Strömberg and
+Spensieri. Each is charged the time that it reports, and any unsolved run its limit. The default
+method writes a certificate in every run, on the clock. A part whose path is not given is left out.
+"""
+
+import argparse
+import csv
+import itertools
+import math
+import resource
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import geometric_mean
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+import knapbb
+
+IDENTICAL_LIMIT, UNRELATED_LIMIT = 10.0, 1.0
+IDENTICAL = list(itertools.product((25, 30, 35, 40, 45, 50), (2, 3, 4, 6, 8, 10, 12)))
+UNRELATED = [*itertools.product((15, 20, 25), (2, 3, 4, 5)), (40, 2)]
+OURS = "knapbb"
+
+
+class Row(NamedTuple):
+    """One run. `outcome` is "optimal", or why it is not."""
+
+    part: str
+    instance: str
+    solver: str
+    outcome: str
+    seconds: float
+    makespan: float | None = None
+    gap: float | None = None
+    check_seconds: float | None = None
+
+
+def run_ours(part: str, name: str, instance: knapbb.Instance, **settings: Any) -> Row:
+    """Solve, and check the certificate."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "proof.jsonl")
+        result = knapbb.solve(instance, certificate=path, **settings)
+        started = time.perf_counter()
+        verdict = knapbb.check(instance, path)
+        checking = time.perf_counter() - started
+    agrees = verdict.valid and verdict.lower_bound == result.lower_bound
+    outcome = result.status.value if agrees else "bad certificate"
+    return Row(part, name, OURS, outcome, result.seconds, result.makespan, result.gap, checking)
+
+
+def run_program(command: list[str], text: str, limit: float) -> tuple[str | None, str]:
+    """A program's output and its file "out", given `text` as the file "in". None if it is late."""
+
+    def widen_stack() -> None:
+        _, most = resource.getrlimit(resource.RLIMIT_STACK)
+        resource.setrlimit(resource.RLIMIT_STACK, (most, most))
+
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "in").write_text(text)
+        try:
+            done = subprocess.run(
+                command,
+                cwd=folder,
+                capture_output=True,
+                text=True,
+                timeout=limit + 0.2,
+                preexec_fn=widen_stack,
+            )
+        except subprocess.TimeoutExpired:
+            return None, ""
+        return done.stdout, out.read_text() if (out := Path(folder, "out")).exists() else ""
+
+
+def identical(rivals: dict[str, list[str]], seed: int) -> Iterator[Row]:
+    """Random 48-bit numbers, in the falling order that the rivals require.
+
+    Only the faster rival counts, so each is stopped at the best time of those before it.
+    """
+    for n, m in IDENTICAL:
+        times = np.sort(np.random.default_rng([seed, n, m]).integers(1, 2**48, n))[::-1]
+        name, limit = f"{n}x{m}", IDENTICAL_LIMIT
+        yield run_ours("identical", name, knapbb.Instance(times, machines=m), time_limit=limit)
+        for solver in sorted(rivals, key=lambda solver: (solver == "snp") != (m == 2)):
+            command = [*rivals[solver], "-f", "in", "-k", str(m), "-x", "0"]
+            output, _ = run_program(command, f"0 {' '.join(map(str, times))}\n", limit)
+            words = (output or "").partition("problem0")[2].split()
+            if words and float(words[0]) <= limit:
+                limit = float(words[0])
+                yield Row("identical", name, solver, "optimal", limit, int(words[1]))
+            else:
+                outcome = "stopped" if output is None or words else "failed"
+                yield Row("identical", name, solver, outcome, limit)
+
+
+def unrelated(lr: str, seed: int) -> Iterator[Row]:
+    """Size / speed to two decimals, in hundredths, and times that differ by up to 2."""
+    for kind, (n, m) in itertools.product(("speeds", "near-1e7", "near-1e9"), UNRELATED):
+        rng, name = np.random.default_rng([seed, n, m]), f"{kind}-{n}x{m}"
+        if kind == "speeds":
+            times = np.rint(100 * rng.integers(1, 10**4, (n, 1)) / rng.uniform(1, 3, m)).astype(int)
+        else:
+            times = rng.integers(1, int(float(kind[5:])), (n, 1)) + rng.integers(0, 3, (n, m))
+        yield run_ours("unrelated", name, knapbb.Instance(times), time_limit=UNRELATED_LIMIT)
+        result = knapbb.solve(times, "cpsat", UNRELATED_LIMIT)
+        seconds = result.seconds if result.status == "optimal" else UNRELATED_LIMIT
+        yield Row("unrelated", name, "cpsat", result.status.value, seconds, result.makespan)
+        yield Row("unrelated", name, "lr", *run_lr(lr, times))
+
+
+def run_lr(program: str, times: NDArray[np.int64]) -> tuple[str, float, int | None]:
+    """The baseline `lr` refuses makespans this long, so the program is run directly."""
+    if times.sum(axis=0).max() >= 2**31:
+        return "beyond 32 bits", math.nan, None
+    text = "".join(",".join(map(str, row)) + "\n" for row in times.T.tolist())
+    command = [program, "in", str(UNRELATED_LIMIT), "-o", "out"]
+    output, result = run_program(command, text, UNRELATED_LIMIT)
+    if not result:
+        return "stopped" if output is None else "failed", UNRELATED_LIMIT, None
+    _, _, _, _, seconds, solved, _, _, _, *x = result.split()[-1].rstrip(",").split(",")
+    machines = np.array(x, int) - 1
+    makespan = int(np.bincount(machines, times[np.arange(len(times)), machines]).max())
+    if solved == "1" and float(seconds) < UNRELATED_LIMIT:
+        return "optimal", float(seconds), makespan
+    return "stopped", UNRELATED_LIMIT, makespan
+
+
+def durations(folder: Path) -> Iterator[Row]:
+    """Measured seconds, with the default settings."""
+    for path, m in itertools.product(sorted(folder.glob("*.json")), (4, 20)):
+        yield run_ours("durations", f"{path.stem}-{m}", knapbb.read(path, machines=m))
+
+
+def summary(rows: list[Row]) -> Iterator[str]:
+    """What the rows show, part by part."""
+    ours = {row.instance: row for row in rows if row.solver == OURS}
+    proved = [row for row in rows if row.solver != OURS and row.outcome == "optimal"]
+    best = {row.instance: row for row in sorted(proved, key=lambda row: -row.seconds)}
+    if own := [row for row in ours.values() if row.part == "identical"]:
+        solved = {row.instance for row in own if row.outcome == "optimal"}
+        theirs = {row.instance: best[row.instance].seconds for row in own if row.instance in best}
+        ratios = [s / ours[name].seconds for name, s in theirs.items() if s > 0.05]
+        yield f"Identical: {len(solved)} of {len(own)} proved; CIW or SNP proves {len(theirs)}."
+        yield f"  Proved only by them: {sorted(theirs.keys() - solved) or 'none'}"
+        if ratios:
+            yield f"  Speed-up on the {len(ratios)} that take them 0.05 to 10 s (target 2): "
+            yield f"    geometric mean {geometric_mean(ratios):.1f}, least {min(ratios):.2f}"
+    if own := [row for row in ours.values() if row.part == "unrelated"]:
+        count, slowest = sum(r.outcome == "optimal" for r in own), max(r.seconds for r in own)
+        yield f"Unrelated: {count} of {len(own)} certified, in up to {slowest:.2f} s (target 1)."
+        for solver in ("cpsat", "lr"):
+            ran = [row for row in rows if row.solver == solver and not math.isnan(row.seconds)]
+            count = sum(row.outcome == "optimal" for row in ran)
+            yield (
+                f"  {solver} can run {len(ran)} and proves {count}"
+                f", in {sum(r.seconds for r in ran):.1f} s against our "
+                f"{sum(ours[r.instance].seconds for r in ran):.2f} s."
+            )
+    differ = [(r.solver, r.instance) for r in proved if r.makespan != ours[r.instance].makespan]
+    yield f"Optima that differ from our makespan: {differ or 'none'}"
+    for r in ours.values():
+        if r.part == "durations":
+            yield f"{r.instance}: {r.outcome}, gap {r.gap:.1e}, {r.seconds:.2f} s (target 2)"
+    shares = {r.instance: (r.check_seconds or 0) / max(1, 20 * r.seconds) for r in ours.values()}
+    name = max(shares, key=lambda name: shares[name])
+    yield f"Checking takes at most {shares[name]:.0%} of 20 times the solve or 1 s, on {name}."
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Long numbers, against CIW, SNP, LR and CP-SAT.")
+    for program in ("--ciw", "--snp", "--lr"):
+        parser.add_argument(program, type=lambda path: str(Path(path).resolve()), metavar="PATH")
+    parser.add_argument("--durations", type=Path, metavar="DIR", help="JSON files of test times")
+    parser.add_argument("--seed", type=int, default=2024)
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="CSV")
+    args = parser.parse_args()
+    rivals = {"ciw": [args.ciw], "ciw -l": [args.ciw, "-l"]} if args.ciw else {}
+    rivals |= {"snp": [args.snp]} if args.snp else {}
+    if not (rivals or args.lr or args.durations):
+        parser.error("name at least one rival, or the folder of durations")
+    knapbb.solve([[1, 2], [2, 1], [2, 2]], "cpsat")  # our clock leaves out loading; its does not
+    rows = []
+    with args.output.open("w", newline="", buffering=1) as file:
+        writer = csv.writer(file)
+        writer.writerow(Row._fields)
+        for row in itertools.chain(
+            identical(rivals, args.seed) if rivals else (),
+            unrelated(args.lr, args.seed) if args.lr else (),
+            durations(args.durations) if args.durations else (),
+        ):
+            rows.append(row)
+            writer.writerow(row)
+    print("\n".join(summary(rows)))
+
+
+if __name__ == "__main__":
+    main()
