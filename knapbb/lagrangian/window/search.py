@@ -34,16 +34,14 @@ _LONG_DESCENT = 4  # schedules found in a row, after which every other target bi
 class WindowSearch:
     """Raises the bound and finds schedules."""
 
-    def __init__(self, best: Incumbent, proof: Proof | None) -> None:
+    def __init__(self, best: Incumbent, proof: Proof | None, few_schedules: bool = True) -> None:
         self._best, self._proof = best, proof
         ranks = np.where(best.ticks < 0, 1 << BITS, best.ticks)
         weights = surrogate_bound(best).weights
         self._windows = windows = Windows(best.ticks, ranks, best.upper, weights)
         self._credit = self._work = 0
         self._steps = self._run() if sum(windows.ticks.shape) <= BITS else iter(())
-        n, m = best.ticks.shape
-        scarce = n * math.log(m) - math.lgamma(m + 1) < (m - 1) * math.log(best.upper)
-        self._share = (_ONLY_HOPE if scarce else _ALIKE) if windows.are_alike() else _UNLIKE
+        self._share = (_ONLY_HOPE if few_schedules else _ALIKE) if windows.are_alike() else _UNLIKE
 
     def take_turn(self, turn: int, spare: int) -> int:
         self._credit += int(turn * self._share)
