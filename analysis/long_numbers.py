@@ -28,6 +28,7 @@ import knapbb
 IDENTICAL_LIMIT, UNRELATED_LIMIT = 10.0, 1.0
 IDENTICAL = list(itertools.product((25, 30, 35, 40, 45, 50), (2, 3, 4, 6, 8, 10, 12)))
 UNRELATED = [*itertools.product((15, 20, 25), (2, 3, 4, 5)), (40, 2)]
+KINDS = [("speeds", 2), ("speeds", 3), ("speeds", 4), ("near", 7), ("near", 9)]  # and digits
 OURS = "knapbb"
 
 
@@ -103,12 +104,13 @@ def identical(rivals: dict[str, list[str]], seed: int) -> Iterator[Row]:
 
 def unrelated(lr: str, seed: int) -> Iterator[Row]:
     """Size / speed to two decimals, in hundredths, and times that differ by up to 2."""
-    for kind, (n, m) in itertools.product(("speeds", "near-1e7", "near-1e9"), UNRELATED):
-        rng, name = np.random.default_rng([seed, n, m]), f"{kind}-{n}x{m}"
+    for (kind, digits), (n, m) in itertools.product(KINDS, UNRELATED):
+        rng, name = np.random.default_rng([seed, digits, n, m]), f"{kind}-1e{digits}-{n}x{m}"
+        sizes = rng.integers(1, 10**digits, (n, 1))
         if kind == "speeds":
-            times = np.rint(100 * rng.integers(1, 10**4, (n, 1)) / rng.uniform(1, 3, m)).astype(int)
+            times = np.rint(100 * sizes / rng.uniform(1, 3, m)).astype(np.int64)
         else:
-            times = rng.integers(1, int(float(kind[5:])), (n, 1)) + rng.integers(0, 3, (n, m))
+            times = sizes + rng.integers(0, 3, (n, m))
         yield run_ours("unrelated", name, knapbb.Instance(times), time_limit=UNRELATED_LIMIT)
         result = knapbb.solve(times, "cpsat", UNRELATED_LIMIT)
         seconds = result.seconds if result.status == "optimal" else UNRELATED_LIMIT

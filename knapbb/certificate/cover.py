@@ -4,12 +4,12 @@ An item is a job or a group. In a mask, the items of the step's order have the l
 """
 
 from collections.abc import Iterator
-from itertools import islice
 from operator import mul
 
 import numpy as np
+from numpy.typing import NDArray
 
-from knapbb.certificate.listing import Pairs, sets_within
+from knapbb.certificate.listing import BATCH, Pairs, sets_within
 from knapbb.certificate.problem import Ints, Problem
 from knapbb.certificate.rejection import require
 
@@ -102,8 +102,9 @@ def _search(sets: Ints, slack: int, machines: Ints, bits: Ints, items: int, pair
     edges = first[listed].searchsorted(1 << np.arange(items + 1))
     every_job, group_bits = bits[: -len(machines)].sum(), bits[-len(machines) :]
 
-    def choices(used: Ints, slack: Ints) -> Iterator[tuple[Ints, Ints]]:
-        """Each node with each set that it may take next."""
+    def choices(used: Ints, slack: Ints) -> Iterator[Ints]:
+        """Each node with each set that it may take next, about a batch at a time."""
+        found, count = [], 0
         item = np.bitwise_count(used ^ used + 1) - 1  # the lowest bit that is not set
         for bit in np.flatnonzero(np.bincount(item)):
             nodes, start = np.flatnonzero(item == bit), edges[bit]
@@ -113,15 +114,19 @@ def _search(sets: Ints, slack: int, machines: Ints, bits: Ints, items: int, pair
                 row, k = np.divmod(np.flatnonzero(apart), width)
                 node, k = nodes[rows[row]], start + k
                 kept = (waste[k] <= slack[node]) & (better[k] & ~used[node] == 0)
-                yield node[kept], k[kept]
+                found.append([node[kept], k[kept]])
+                if (count := count + int(kept.sum())) >= BATCH:
+                    yield np.hstack(found)
+                    found, count = [], 0
+        if count:
+            yield np.hstack(found)
 
-    def extend(used: Ints, slack: Ints, empty: Ints) -> None:
+    def extend(used: Ints, slack: Ints, empty: NDArray[np.int8]) -> None:
         require((~used & every_job).all(), "there is a short schedule")
-        found = choices(used, slack)
-        while batch := list(islice(found, 16)):
-            node, k = np.hstack(batch)
+        for node, k in choices(used, slack):
             left = empty[node] - (group[k, None] == np.arange(len(machines)))
             now = (used[node] | mask[k]) & ~((left > 0) @ group_bits)
             extend(now, slack[node] - waste[k], left)
 
-    extend(np.zeros(1, np.int64), np.array([max(-1, slack)]), machines[None])
+    empty = np.minimum(machines, MOST_ITEMS).astype(np.int8)  # no cover has more sets than items
+    extend(np.zeros(1, np.int64), np.array([max(-1, slack)]), empty[None])

@@ -12,7 +12,7 @@ from knapbb.certificate.problem import Ints
 from knapbb.certificate.rejection import require
 
 MOST_PAIRS = 1 << 42  # in one step
-_BATCH = 1 << 16
+BATCH = 1 << 16
 
 
 class Pairs:
@@ -28,7 +28,7 @@ class Pairs:
         self._charge(sizes)
         first = done = 0
         while first < len(sizes) and done < ends[-1]:
-            last = int(ends.searchsorted(done + _BATCH)) + 1
+            last = int(ends.searchsorted(done + BATCH)) + 1
             rows, end = slice(first, last), int(ends[:last][-1])
             offsets = (stop[rows] - ends[rows]).repeat(sizes[rows])
             yield np.arange(len(sizes))[rows].repeat(sizes[rows]), offsets + np.arange(done, end)
@@ -40,8 +40,8 @@ class Pairs:
         rows = np.argsort(-widths)[: np.count_nonzero(widths)]
         while len(rows):
             width = int(widths[rows[0]])
-            yield rows[: 1 + _BATCH // width], width
-            rows = rows[1 + _BATCH // width :]
+            yield rows[: 1 + BATCH // width], width
+            rows = rows[1 + BATCH // width :]
 
     def _charge(self, sizes: Ints) -> None:
         self._count += len(sizes) + int(sizes.sum())
@@ -65,7 +65,7 @@ def sets_within(
         return pairs(y[0].searchsorted(low - x[0]), y[0].searchsorted(high - x[0]))
 
     # Any rising edges will do. These cut the left halves, from a and b, into about a batch each.
-    sample = np.sort((a[0, :, None] + b[0, :: _BATCH >> 6]).ravel())[48::48]
+    sample = np.sort((a[0, :, None] + b[0, :: BATCH >> 6]).ravel())[48::48]
     edges = [0, *np.unique(sample[sample <= target]).tolist(), target + 1]
     for low, high in pairwise(edges):
         for i, j in between(a, b, low, high):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from knapbb.lagrangian.arrays import Ints
+from knapbb.lagrangian.arrays import Ints, wide
 from knapbb.runtime.jit import kernel
 
 # Each shift of this number has different top six bits.
@@ -30,7 +30,7 @@ def _fill_index(masks: Ints, index: Ints) -> None:
         mask = masks[k]
         while mask:
             bit = lowest_bit(mask)
-            index[k >> 6, 16 * (bit >> 2) + (1 << (bit & 3))] |= 1 << (k & 63)
+            index[k >> 6, 16 * (bit >> 2) + (1 << (bit & 3))] |= wide(1) << (k & 63)
             mask &= mask - 1
     for word in range(len(index)):
         for entry in range(256):

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import knapbb
-from knapbb.certificate import listing
+from knapbb.certificate import cover, listing
 from knapbb.certificate.header import FORMAT, fingerprint
 from knapbb.certificate.problem import new_problem
 from knapbb.certificate.rejection import Rejected
@@ -123,7 +123,8 @@ def test_no_random_proof_passes_a_false_bound(tmp_path, grouped):
 
 
 @pytest.mark.parametrize("rule", COMPLETE)
-def test_a_complete_rule_holds_exactly_when_no_schedule_is_short(rule):
+def test_a_complete_rule_holds_exactly_when_no_schedule_is_short(monkeypatch, rule):
+    monkeypatch.setattr(cover, "BATCH", 2)
     rng = np.random.default_rng(1)
     for number in range(300):
         claim = Claim(rng, number % 2, number % 4 > 1)
@@ -137,7 +138,7 @@ def test_a_complete_rule_holds_exactly_when_no_schedule_is_short(rule):
 
 @pytest.mark.parametrize("largest", [3, 10**15])
 def test_the_listing_misses_no_set_across_batches(monkeypatch, largest):
-    monkeypatch.setattr(listing, "_BATCH", 64)
+    monkeypatch.setattr(listing, "BATCH", 64)
     rng = np.random.default_rng(largest)
     loads = rng.integers(0, largest, 17)
     jobs = np.array([loads, loads + rng.integers(0, 2, 17), 1 << np.arange(17)])

@@ -2,6 +2,9 @@
 
 import json
 import math
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -126,3 +129,15 @@ def test_twelve_jobs_on_nearly_equal_machines_end_optimal(tmp_path):
     instance = knapbb.Instance(long_table("noisy", 12, 7) + 10**9)
     assert knapbb.solve(instance, certificate=tmp_path / "proof.jsonl").status == "optimal"
     assert knapbb.check(instance, tmp_path / "proof.jsonl").optimal
+
+
+def test_the_window_search_runs_without_the_compiler(tmp_path):
+    table = long_table("types", 16, 4).tolist()
+    code = (
+        "import sys; from tests.knapbb.lagrangian.test_long_numbers import run_alone, search; "
+        f"print(run_alone(search.WindowSearch, {table}, sys.argv[1]))"
+    )
+    command = [sys.executable, "-c", code, tmp_path / "plain.jsonl"]
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "PYTHONPATH": os.pathsep.join(sys.path)}
+    plain = subprocess.check_output(command, env=environment)
+    assert int(plain) == run_alone(search.WindowSearch, table, tmp_path / "proof.jsonl")
