@@ -1,8 +1,28 @@
 """The flags that only one method takes."""
 
 import argparse
+import sys
 
-METHOD_OPTIONS = ("multipliers", "node_order", "penalty", "binary")  # as keywords of `solve`
+_ADDITIONS = {
+    "shared_tree": "search one tree for all bottlenecks",
+    "load_limit": "keep every load below the incumbent's makespan",
+    "slack_rows": "give no weight to rows that cannot bind",
+    "round_down": "try fractional solutions as schedules",
+    "fractional_penalty": "apply the penalty to fractional solutions",
+    "unusable_room": "discount room that no schedule can fill",
+    "reduced_costs": "fix variables by their reduced costs",
+    "dominant_branching": "branch only on each job's lightest variable",
+}
+# As keywords of `solve`.
+METHOD_OPTIONS = (
+    "multipliers",
+    "node_order",
+    "penalty",
+    "additions",
+    *_ADDITIONS,
+    "trace",
+    "binary",
+)
 
 
 def add_method_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,4 +40,26 @@ def add_method_arguments(parser: argparse.ArgumentParser) -> None:
         default=None,
         help="paper: leave the penalty out of the bound",
     )
+    add(
+        "--no-additions",
+        dest="additions",
+        action="store_false",
+        default=None,
+        help="paper: run the printed steps, without the additions below",
+    )
+    for name, text in _ADDITIONS.items():
+        flag = f"--{name.replace('_', '-')}"
+        add(flag, action=argparse.BooleanOptionalAction, help=f"paper: {text}")
+    add(
+        "--trace",
+        action="store_const",
+        const=_print_step,
+        help="paper: print the steps for a small table, to standard error",
+    )
     add("--lr-binary", dest="binary", metavar="PATH", help="lr: the program to run")
+
+
+def _print_step(line: str) -> None:
+    from tqdm import tqdm  # it keeps clear of the progress line
+
+    tqdm.write(line, file=sys.stderr)

@@ -2,8 +2,10 @@
 
 from typing import NamedTuple
 
-from knapbb.paper.node import LARGEST, Node, has_option
+from knapbb.paper.exact import product_less
+from knapbb.paper.node import LARGEST, Floats, Node, free_job, has_option
 from knapbb.paper.relaxation import MUST_STAY, NO_PROFIT, relax_with
+from knapbb.paper.state import BOTTOM, TOP
 from knapbb.paper.surrogate import ITEMS, Knapsack
 from knapbb.runtime.jit import kernel
 
@@ -18,8 +20,8 @@ class Branch(NamedTuple):
 
 
 @kernel
-def choose_branch(node: Node, knapsack: Knapsack, b: int) -> Branch:
-    """Apply the paper's rule to the variables that dominance left in CP_r.
+def choose_branch(node: Node, knapsack: Knapsack, b: int, dominant: bool, notes: Floats) -> Branch:
+    """Apply the paper's rule to the free variables, or only to the `dominant` one of each job.
 
     Z' has the variable of the largest ratio at 0, and Z'' that of the smallest at 1. Both go
     against the relaxation, and the rule takes the variable whose bound suffers more.
@@ -32,8 +34,11 @@ def choose_branch(node: Node, knapsack: Knapsack, b: int) -> Branch:
     while first < last and not has_option(node, machine[order[last]], order[last]):
         last -= 1
     if first > last:
-        return _any_free_variable(node)
+        j = free_job(node)
+        return Branch(node.options[j, 0] + 0, j, 1, -1)  # + 0 widens it to the field's int64
     top, bottom = order[first], order[last]
+    worst = machine[bottom], bottom, knapsack.cost[bottom]
+    target, bottom, bottom_cost = worst if dominant else _smallest_ratio(node, knapsack, b, worst)
 
     next_lightest, profit = LARGEST, NO_PROFIT
     for place in range(node.choices[top]):
@@ -44,16 +49,31 @@ def choose_branch(node: Node, knapsack: Knapsack, b: int) -> Branch:
             next_lightest = min(next_lightest, knapsack.weights[i] * node.ticks[top, i])
     cost = next_lightest >> node.shift if next_lightest < LARGEST else MUST_STAY
     without_top = relax_with(knapsack, top, profit, cost)
-    with_bottom = relax_with(knapsack, bottom, NO_PROFIT, knapsack.cost[bottom])
+    with_bottom = relax_with(knapsack, bottom, NO_PROFIT, bottom_cost)
+    note_variable(notes, TOP, machine[top], top, without_top.value)
+    note_variable(notes, BOTTOM, target, bottom, with_bottom.value)
     if without_top.value > with_bottom.value:  # Z' < Z'', as Z is T less the load
         return Branch(machine[top], top, 1, without_top.bound)
-    return Branch(machine[bottom], bottom, 0, with_bottom.bound)
+    return Branch(target, bottom, 0, with_bottom.bound)
 
 
 @kernel
-def _any_free_variable(node: Node) -> Branch:
-    """There is one: a node without is a single schedule, and is fathomed before step 6."""
-    j = 0
-    while node.choices[j] == 1:
-        j += 1
-    return Branch(node.options[j, 0] + 0, j, 1, -1)  # + 0 widens it to the field's int64
+def _smallest_ratio(
+    node: Node, knapsack: Knapsack, b: int, worst: tuple[int, int, int]
+) -> tuple[int, int, int]:
+    """The machine, job and cost of the free variable with the smallest ratio; `worst` wins ties."""
+    machine, job, cost = worst
+    for position in range(knapsack.totals[ITEMS]):
+        j = knapsack.order[position]
+        for place in range(node.choices[j]):
+            i = node.options[j, place]
+            other = knapsack.weights[i] * node.ticks[j, i] >> node.shift
+            if i != b and product_less(cost, knapsack.profit[j], other, knapsack.profit[job]):
+                machine, job, cost = i, j, other
+    return machine, job, cost
+
+
+@kernel
+def note_variable(notes: Floats, place: int, i: int, j: int, value: float) -> None:
+    """Leave x(i, j) and a value for the trace."""
+    notes[place], notes[place + 1], notes[place + 2] = i, j, value

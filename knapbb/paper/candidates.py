@@ -86,6 +86,13 @@ def take(waiting: Candidates, node: Node, upper: int) -> int:
     return row[BOUND]
 
 
+def peek(waiting: Candidates) -> Ints | None:
+    """The row of the problem that `take` would remove, if there is one."""
+    if waiting.sizes[STACKED]:
+        return np.array(waiting.stack[waiting.sizes[STACKED] - 1])
+    return np.array(waiting.problems[waiting.heap[0]]) if waiting.sizes[HEAPED] else None
+
+
 def least_bound(waiting: Candidates) -> int:
     """No waiting problem holds a schedule shorter than this."""
     bound = int(waiting.stack[: waiting.sizes[STACKED], BOUND].min(initial=LARGEST))

@@ -4,16 +4,12 @@ import dataclasses
 import importlib
 import itertools
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
-from knapbb.errors import InputError
 from knapbb.instance import Instance, exact_times
-from knapbb.paper import search as tree
-from knapbb.paper.candidates import heap_slots, least_bound, new_candidates
 from knapbb.paper.heuristic import SLICE, schedules, simple_bound
 from knapbb.paper.multipliers import (
     STEP,
@@ -25,16 +21,14 @@ from knapbb.paper.multipliers import (
     round_multipliers,
 )
 from knapbb.paper.node import Floats, Ints, Node, new_node
-from knapbb.paper.surrogate import new_knapsack
+from knapbb.paper.options import Options, checked_options
+from knapbb.paper.trace import Trace, new_trace
+from knapbb.paper.trees import branch_and_bound, counters
 from knapbb.result import Result, Status, shown
 from knapbb.runtime import clock
 from knapbb.runtime.incumbent import Callback, Incumbent
 
-MULTIPLIERS = ("equal", "subgradient", "dual", "node")
-NODE_ORDERS = ("lifo", "best")
-
 _ROOT_STEPS, _ROOT_PATIENCE, _LEAST_STEP = 1000, 10, 1e-5
-_NODE_STEPS = 10
 _HEAD_START = 200  # slices of the heuristic, after which the bound no longer waits for it
 
 
@@ -47,6 +41,16 @@ def solve(
     multipliers: str = "subgradient",
     node_order: str = "lifo",
     penalty: bool = True,
+    additions: bool = True,
+    shared_tree: bool | None = None,
+    load_limit: bool | None = None,
+    slack_rows: bool | None = None,
+    round_down: bool | None = None,
+    fractional_penalty: bool | None = None,
+    unusable_room: bool | None = None,
+    reduced_costs: bool | None = None,
+    dominant_branching: bool | None = None,
+    trace: bool | Callable[[str], object] = False,
 ) -> Result:
     """Liu & Hwang's branch and bound.
 
@@ -61,18 +65,38 @@ def solve(
         "lifo", or "best" bound first.
     penalty
         Whether to tighten each bound by step 5's dual simplex pivot.
+    additions
+        False runs the printed steps, with only the corrections that exactness needs.
+    shared_tree, load_limit, slack_rows, round_down
+    fractional_penalty, unusable_room, reduced_costs, dominant_branching
+        Each switches one addition on or off, whatever `additions` says. See docs/paper.md.
+    trace
+        True prints the steps for a small table to standard error. A function gets each line.
     """
-    _require_choice("multipliers", multipliers, MULTIPLIERS)
-    _require_choice("node_order", node_order, NODE_ORDERS)
-    if not isinstance(penalty, bool | np.bool_):
-        raise InputError(f"penalty must be True or False, not {penalty!r}")
+    options = checked_options(
+        multipliers,
+        node_order,
+        penalty,
+        additions,
+        shared_tree=shared_tree,
+        load_limit=load_limit,
+        slack_rows=slack_rows,
+        round_down=round_down,
+        fractional_penalty=fractional_penalty,
+        unusable_room=unusable_room,
+        reduced_costs=reduced_costs,
+        dominant_branching=dominant_branching,
+    )
     best = Incumbent(instance, time_limit, gap, callback)
-    best.stats.update(dict.fromkeys(tree.PRUNES, 0))
+    best.stats.update(dict.fromkeys(counters(options), 0))
+    tracer = new_trace(best, trace)
     with best:
         if multipliers == "dual":
             with clock.paused():
                 importlib.import_module("knapbb.paper.duals")  # SciPy loads once, and slowly
-        _drive(best, _algorithm(best, multipliers, node_order, bool(penalty)))
+        _drive(best, _algorithm(best, options, tracer), options.additions.load_limit)
+        if tracer:
+            tracer.end()
         return best.result()
 
 
@@ -92,37 +116,32 @@ def solve_heuristic(
     return result
 
 
-def _require_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
-    if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
-
-
-def _drive(best: Incumbent, slices: Iterator[None]) -> bool:
+def _drive(best: Incumbent, slices: Iterator[None], longest_job: bool = True) -> bool:
     """Run slices of work until the run must stop, and say whether they ran out first."""
-    best.raise_bound(simple_bound(best.ticks))
+    best.raise_bound(simple_bound(best.ticks, longest_job))
     return not best.should_stop() and not any(best.should_stop() for _ in slices)
 
 
-def _algorithm(best: Incumbent, rule: str, node_order: str, penalty: bool) -> Iterator[None]:
+def _algorithm(best: Incumbent, options: Options, trace: Trace | None) -> Iterator[None]:
+    rule = options.multipliers
     ascent = new_ascent(best.ticks.shape[1])
+    if trace:
+        trace.multipliers = ascent.best
     heuristic = _heuristic(best)
     yield from itertools.islice(heuristic, _HEAD_START)
     if rule != "equal" and next(heuristic, "ended") is None:
         yield
-        yield from _subgradient(best, new_node(best.ticks, _useful_pairs(best)), ascent)
+        yield from _subgradient(best, new_node(best.ticks, _root_pairs(best, options)), ascent)
     yield from heuristic
     best.stats["heuristic_makespan"] = shown(best.upper * exact_times(best.instance).grid.unit)
-    allowed = _useful_pairs(best)
+    allowed = _root_pairs(best, options)
     root = new_node(best.ticks, allowed)
     yield
     if rule != "equal":
         yield from _subgradient(best, root, ascent)
     if rule == "dual":
         yield from _exact_duals(best, root, allowed, ascent)
-    # On a very large table, a node must still take no more than a few slices.
-    node_steps = min(_NODE_STEPS, max(2, 4 * SLICE // root.ticks.size)) if rule == "node" else 0
-    search = tree.new_search(root, np.maximum(ascent.best, 1e-9), node_steps, penalty)
-    yield from branch_and_bound(best, search, root, heap_slots(root) if node_order == "best" else 0)
+    yield from branch_and_bound(best, root, allowed, np.maximum(ascent.best, 1e-9), options, trace)
 
 
 def _heuristic(best: Incumbent) -> Iterator[None]:
@@ -132,9 +151,10 @@ def _heuristic(best: Incumbent) -> Iterator[None]:
         yield
 
 
-def _useful_pairs(best: Incumbent) -> NDArray[np.bool_]:
-    """The pairs that a better schedule can use. While the gap is open, each job has one."""
-    return (best.ticks >= 0) & (best.ticks < best.upper)
+def _root_pairs(best: Incumbent, options: Options) -> NDArray[np.bool_]:
+    """The pairs within the load limit, if any. While the gap is open, each job has one."""
+    allowed = best.ticks >= 0
+    return allowed & (best.ticks < best.upper) if options.additions.load_limit else allowed
 
 
 def _subgradient(best: Incumbent, root: Node, ascent: Ascent) -> Iterator[None]:
@@ -165,27 +185,3 @@ def _record_bound(best: Incumbent, root: Node, multipliers: Floats) -> None:
     round_multipliers(multipliers, weights)
     bound, _ = lagrangian_bound(root, weights, np.empty(len(best.ticks), np.int64))
     best.raise_bound(min(bound, best.upper))
-
-
-def branch_and_bound(
-    best: Incumbent, search: tree.Search, root: Node, slots: int
-) -> Iterator[None]:
-    """Run the tree, and pass its schedules, bounds and counters to `best` after each slice."""
-    knapsack, waiting = new_knapsack(root), new_candidates(root, slots)
-    ascent = new_ascent(len(search.multipliers))
-    begin_ascent(ascent, search.multipliers)
-    rounds = max(1, SLICE // ((best.ticks.size + 50) * (2 + search.node_steps // 2)))
-    state = search.state
-    state[tree.BOUND] = best.lower
-    over = False
-    while not over:
-        # With a gap allowed, nodes that cannot beat the incumbent by that much are fathomed too.
-        cutoff = state[tree.UPPER] = best.sufficient_bound()
-        over = tree.run(search, root, knapsack, ascent, waiting, rounds)
-        best.nodes = int(state[tree.NODES])
-        best.stats.update({name: int(state[place]) for name, place in tree.PRUNES.items()})
-        if state[tree.UPPER] < cutoff:
-            best.offer(search.incumbent)
-        in_hand = state[tree.BOUND] if state[tree.OPEN] else cutoff
-        best.raise_bound(min(state[tree.UPPER], in_hand, least_bound(waiting)))
-        yield

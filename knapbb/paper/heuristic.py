@@ -17,10 +17,10 @@ SLICE = 500_000  # cells that a kernel visits before it returns to Python
 _CAPACITIES = (1.0, 0.9, 1.1, 0.75, 0.5)  # as shares of the estimated makespan
 
 
-def simple_bound(ticks: Ints) -> int:
-    """The longest job or the mean load, with each job at its shortest."""
+def simple_bound(ticks: Ints, longest_job: bool = True) -> int:
+    """The mean load, or the longest job if that is more, with each job at its shortest."""
     shortest = ticks.view(np.uint64).min(axis=1)  # as unsigned, forbidden pairs are the longest
-    return max(int(shortest.max()), -(-int(shortest.sum()) // ticks.shape[1]))
+    return max(int(shortest.max()) if longest_job else 0, -(-int(shortest.sum()) // ticks.shape[1]))
 
 
 def schedules(ticks: Ints) -> Iterator[Ints | None]:

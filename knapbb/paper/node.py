@@ -87,6 +87,15 @@ def has_option(node: Node, i: int, j: int) -> bool:
 
 
 @kernel
+def free_job(node: Node) -> int:
+    """The first job with a free variable, or -1 if the node is a single schedule."""
+    for j in range(len(node.choices)):
+        if node.choices[j] > 1:
+            return j
+    return -1
+
+
+@kernel
 def remove(node: Node, j: int, place: int) -> None:
     """Remove one of two or more options. The last takes its place, so loop over them backwards."""
     last = node.choices[j] - 1

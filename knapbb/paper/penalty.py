@@ -20,8 +20,8 @@ from knapbb.runtime.jit import kernel
 @kernel
 def pivot(
     node: Node, knapsack: Knapsack, lp: Relaxation, b: int, schedule: Ints, loads: Ints, u: Floats
-) -> float:
-    """Return the penalty, and set u to the dual solution after the pivot.
+) -> tuple[float, int]:
+    """Return the penalty and the row r, which is b if none is violated. Set u to the new duals.
 
     `schedule` and `loads` are those of `round_down`. The penalty is a float and cuts nothing: the
     search evaluates L(u), which is the same bound, in integers.
@@ -42,7 +42,7 @@ def pivot(
     dual_multipliers(knapsack, b, price - theta * relief, u)
     u[r] += theta
     u[b] -= theta
-    return theta * violation
+    return theta * violation, r
 
 
 @kernel

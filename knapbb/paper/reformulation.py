@@ -4,10 +4,17 @@ The paper maximises the time taken off b, which is T minus b's load. T depends o
 here is a load: a larger bound is a better one, and Z* is the incumbent's makespan, `upper`.
 """
 
+import numpy as np
+
 from knapbb.paper.node import Ints, Node, remove
 from knapbb.runtime.jit import kernel
 
 ANY_MACHINE = -1  # as a bottleneck: (P1) for every choice together, which is (P0)
+
+
+def total_times(ticks: Ints) -> Ints:
+    """T for each choice of bottleneck: the time of all the jobs that it can run."""
+    return np.asarray(ticks.sum(axis=0, where=ticks >= 0))
 
 
 @kernel

@@ -19,6 +19,7 @@ from knapbb.paper.duals import lp_duals
 from knapbb.paper.exact import floor_share, product_less
 from knapbb.paper.penalty import pivot
 from knapbb.paper.reformulation import ANY_MACHINE, apply_load_limit, feasible_makespan
+from knapbb.paper.state import NOTES
 from tests.support import as_ticks, makespan, optimum, schedules, tables
 
 SEEDS = st.integers(0, 2**32)
@@ -127,13 +128,14 @@ def test_penalty_is_one_pivot_toward_the_two_row_program():
         schedule, loads, u = np.empty(7, np.int64), np.empty(4, np.int64), np.empty(4)
         relaxation.round_down(p.knapsack, p.lp, p.b, schedule)
         feasible_makespan(ticks, schedule, ANY_MACHINE, loads)
-        penalty = pivot(p.root, p.knapsack, p.lp, p.b, schedule, loads, u)
+        penalty, row = pivot(p.root, p.knapsack, p.lp, p.b, schedule, loads, u)
 
         k = p.knapsack.order[p.lp.taken]
         fractional = loads.astype(float)
         fractional[p.knapsack.machine[k]] += p.lp.fraction * ticks[k, p.knapsack.machine[k]]
         fractional[p.b] -= p.lp.fraction * ticks[k, p.b]
         assert fractional[p.b] == pytest.approx(p.lp.value)
+        assert row == fractional.argmax() or penalty == pytest.approx(0)
         violated = np.eye(4)[fractional.argmax()] - np.eye(4)[p.b]
         two_rows = least_load(ticks, ticks >= 0, p.b, [p.row, violated])
 
@@ -153,13 +155,16 @@ def test_penalty_is_one_pivot_toward_the_two_row_program():
 
 
 @settings(max_examples=50)
-@given(SEEDS)
-def test_branching_follows_steps_6_and_7(seed):
+@given(SEEDS, st.booleans())
+def test_branching_follows_steps_6_and_7(seed, dominant):
     ticks = np.random.default_rng(seed).integers(1, 10**4, (6, 3))
     p = surrogate_problem(ticks, seed)
     weight = ticks[:, [p.b]] + np.where(np.arange(3) == p.b, np.inf, ticks * p.row)
     ratio = ticks[:, p.b] / weight.min(axis=1)
     top, bottom = ((weight[j].argmin(), j) for j in (ratio.argmax(), ratio.argmin()))
+    if not dominant:
+        ratios = np.where(weight < np.inf, ticks[:, [p.b]] / weight, np.inf)
+        bottom = np.unravel_index(ratios.argmin(), ratios.shape)[::-1]
 
     def load_with(variable, value):
         node.fix(p.root, *variable, value)
@@ -170,7 +175,7 @@ def test_branching_follows_steps_6_and_7(seed):
         return least_load(ticks, allowed, p.b, [p.row])
 
     without_top, with_bottom = load_with(top, 0), load_with(bottom, 1)
-    branch = choose_branch(p.root, p.knapsack, p.b)
+    branch = choose_branch(p.root, p.knapsack, p.b, dominant, np.empty(NOTES))
     assert branch[:3] == ((*top, 1) if without_top > with_bottom else (*bottom, 0))
     worse = max(without_top, with_bottom)
     assert branch.other_bound == (math.ceil(worse - 1e-7) if worse < math.inf else -1)

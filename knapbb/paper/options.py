@@ -1,0 +1,58 @@
+"""The settings of the paper's method, and what we add to its printed steps."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from knapbb.errors import InputError
+
+MULTIPLIERS = ("equal", "subgradient", "dual", "node")
+NODE_ORDERS = ("lifo", "best")
+
+
+class Additions(NamedTuple):
+    """With none of these, the search takes the printed steps. docs/paper.md explains each."""
+
+    shared_tree: bool = True
+    load_limit: bool = True
+    slack_rows: bool = True
+    round_down: bool = True
+    fractional_penalty: bool = True
+    unusable_room: bool = True
+    reduced_costs: bool = True
+    dominant_branching: bool = True
+
+
+class Options(NamedTuple):
+    """The keywords of `driver.solve`, once they are checked."""
+
+    multipliers: str = "subgradient"
+    node_order: str = "lifo"
+    penalty: bool = True
+    additions: Additions = Additions()
+
+
+def checked_options(
+    multipliers: Any, node_order: Any, penalty: Any, additions: Any, **switches: Any
+) -> Options:
+    """A switch that is None follows `additions`."""
+    usual = _flag("additions", additions)
+    chosen = {name: usual if on is None else _flag(name, on) for name, on in switches.items()}
+    return Options(
+        _choice("multipliers", multipliers, MULTIPLIERS),
+        _choice("node_order", node_order, NODE_ORDERS),
+        _flag("penalty", penalty),
+        Additions(**chosen),
+    )
+
+
+def _choice(name: str, value: Any, choices: tuple[str, ...]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+    return value
+
+
+def _flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
