@@ -40,7 +40,7 @@ def _section(suite: Suite, problems: Block, reference: str) -> Section:
         speed.summary(suite),
         problems,
         speed.speed_ups(suite, reference if reference in suite.labels else suite.labels[0]),
-        speed.settings(suite),
+        *speed.settings(suite),
         *speed.families(suite),
         speed.resources(suite),
         *figures(suite),

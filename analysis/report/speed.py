@@ -62,17 +62,35 @@ def speed_ups(suite: Suite, reference: str) -> Table:
     )
 
 
-def settings(suite: Suite) -> Table:
-    """Each method's variants against its plain form."""
-    plain: dict[str, pd.DataFrame] = {}
-    for _, runs in suite.by_solver():
-        if runs["settings"].iloc[0] in ("", "threads=1"):
-            plain.setdefault(runs["solver"].iloc[0], runs)
+def settings(suite: Suite) -> list[Table]:
+    """A method's variants against its plain form, and against any variant that they extend."""
+    solvers = [(label, runs, _settings(runs)) for label, runs in suite.by_solver()]
+    bases: dict[tuple[str, frozenset[str]], tuple[str, pd.DataFrame]] = {}
+    for label, runs, own in solvers:
+        bases.setdefault((runs["solver"].iloc[0], own), (label, runs))
+    plain, tables = [], []
+    for (method, given), (name, base) in bases.items():
+        pairs = [
+            (label, base, runs)
+            for label, runs, own in solvers
+            if runs["solver"].iloc[0] == method and label != name and (own > given or not given)
+        ]
+        if given:
+            tables.append(_earnings(f"settings-{name}", f", added to {name}", name, pairs))
+        else:
+            plain += pairs
+    return [_earnings("settings", "", "the same method without settings", plain), *tables]
+
+
+def _settings(runs: pd.DataFrame) -> frozenset[str]:
+    return frozenset(runs["settings"].iloc[0].split(",")) - {"", "threads=1"}
+
+
+def _earnings(
+    name: str, suffix: str, against: str, pairs: list[tuple[str, pd.DataFrame, pd.DataFrame]]
+) -> Table:
     rows = []
-    for label, runs in suite.by_solver():
-        base = plain.get(runs["solver"].iloc[0])
-        if base is None or base["label"].iloc[0] == label:
-            continue
+    for label, base, runs in pairs:
         base, variant = _paired(base, runs)
         both = base["proved"] & variant["proved"]
         hard = (base["charged"] > _HARD) & (base["proved"] | variant["proved"])
@@ -86,11 +104,11 @@ def settings(suite: Suite) -> Table:
             ]
         )
     return Table(
-        "settings",
-        "What each setting earns",
-        "Against the same method without settings; a speed-up above 1 favours the setting. Nodes "
-        "is the geometric mean of the ratio of (nodes + 1), where both prove. Hard instances take "
-        f"the plain method over {_HARD:g} s and are proved by at least one of the two.",
+        name,
+        f"What each setting earns{suffix}",
+        f"Against {against}; a speed-up above 1 favours the setting. Nodes is the geometric mean "
+        "of the ratio of (nodes + 1), where both prove. Hard instances take over "
+        f"{_HARD:g} s without the setting, and are proved by at least one of the two.",
         ["Solver", "Proved", "Total time", "Geometric mean", "Nodes", "Count", "Speed-up"],
         rows,
         groups=[("", 2), ("Speed-up", 2), ("", 1), ("Hard instances", 2)],

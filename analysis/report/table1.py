@@ -6,11 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from analysis.report.document import NONE, Table, number
+from analysis.report.document import NONE, Table, duration, number
 from analysis.report.frame import Suite
+from analysis.report.statistics import SHIFT, geometric_mean
 from knapbb.generate import PAPER_CLASSES
 
 _JOBS, _MACHINES, _SEEDS = (10, 20, 30, 40, 50), (2, 5, 10), 5
+_LIMIT_1995 = 10.0  # seconds
 _STATISTICS = ["min", "median", "max"]
 
 
@@ -24,9 +26,9 @@ def published() -> pd.DataFrame:
 
 
 def tables(suite: Suite) -> list[Table]:
-    """For each solver, its cells with those of 1995 beside them."""
+    """The ranking of the classes; then each solver's cells, with those of 1995 beside them."""
     then = published()
-    found = []
+    found = [_ranking(suite, then)]
     for label, runs in suite.by_solver():
         milliseconds = 1000 * runs["seconds"].where(runs["proved"], math.inf)
         cells = dict(iter(milliseconds.groupby([runs["family"], runs["machines"], runs["jobs"]])))
@@ -52,6 +54,24 @@ def tables(suite: Suite) -> list[Table]:
             )
         )
     return found
+
+
+def _ranking(suite: Suite, then: pd.DataFrame) -> Table:
+    times = {label: runs.set_index("family")["charged"] for label, runs in suite.by_solver()}
+    times["1995"] = then["median"].fillna(_LIMIT_1995).droplevel(["machines", "jobs"])
+    rows = []
+    for label, seconds in times.items():
+        means = seconds.groupby(level=0).agg(geometric_mean, shift=SHIFT).sort_values(kind="stable")
+        if len(means) == len(PAPER_CLASSES):
+            rows.append([label, *(f"{kind}, {duration(mean)}" for kind, mean in means.items())])
+    return Table(
+        "ranking",
+        "The classes, from easiest to hardest",
+        "By shifted geometric mean, with unproved runs charged the limit. That of 1995 is over the "
+        f"medians of Table 1, with a dash as {_LIMIT_1995:g} s.",
+        ["Solver", "Easiest", "Second", "Third", "Hardest"],
+        rows,
+    )
 
 
 def _cell(times: "pd.Series | list[float]") -> list[str]:

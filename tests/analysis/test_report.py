@@ -64,6 +64,27 @@ def test_threads_are_compared_on_hard_instances(report):
     assert re.search(r"\| x,threads=2 \| \+0 \| 1.42 \|.*\| 1 \| 1.60 \|", report(rows))
 
 
+def test_variants_of_the_printed_steps_are_compared_with_those(report):
+    printed = "additions=false"
+    times = {"": 0.1, printed: 8, f"{printed},load_limit=true": 2, "penalty=false": 0.2}
+    text = report([row("a", "paper", t, settings=settings) for settings, t in times.items()])
+    plain, added = text.split("### What each setting earns, added to paper,additions=false\n")
+    assert re.search(r"limit=true \| \+0 \| 0.0500 \|", plain)
+    added = added.split("###")[0]
+    assert re.search(r"limit=true \| \+0 \| 4.00 \|", added) and "penalty" not in added
+    assert text.count("added to") == 1
+
+
+def test_the_classes_are_ranked(report):
+    times = {"U": 0.002, "P": 3, "J": 0.5}
+    bed = {"suite": "paper", "settings": "additions=false", "time_limit": 20}
+    rows = [row(kind, "paper", t, family=kind, **bed) for kind, t in times.items()]
+    text = report([*rows, row("PJ", "paper", 0.1, family="PJ", **bed, **TIMED_OUT)])
+    assert "| paper,additions=false | U, 2.00 ms | J, 500 ms | P, 3.00 s | PJ, 20.0 s |" in text
+    assert re.search(r"\| 1995 \| P, .*\| PJ, .*\| U, .*\| J, ", text)
+    assert "Table 1 for paper,additions=false" in text
+
+
 def test_different_limits_stay_apart(report):
     text = report([row("a", "x")], [row("a", "x", time_limit=60)], [row("a", "x", 5)])
     assert "| x (10 s) | 1 | 1 | 1 | – | 1.00 s" in text and "| x (60 s) | 1 |" in text
