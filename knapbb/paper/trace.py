@@ -69,7 +69,8 @@ class Trace:
         self._begin()
         best = self._best
         proof = "is optimal" if best.lower >= best.upper else f"has the lower bound {best.lower}"
-        self._write(f"Stop after {best.nodes} nodes: makespan {best.upper} {proof}.")
+        nodes = "1 node" if best.nodes == 1 else f"{best.nodes} nodes"
+        self._write(f"Stop after {nodes}: makespan {best.upper} {proof}.")
 
     def run(
         self,

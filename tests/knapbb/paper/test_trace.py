@@ -63,7 +63,7 @@ def test_it_tells_each_node_and_each_leaf(table, options):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("knapbb.paper.driver.schedules", lambda ticks: iter([None]))
         result, text = traced(table, **options)
-    assert "nan" not in text and f"Stop after {result.nodes} nodes" in text
+    assert "nan" not in text and f"Stop after {result.nodes} node" in text
     if result.nodes <= MOST_NODES:
         assert re.findall(r"Node (\d+):", text) == [str(k + 1) for k in range(result.nodes)]
         leaves = sum(count for name, count in result.stats.items() if name.startswith("pruned"))
