@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from knapbb.paper.exact import product_less
-from knapbb.paper.node import LARGEST, Floats, Node, free_job, has_option
+from knapbb.paper.node import LARGEST, Floats, Node, free_job, has_option, weighted
 from knapbb.paper.relaxation import MUST_STAY, NO_PROFIT, relax_with
 from knapbb.paper.state import BOTTOM, TOP
 from knapbb.paper.surrogate import ITEMS, Knapsack
@@ -46,8 +46,8 @@ def choose_branch(node: Node, knapsack: Knapsack, b: int, dominant: bool, notes:
         if i == b:
             profit = node.ticks[top, b]
         elif i != machine[top]:
-            next_lightest = min(next_lightest, knapsack.weights[i] * node.ticks[top, i])
-    cost = next_lightest >> node.shift if next_lightest < LARGEST else MUST_STAY
+            next_lightest = min(next_lightest, weighted(node, knapsack.weights, i, top))
+    cost = next_lightest if next_lightest < LARGEST else MUST_STAY
     without_top = relax_with(knapsack, top, profit, cost)
     with_bottom = relax_with(knapsack, bottom, NO_PROFIT, bottom_cost)
     note_variable(notes, TOP, machine[top], top, without_top.value)
@@ -67,7 +67,7 @@ def _smallest_ratio(
         j = knapsack.order[position]
         for place in range(node.choices[j]):
             i = node.options[j, place]
-            other = knapsack.weights[i] * node.ticks[j, i] >> node.shift
+            other = weighted(node, knapsack.weights, i, j)
             if i != b and product_less(cost, knapsack.profit[j], other, knapsack.profit[job]):
                 machine, job, cost = i, j, other
     return machine, job, cost

@@ -35,8 +35,8 @@ def product_less(a: int, b: int, c: int, d: int) -> bool:
 
 @kernel
 def floor_share(amount: int, part: int, whole: int) -> int:
-    """floor(amount * part / whole), for 0 <= part <= whole and an amount below 2**50."""
-    share = int(amount * (part / whole)) + 1  # the float is off by less than 1
+    """floor(amount * part / whole), for 0 <= part <= whole."""
+    share = int(amount * (part / whole)) + 1 + (amount >> 50)  # more than the float is off by
     while product_less(amount, part, share, whole):
         share -= 1
     return share

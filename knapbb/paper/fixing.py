@@ -4,7 +4,7 @@ A schedule better than the incumbent has every load at most `upper` - 1, so L(u)
 too. The difference is the node's slack. All sums here are in units of multiplier * ticks >> shift.
 """
 
-from knapbb.paper.node import Ints, Node, remove
+from knapbb.paper.node import Ints, Node, remove, weighted
 from knapbb.runtime.jit import kernel
 
 # A machine with more free variables than this is taken to be able to fill up.
@@ -64,7 +64,7 @@ def fix_by_reduced_cost(node: Node, weights: Ints, least: Ints, slack: int) -> b
         if node.choices[j] > 1:
             for place in range(node.choices[j] - 1, -1, -1):
                 i = node.options[j, place]
-                if (weights[i] * node.ticks[j, i] >> node.shift) - least[j] > slack:
+                if weighted(node, weights, i, j) - least[j] > slack:
                     remove(node, j, place)
             settled |= node.choices[j] == 1
     return settled

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from knapbb.paper.node import LARGEST, WEIGHT_BITS, Floats, Ints, Node
+from knapbb.paper.node import LARGEST, WEIGHT_BITS, Floats, Ints, Node, weighted
 from knapbb.runtime.jit import kernel
 
 STEP, BEST_VALUE, STALLED = range(3)
@@ -120,7 +120,7 @@ def lagrangian_bound(node: Node, weights: Ints, least: Ints) -> tuple[int, int]:
         term = LARGEST
         for place in range(node.choices[j]):
             i = node.options[j, place]
-            term = min(term, weights[i] * node.ticks[j, i])
-        least[j] = term >> node.shift
+            term = min(term, weighted(node, weights, i, j))
+        least[j] = term
         total += least[j]
     return -(-total >> (WEIGHT_BITS - node.shift)), total

@@ -15,8 +15,7 @@ from knapbb.runtime.jit import kernel
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 
-# Integer multipliers sum to 2**WEIGHT_BITS. Times a tick count of 1e13, that is below 2**63.
-WEIGHT_BITS = 19
+WEIGHT_BITS = 19  # integer multipliers sum to 2**WEIGHT_BITS
 LARGEST = 2**63 - 1
 
 
@@ -29,13 +28,13 @@ class Node(NamedTuple):
     fixed_load: Ints  # of each machine, from the jobs with one option
     trail: NDArray[np.uint32]  # the job of each removal, for `undo`
     removals: Ints  # one number: the length of the trail
-    shift: int  # bits dropped from each multiplier * time, so that their sums stay below 2**61
+    shift: int  # bits dropped from each multiplier * time, so that their sums stay below 2**62
 
 
 def new_node(ticks: Ints, allowed: NDArray[np.bool_]) -> Node:
     """A node with these pairs, of which each job needs at least one."""
     n, m = ticks.shape
-    longest_total = int(ticks.max(axis=1).sum())
+    longest_total = sum(ticks.max(axis=1).tolist())
     node = Node(
         ticks,
         np.empty((n, m), np.int32),
@@ -43,10 +42,17 @@ def new_node(ticks: Ints, allowed: NDArray[np.bool_]) -> Node:
         np.empty(m, np.int64),
         np.empty(n * m, np.uint32),
         np.zeros(1, np.int64),
-        max(0, longest_total.bit_length() + WEIGHT_BITS - 61),
+        min(WEIGHT_BITS, max(0, longest_total.bit_length() + WEIGHT_BITS - 61)),
     )
     restore(node, allowed)
     return node
+
+
+@kernel
+def weighted(node: Node, weights: Ints, i: int, j: int) -> int:
+    """``weights[i] * ticks[j, i] >> shift``, in two parts because the product may not fit."""
+    time, shift = node.ticks[j, i], node.shift
+    return weights[i] * (time >> shift) + (weights[i] * (time & (1 << shift) - 1) >> shift)
 
 
 @kernel

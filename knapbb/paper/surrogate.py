@@ -11,7 +11,7 @@ import numpy as np
 
 from knapbb.paper.exact import product_less
 from knapbb.paper.multipliers import round_multipliers
-from knapbb.paper.node import LARGEST, WEIGHT_BITS, Floats, Ints, Node
+from knapbb.paper.node import LARGEST, WEIGHT_BITS, Floats, Ints, Node, weighted
 from knapbb.runtime.jit import kernel
 
 ITEMS, FULL_LOAD, FORCED_COST = range(3)
@@ -64,9 +64,9 @@ def build_knapsack(node: Node, knapsack: Knapsack, b: int) -> None:
             i = node.options[j, place]
             if i == b:
                 can_stay = True
-            elif knapsack.weights[i] * node.ticks[j, i] < least:
-                least, machine = knapsack.weights[i] * node.ticks[j, i], i
-        profit, cost = node.ticks[j, b] if can_stay else 0, least >> node.shift
+            elif weighted(node, knapsack.weights, i, j) < least:
+                least, machine = weighted(node, knapsack.weights, i, j), i
+        profit, cost = node.ticks[j, b] if can_stay else 0, least
         if not can_stay:
             forced_cost += cost
         elif machine == b or profit == 0:

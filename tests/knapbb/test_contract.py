@@ -90,6 +90,12 @@ def test_the_case_on_which_cbc_was_wrong(method):
     assert result.status == "optimal" or method == "paper"
 
 
+@given(table=tables(largest=(10**14, 2**51, 2**59)))
+def test_whole_numbers_are_exact_up_to_sums_of_62_bits(method, table):
+    result = solve(table, method)
+    assert (result.status, result.makespan) == ("optimal", optimum(table))
+
+
 def test_decimals_are_exact(method):
     result = solve([[0.1, None], [0.2, None], [None, 0.25]], method)
     assert (result.status, result.makespan) == ("optimal", 0.3)
