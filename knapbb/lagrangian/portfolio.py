@@ -4,7 +4,6 @@ import math
 
 from knapbb.certificate.writer import bare_step
 from knapbb.lagrangian.bounds.surrogate import surrogate_bound
-from knapbb.lagrangian.few_jobs import FewJobs
 from knapbb.lagrangian.heuristics.belief_propagation import BeliefPropagation, Plan
 from knapbb.lagrangian.heuristics.local_search import LocalSearch, SpareWork
 from knapbb.lagrangian.proof import Proof
@@ -32,14 +31,13 @@ class Portfolio:
         self._best, self._surrogate = best, surrogate
         self._tree = TreeSearch(best, surrogate, threads, proof)
         self._plan = Plan()
-        self._few_jobs = FewJobs(best, proof)
 
     def searches(self, seed: int) -> list[Search]:
         """One thread's searches."""
         best, surrogate, tree = self._best, self._surrogate, self._tree
         local = LocalSearch(best, surrogate, seed, tree)
         beliefs = BeliefPropagation(best, surrogate, tree, local, self._plan, seed)
-        return [local, tree, beliefs, SpareWork(local), self._few_jobs]
+        return [local, tree, beliefs, SpareWork(local)]
 
 
 def _surrogate_passes(time_limit: float) -> float:

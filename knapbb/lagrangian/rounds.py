@@ -4,6 +4,7 @@ import functools
 import math
 from concurrent.futures import ThreadPoolExecutor
 
+from knapbb.lagrangian.few_jobs import FewJobs
 from knapbb.lagrangian.portfolio import Portfolio
 from knapbb.lagrangian.proof import Proof
 from knapbb.lagrangian.structure import find_structure
@@ -25,7 +26,8 @@ def search(
     portfolio = StructuredPortfolio(best, structure, proof, general) if structure else general()
     if best.lower >= best.sufficient_bound():
         return
-    searches = portfolio.searches(seed)
+    few_jobs = FewJobs(best, proof, bool(structure and structure.proportional))
+    searches = [few_jobs, *portfolio.searches(seed)]
     turn = min(_FIRST_TURN * (structure or best.grid).ticks.size, _LONGEST_TURN)
     turn = _give_turns(best, searches, turn, _TURN_WORTH_THREADS if threads > 1 else math.inf)
     if best.should_stop():
@@ -33,7 +35,7 @@ def search(
 
     def take_part(thread: int) -> None:
         try:
-            own = portfolio.searches(seed + (thread << 32)) if thread else searches
+            own = [few_jobs, *portfolio.searches(seed + (thread << 32))] if thread else searches
             _give_turns(best, own, turn, math.inf)
         except BaseException:
             best.interrupted = True
