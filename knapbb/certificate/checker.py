@@ -28,6 +28,8 @@ _RULES = {
     "assume": (1, ["job", "machine"]),
     "refuted": (1, []),
     "pack": (2, ["values", "shift"]),
+    "fit": (2, ["machine", "jobs"]),
+    "fill": (2, ["pattern", "values", "job", "branches"]),
     "cover": (2, ["values", "shift", "order"]),
     "subsets": (2, []),
 }
@@ -123,7 +125,10 @@ def _take_step(search: Replay, step: dict[str, Any], version: int) -> None:
     rule = str(step.get("rule"))
     require(rule in _RULES and _RULES[rule][0] <= version, "the step has no known rule")
     try:
-        read = {"values": _wholes, "order": _wholes}
+        require(
+            (rule == "fill") == bool(search.completion), "a fit takes fill steps, and no others"
+        )
+        read = dict.fromkeys(("values", "order", "jobs", "pattern"), _wholes)
         arguments: dict[str, Any] = {
             key: read.get(key, _whole)(step, key) for key in _RULES[rule][1]
         }

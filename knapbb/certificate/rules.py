@@ -10,6 +10,7 @@ from operator import mul
 import numpy as np
 from numpy.typing import NDArray
 
+from knapbb.certificate.completion import Completion
 from knapbb.certificate.cover import check_cover, refute_by_cover
 from knapbb.certificate.packing import best_packing, losses, rate_bound
 from knapbb.certificate.problem import Ints, Problem
@@ -34,6 +35,7 @@ class Replay:
         self.removed = np.where(ticks < 0, 0, _ALIVE).astype(np.int32)  # the depth it fell at
         self.path: dict[int, int] = {}  # the assumed machine of each job, outermost first
         self.dead_at: int | None = None
+        self.completion: Completion | None = None  # the `fit` in hand
         self.complete = False
         self._propagate()
 
@@ -94,6 +96,24 @@ class Replay:
                 break
         require(slack < 0, f"the knapsacks hold {slack} more than the prices, so nothing follows")
         self.dead_at = len(self.path)
+
+    def fit(self, machine: int, jobs: list[int]) -> None:
+        """Begin to show that these jobs, all placed on this group, do not fit its machines."""
+        n, m = self.ticks.shape
+        require(machine < m and max(jobs, default=0) < n, "there is no such job or machine")
+        require(len(set(jobs)) == len(jobs), "a job is named twice")
+        needed = self.dead_at is None
+        placed = not needed or (self.alive[jobs, machine] & ~self.free[jobs]).all()
+        require(placed, "a job is not placed there")
+        times = self.ticks[jobs, machine]
+        self.completion = Completion(times, self.machines[machine], self.target, needed)
+
+    def fill(self, pattern: list[int], values: list[int], job: int, branches: int) -> None:
+        """The next node of the `fit` in hand."""
+        assert self.completion is not None
+        if self.completion.fill(pattern, values, job, branches):
+            self.completion = None
+            self.dead_at = len(self.path) if self.dead_at is None else self.dead_at
 
     def count(self) -> None:
         """The machines have too few places for the free jobs, even if each takes its shortest."""

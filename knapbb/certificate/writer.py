@@ -25,8 +25,21 @@ def priced_step(rule: str, shift: int, values: list[int]) -> str:
 
 def cover_step(shift: int, weights: list[int], order: list[int]) -> str:
     """A step of the rule "cover"."""
-    step = {"rule": "cover", "shift": shift, "values": weights, "order": order}
-    return json.dumps(step, separators=(",", ":")) + "\n"
+    return _line(rule="cover", shift=shift, values=weights, order=order)
+
+
+def fit_step(machine: int, jobs: list[int]) -> str:
+    """A step that begins a bin completion of these jobs."""
+    return _line(rule="fit", machine=machine, jobs=jobs)
+
+
+def fill_step(pattern: list[int], prices: list[int], job: int, branches: int) -> str:
+    """A node of a bin completion."""
+    return _line(rule="fill", pattern=pattern, values=prices, job=job, branches=branches)
+
+
+def _line(**fields: object) -> str:
+    return json.dumps(fields, separators=(",", ":")) + "\n"
 
 
 def assume_step(job: int, machine: int) -> str:

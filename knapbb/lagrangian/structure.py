@@ -38,7 +38,7 @@ class Structure(NamedTuple):
 def find_structure(ticks: Ints, machines: int) -> Structure | None:
     """The structure of a table, if it has enough to be worth using. One column stands for all."""
     if ticks.shape[1] == 1:
-        return Structure(ticks, np.zeros(machines, np.int64), np.array([machines]), True)
+        return identical(ticks, machines)
     rows = ticks[:_ROWS_SAMPLED].tolist()
     few_types = len(set(zip(*rows, strict=True))) * _MACHINES_A_TYPE <= machines
     repeated = _repeats_jobs(ticks)
@@ -50,6 +50,11 @@ def find_structure(ticks: Ints, machines: int) -> Structure | None:
     if proportional or repeated or len(first) * _MACHINES_A_TYPE <= machines:
         return Structure(columns, type_of, np.bincount(type_of), proportional)
     return None
+
+
+def identical(ticks: Ints, machines: int) -> Structure:
+    """One column of ticks, on this many machines."""
+    return Structure(ticks, np.zeros(machines, np.int64), np.array([machines]), True)
 
 
 def _number_columns(ticks: Ints) -> tuple[Ints, Ints]:

@@ -5,10 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from knapbb.certificate.writer import bare_step, priced_step
-from knapbb.lagrangian.bounds.sizes import Bound, size_bound
+from knapbb.lagrangian.bounds.sizes import size_bound
+from knapbb.lagrangian.group_prover import GroupProver
 from knapbb.lagrangian.heuristics.longest_first import longest_first
 from knapbb.lagrangian.heuristics.resplitting import Resplitting
+from knapbb.lagrangian.machine_types import TypeSearch
 from knapbb.lagrangian.patterns.search import PatternSearch
 from knapbb.lagrangian.portfolio import Portfolio
 from knapbb.lagrangian.proof import Proof
@@ -33,21 +34,24 @@ class StructuredPortfolio:
         general: Callable[[], Portfolio],
     ) -> None:
         """Find the first schedule and bound."""
-        self._best, self._structure, self._proof = best, structure, proof
+        self._best, self._structure = best, structure
+        self._prover = GroupProver(best, proof, structure.type_of)
         self._new_general, self._lock = general, threading.Lock()
         self._general: Portfolio | None = None
         # As unsigned numbers, forbidden pairs are the longest.
         order = np.ascontiguousarray(structure.ticks.view(np.uint64).min(axis=1).argsort()[::-1])
         best.offer(longest_first(structure, order))
-        self._prove(size_bound(structure, order, best.grid.rounded))
+        self._prover.by_prices(*size_bound(structure, order, best.grid.rounded))
 
     def searches(self, seed: int) -> list[Search]:
         """One thread's searches."""
         best, structure = self._best, self._structure
         searches: list[Search] = [
             Resplitting(best, structure, seed),
-            PatternSearch(best, structure, self._prove, seed),
+            PatternSearch(best, structure, self._prover, seed),
         ]
+        if not structure.proportional and structure.machines.max() > 1:
+            searches.append(TypeSearch(best, structure, self._prover, seed))
         cells = len(structure.ticks) * len(structure.type_of)
         if cells <= _MOST_GENERAL_CELLS or not structure.proportional:
             wait = _GENERAL_START + _GENERAL_START_A_CELL * cells
@@ -58,15 +62,6 @@ class StructuredPortfolio:
         with self._lock:
             self._general = self._general or self._new_general()
         return [] if self._best.should_stop() else self._general.searches(seed)
-
-    def _prove(self, bound: Bound) -> None:
-        def steps() -> list[str]:
-            pack = [] if bound.prices is None else [priced_step("pack", 0, bound.prices.tolist())]
-            return [*pack, bare_step("refuted")]
-
-        if self._proof:
-            self._proof.keep_steps(bound.value, steps, self._structure.type_of.tolist())
-        self._best.raise_bound(bound.value)
 
 
 class _Latecomers:

@@ -17,7 +17,7 @@ from knapbb.lagrangian.patterns.master import (
     Master,
     generate_columns,
     judge,
-    reset,
+    restart,
     update,
 )
 from knapbb.runtime.jit import kernel
@@ -71,9 +71,7 @@ def begin(master: Master, dive: Dive, target: int, afresh: bool) -> None:
     state = dive.state[0]
     _take_back(master, dive, state.depth)
     state.target, state.failures = target, 0
-    if afresh:
-        reset(master)
-    update(master, target)
+    restart(master, target, afresh)
 
 
 @kernel

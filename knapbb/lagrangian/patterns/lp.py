@@ -36,9 +36,9 @@ class PatternLP:
     """Decides targets below `upper`, as far as the LP and diving can."""
 
     def __init__(self, structure: Structure, classes: Classes, upper: int, seed: int) -> None:
-        self._structure, self._classes = structure, classes
+        self.structure, self.classes = structure, classes
         ticks = structure.ticks[classes.jobs[classes.first]]
-        self._master = new_master(ticks, classes.demand, structure.machines, upper, seed)
+        self.master = new_master(ticks, classes.demand, structure.machines, upper, seed)
         self._dive = new_dive(len(classes.jobs), len(ticks), len(structure.type_of))
 
     @property
@@ -53,25 +53,25 @@ class PatternLP:
 
     def begin(self, target: int, afresh: bool) -> None:
         """Turn to this target. The first call must be `afresh`."""
-        begin(self._master, self._dive, target, afresh)
+        begin(self.master, self._dive, target, afresh)
 
     def advance(self, upper: int, budget: int, may_dive: bool = True) -> tuple[int, int]:
         """The outcome of `diving.advance`, and the work."""
-        work = self._master.pricer.table.work
+        work = self.master.pricer.table.work
         work[0] = 0
-        outcome = advance(self._master, self._dive, upper, may_dive, budget)
+        outcome = advance(self.master, self._dive, upper, may_dive, budget)
         return outcome, int(work[0]) + CALL_COST
 
     def prices(self) -> Ints:
         """Each job's price in the proof against `refuted`."""
-        prices = np.zeros(len(self._structure.ticks), np.int64)
-        prices[self._classes.jobs] = self._dive.prices.repeat(self._classes.demand)
+        prices = np.zeros(len(self.structure.ticks), np.int64)
+        prices[self.classes.jobs] = self._dive.prices.repeat(self.classes.demand)
         return prices
 
     def schedule(self) -> Ints:
         """The schedule that a dive has found."""
-        ticks, type_of, counts, _ = self._structure
+        ticks, type_of, counts, _ = self.structure
         machines, first = type_of.argsort(kind="stable"), counts.cumsum() - counts
         schedule = machines[first[(ticks == 0).argmax(axis=1)]]
-        deal(self._dive, self._classes.jobs, self._classes.first.copy(), machines, first, schedule)
+        deal(self._dive, self.classes.jobs, self.classes.first.copy(), machines, first, schedule)
         return schedule

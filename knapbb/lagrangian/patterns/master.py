@@ -18,8 +18,9 @@ from knapbb.lagrangian.patterns.pricing import MOST_VALUE, Pricer, best_pattern,
 from knapbb.lagrangian.patterns.simplex import Basis, aim, enter, new_basis
 from knapbb.runtime.jit import kernel
 
-# Why `generate_columns` returned. LOST is a numerical failure, and TOO_HARD a knapsack too large.
-PAUSED, FEASIBLE, REFUTED, LOST, TOO_HARD = range(5)
+# Why `generate_columns` returned. STUCK means that no column helps, and TOO_HARD that a
+# knapsack is too large.
+PAUSED, FEASIBLE, REFUTED, STUCK, TOO_HARD = range(5)
 
 _NOISE = 1e-8  # added to the demands, so that the simplex method does not cycle
 _SMOOTHING = 0.9  # the share of the best prices so far in the next ones
@@ -45,6 +46,7 @@ class Master(NamedTuple):
     centre: Floats
     trial: Floats
     record: Floats
+    margin: Floats  # machines that the LP, but not `judge`, must leave unused
     noise: Floats
     pattern: Ints32
     type_of: Ints
@@ -71,6 +73,7 @@ def new_master(ticks: Ints, demand: Ints, machines: Ints, upper: int, seed: int)
         centre=np.empty(classes),
         trial=np.empty(classes),
         record=np.empty(1),
+        margin=np.zeros(types),
         noise=np.empty(classes),
         pattern=np.empty((classes + types, classes), np.int32),
         type_of=np.empty(classes + types, np.int64),
@@ -83,8 +86,15 @@ def new_master(ticks: Ints, demand: Ints, machines: Ints, upper: int, seed: int)
 
 
 @kernel
-def reset(master: Master) -> None:
-    """Start from the basis that covers no job. `update` must follow."""
+def restart(master: Master, target: int, afresh: bool) -> None:
+    """As `update`, and if `afresh`, from the basis that covers no job. The first call must be."""
+    if afresh:
+        _reset(master)
+    update(master, target)
+
+
+@kernel
+def _reset(master: Master) -> None:
     classes, basis = len(master.demand), master.basis
     for r in range(len(master.type_of)):
         fill(basis.inverse[r], 0.0)
@@ -111,7 +121,7 @@ def update(master: Master, target: int) -> None:
             master.demand[j] + master.noise[j] if master.demand[j] else -master.noise[j]
         )
     for g in range(len(master.machines)):
-        basis.column[classes + g] = -master.machines[g] - 2 * _NOISE * classes
+        basis.column[classes + g] = master.margin[g] - master.machines[g] - 2 * _NOISE * classes
     master.record[0] = np.inf
     copy(master.shortfall, master.centre)
     place = aim(basis, _PENALTY)
@@ -149,7 +159,7 @@ def generate_columns(master: Master, target: int, stop: int) -> int:
         place, spent = enter(basis, master.shortfall[row] if sign > 0 else 0.0)
         work[0] += spent + 100
         if place < 0:
-            return LOST
+            return STUCK
         master.type_of[place] = chosen
         if chosen >= 0:
             copy(master.found[chosen], master.pattern[place])
@@ -180,7 +190,7 @@ def _price(master: Master, target: int) -> tuple[int, int]:
             if value > gain:
                 chosen, gain = g, value
         if chosen >= 0 or smoothing == 0:
-            return PAUSED if chosen >= 0 else LOST, chosen
+            return PAUSED if chosen >= 0 else STUCK, chosen
         smoothing = max(0.0, 1 - 3 * (1 - smoothing))
 
 

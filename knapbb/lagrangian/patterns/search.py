@@ -1,13 +1,14 @@
-"""Runs the pattern LP at one target after another."""
+"""Runs the pattern LP at one target after another, and bin completion where it leaves one open."""
 
-from collections.abc import Callable
-
+from knapbb.certificate.writer import bare_step, fit_step
 from knapbb.lagrangian.arrays import SLICE
-from knapbb.lagrangian.bounds.sizes import Bound
+from knapbb.lagrangian.group_prover import GroupProver
+from knapbb.lagrangian.patterns.completion import complete
 from knapbb.lagrangian.patterns.diving import FOUND, GAVE_UP
-from knapbb.lagrangian.patterns.lp import MOST_ROWS, PatternLP, find_classes
+from knapbb.lagrangian.patterns.lp import MOST_ROWS, Classes, PatternLP, find_classes
 from knapbb.lagrangian.patterns.master import TOO_HARD
 from knapbb.lagrangian.structure import Structure
+from knapbb.lagrangian.turns import Stepper, Working
 from knapbb.runtime.incumbent import Incumbent
 
 # Where dives aim, from the bound (0) to one below the best schedule (1). The LP's bound is nearly
@@ -20,48 +21,62 @@ _SORTING_COST = 100  # work a cell, to find the classes
 
 
 class PatternSearch:
-    """One thread's LP. It is built once a turn is long enough to pay for that."""
+    """One thread's LP. It is built once the turns have been long enough to pay for that."""
 
     def __init__(
-        self, best: Incumbent, structure: Structure, prove: Callable[[Bound], None], seed: int
+        self, best: Incumbent, structure: Structure, prover: GroupProver, seed: int
     ) -> None:
-        self._best, self._structure, self._prove, self._seed = best, structure, prove, seed
-        self._lp: PatternLP | None = None
-        self._usable = True
+        self._best, self._structure, self._prover, self._seed = best, structure, prover, seed
+        self._diving = Stepper(best, self._dive())
+        self._completing: Stepper | None = None
         self._failures = 0
 
     def take_turn(self, turn: int, spare: int) -> int:
-        best = self._best
-        if best.should_stop() or best.work + turn < _SORTING_COST * self._structure.ticks.size:
-            return spare
-        if self._usable and self._lp is None:
-            self._build()
-        if not self._usable or self._lp is None:
+        if self._best.work + turn < _SORTING_COST * self._structure.ticks.size:
             return spare
         budget = turn * _SHARE * _FAILURES_TO_HALVE // (_FAILURES_TO_HALVE + self._failures)
-        self._run(self._lp, budget)
-        return max(0, spare - budget)
+        used = self._diving.run(budget)
+        if self._completing:
+            used += self._completing.run(_SHARE * turn)
+        return max(0, spare - used)
 
-    def _build(self) -> None:
-        classes = find_classes(self._structure.ticks)
-        self._usable = len(classes.first) + len(self._structure.machines) <= MOST_ROWS
-        if self._usable:
-            self._lp = PatternLP(self._structure, classes, self._best.upper, self._seed)
-            self._lp.begin(self._best.lower, afresh=True)
-
-    def _run(self, lp: PatternLP, budget: int) -> None:
-        best = self._best
-        while budget > 0 and self._usable and not best.should_stop():
+    def _dive(self) -> Working[None]:
+        best, classes = self._best, find_classes(self._structure.ticks)
+        if len(classes.first) + len(self._structure.machines) > MOST_ROWS:
+            return
+        lp, outcome = PatternLP(self._structure, classes, best.upper, self._seed), -1
+        lp.begin(best.lower, afresh=True)
+        while outcome != TOO_HARD:
             if not best.lower <= lp.target < best.upper:
                 lp.begin(best.lower, afresh=False)
-            outcome, work = lp.advance(best.upper, min(budget, SLICE))
-            budget -= work
+            outcome, work = lp.advance(best.upper, min(self._diving.budget, SLICE))
             if lp.refuted >= max(best.lower, 1):
-                self._prove(Bound(lp.refuted + 1, lp.prices()))
+                self._prover.by_prices(lp.refuted + 1, lp.prices())
             if outcome == FOUND:
                 best.offer(lp.schedule())
             elif outcome == GAVE_UP:
                 self._failures += 1
                 aim = _AIMS[self._failures % len(_AIMS)]
                 lp.begin(best.lower + int(max(0, best.upper - 1 - best.lower) * aim), afresh=True)
-            self._usable = outcome != TOO_HARD
+                if self._completing is None and len(self._structure.machines) == 1:
+                    self._completing = Stepper(best, self._complete(classes))
+            yield work
+
+    def _complete(self, classes: Classes) -> Working[None]:
+        """Decide the bound, and then the next, until one is too hard."""
+        best, times = self._best, self._structure.ticks[:, 0]
+        while True:
+            target = best.lower
+            answer = yield from complete(
+                times, classes, len(best.instance.machines), target, self._seed
+            )
+            if answer.schedule is not None:
+                best.offer(answer.schedule)
+            elif answer.steps is not None:
+                self._prover.by_steps(
+                    target + 1,
+                    [fit_step(0, classes.jobs.tolist()), *answer.steps, bare_step("refuted")],
+                )
+            elif target == best.lower:
+                return
+            yield 0

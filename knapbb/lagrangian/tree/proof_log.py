@@ -34,18 +34,23 @@ class Segment:
         """Take out the steps that are not yet in the spool."""
         logs, self._logs, self._held = self._logs, [], 0
         for log in logs:
-            entries, at = log.tolist(), 0
-            while at < len(entries):
-                kind, first, second = entries[at : at + 3]
-                at += 3
-                if kind == LOG_ASSUME:
-                    yield assume_step(first, second)
-                elif kind in (LOG_CLOSE, LOG_COUNT):
-                    yield bare_step("refuted" if kind == LOG_CLOSE else "count")
-                else:
-                    rule = "fix" if kind == LOG_FIX else "prune"
-                    yield priced_step(rule, first, entries[at : at + self._jobs])
-                    at += self._jobs
+            yield from spell(log, self._jobs, self._jobs)
+
+
+def spell(log: Ints, rows: int, jobs: int) -> Iterator[str]:
+    """The steps in the log of a tree whose first `jobs` rows are the instance's."""
+    entries, at = log.tolist(), 0
+    while at < len(entries):
+        kind, first, second = entries[at : at + 3]
+        at += 3
+        if kind == LOG_ASSUME:
+            yield assume_step(first, second)
+        elif kind in (LOG_CLOSE, LOG_COUNT):
+            yield bare_step("refuted" if kind == LOG_CLOSE else "count")
+        else:
+            rule = "fix" if kind == LOG_FIX else "prune"
+            yield priced_step(rule, first, entries[at : at + jobs])
+            at += rows
 
 
 def surrogate_step(surrogate: Surrogate) -> str:
