@@ -1,7 +1,8 @@
 """Random instances from the literature's distributions."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from numbers import Integral
 from typing import NamedTuple
 
@@ -12,6 +13,8 @@ from knapbb.errors import InputError
 from knapbb.instance import Instance
 from knapbb.times.limits import check_size
 
+Ints = NDArray[np.int64]
+
 
 class _Ranges(NamedTuple):
     """A time is the sum of three uniform integers: one a pair, one a job and one a machine."""
@@ -20,8 +23,39 @@ class _Ranges(NamedTuple):
     job: tuple[int, int] = (0, 0)
     machine: tuple[int, int] = (0, 0)
 
+    def __call__(self, name: str, jobs: int, machines: int) -> Ints:
+        return (
+            _uniform(f"{name} pair", self.pair, jobs, machines)
+            + _uniform(f"{name} job", self.job, jobs, 1)
+            + _uniform(f"{name} machine", self.machine, 1, machines)
+        )
 
-KINDS = {
+
+def _identical(longest: int, name: str, jobs: int, machines: int) -> Ints:
+    return _uniform(f"{name} job", (1, longest), jobs, 1)
+
+
+def _speeds(name: str, jobs: int, machines: int) -> Ints:
+    """Sizes over whole speeds from 1 to 6, in sixtieths, so that every time is whole."""
+    speeds = _uniform(f"{name} machine", (1, 6), 1, machines)
+    return _identical(1000, name, jobs, machines) * (60 // speeds)
+
+
+def _types(name: str, jobs: int, machines: int) -> Ints:
+    """Three types in turn. On each, a job takes from half to twice its size, rounded up."""
+    percent = _uniform(f"{name} pair", (50, 200), jobs, 3)
+    return ((_identical(1000, name, jobs, machines) * percent + 99) // 100)[
+        :, np.arange(machines) % 3
+    ]
+
+
+def _repeated(name: str, jobs: int, machines: int) -> Ints:
+    """Each job is one of five products, on unrelated machines."""
+    products = _uniform(f"{name} pair", (1, 1000), 5, machines)
+    return products[_uniform(f"{name} job", (0, 4), jobs, 1)[:, 0]]
+
+
+KINDS: dict[str, Callable[[str, int, int], Ints]] = {
     # Liu & Hwang (1995), section 3
     "U": _Ranges((1, 100)),
     "P": _Ranges((1, 20), machine=(0, 80)),
@@ -35,7 +69,14 @@ KINDS = {
     "U1000a1100": _Ranges((1000, 1100)),
     "JobsCorre": _Ranges((1, 20), job=(1, 100)),
     "MaqCorre": _Ranges((1, 20), machine=(1, 100)),
+    # Tables with structure
+    "Identical": partial(_identical, 1000),
+    "IdenticalLong": partial(_identical, 10**6),
+    "Speeds": _speeds,
+    "Types": _types,
+    "Repeated": _repeated,
 }
+_ONE_TIME_A_JOB = ("Identical", "IdenticalLong")
 PAPER_CLASSES = ("U", "P", "J", "PJ")
 
 
@@ -45,8 +86,9 @@ def generate(kind: str, jobs: int, machines: int, seed: int = 0) -> Instance:
     Parameters
     ----------
     kind
-        One of Liu & Hwang's classes U, P, J and PJ, or one of Fanjul-Peyro & Ruiz's families
-        U1a100, U10a100, U100a120, U100a200, U1000a1100, JobsCorre and MaqCorre.
+        One of Liu & Hwang's classes U, P, J and PJ; one of Fanjul-Peyro & Ruiz's families
+        U1a100, U10a100, U100a120, U100a200, U1000a1100, JobsCorre and MaqCorre; or a table with
+        structure: Identical, IdenticalLong, Speeds, Types or Repeated.
     jobs, machines
         The size of the table.
     seed
@@ -58,15 +100,13 @@ def generate(kind: str, jobs: int, machines: int, seed: int = 0) -> Instance:
     for label, value, least in (("jobs", jobs, 1), ("machines", machines, 1), ("seed", seed, 0)):
         if not isinstance(value, Integral) or value < least:
             raise InputError(f"{label} must be a whole number from {least}, not {value!r}")
-    check_size(int(jobs), int(machines))
+    flat = known in _ONE_TIME_A_JOB
+    check_size(int(jobs), 1 if flat else int(machines))
     name = f"{known}-n{jobs:d}-m{machines:d}-s{seed:d}"
-    ranges = KINDS[known]
-    times = (
-        _uniform(f"{name} pair", ranges.pair, jobs, machines)
-        + _uniform(f"{name} job", ranges.job, jobs, 1)
-        + _uniform(f"{name} machine", ranges.machine, 1, machines)
+    times = KINDS[known](name, jobs, machines)
+    return (
+        Instance(times[:, 0], machines=machines, name=name) if flat else Instance(times, name=name)
     )
-    return Instance(times, name=name)
 
 
 def paper_test_bed() -> Iterator[tuple[str, Instance]]:
@@ -78,7 +118,7 @@ def paper_test_bed() -> Iterator[tuple[str, Instance]]:
                     yield kind, generate(kind, jobs, machines, seed)
 
 
-def _uniform(key: str, bounds: tuple[int, int], rows: int, columns: int) -> NDArray[np.int64]:
+def _uniform(key: str, bounds: tuple[int, int], rows: int, columns: int) -> Ints:
     """Integers from the SHAKE-128 stream of `key`: a fixed standard, unlike NumPy's generators."""
     low, high = bounds
     words = np.frombuffer(hashlib.shake_128(key.encode()).digest(8 * rows * columns), "<u8")

@@ -57,11 +57,13 @@ class TypeSearch:
 
     def _run(self) -> Working[None]:
         best, given_up = self._best, -1
-        while int(self._structure.machines.sum()) * best.upper < 1 << 62:
-            if given_up >= best.upper - 1:
+        while (
+            (lower := best.lower) < (upper := best.upper) < (1 << 62) // len(best.instance.machines)
+        ):
+            if given_up >= upper - 1:
                 given_up, self._patience = -1, 2 * self._patience
-            low = max(best.lower, given_up + 1)
-            target = low + (best.upper - 1 - low) // _AIM
+            low = max(lower, given_up + 1)
+            target = low + (upper - 1 - low) // _AIM
             self._packed.clear()
             for work in self._decide(target):
                 yield work

@@ -18,6 +18,8 @@ def samples() -> Iterator[Instance]:
     """The tables, each with the searches that it is there for."""
     yield generate("J", 100, 10, seed=1)  # local search, the tree and belief propagation
     yield Instance([[2**40 + pow(3, j + 30, 2**40 + 15)] * 3 for j in range(24)])  # window search
+    yield generate("Identical", 40, 16, seed=1)  # re-splitting, the pattern LP and diving
+    yield generate("Types", 50, 12, seed=1)  # the search over types, and bin completion
 
 
 def rehearse(instance: Instance) -> bool:
