@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -45,12 +46,21 @@ def _identical() -> Iterator[tuple[str, Instance]]:
                 yield "identical", Instance(times, machines=machines, name=name)
 
 
+def _sized(kind: str, *sizes: tuple[int, int]) -> Iterator[tuple[str, Instance]]:
+    for jobs, machines in sizes:
+        for seed in range(101, 121):
+            yield f"{jobs}x{machines}", generate(kind, jobs, machines, seed)
+
+
 # Each suite's instances, by family, and its time limit.
 SUITES: dict[str, tuple[Callable[[], Iterator[tuple[str, Instance]]], float]] = {
     "quick": (_quick, 0.5),
     "paper": (paper_test_bed, 10.0),
     "scaling": (_scaling, 5.0),
     "identical": (_identical, 1.0),
+    "six-digits": (partial(_sized, "IdenticalLong", (100, 10), (300, 20), (5000, 200)), 0.2),
+    "speeds": (partial(_sized, "Speeds", (100, 10), (300, 20)), 1.0),
+    "types": (partial(_sized, "Types", (50, 12), (100, 10)), 10.0),
 }
 
 

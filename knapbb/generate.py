@@ -23,7 +23,7 @@ class _Ranges(NamedTuple):
     job: tuple[int, int] = (0, 0)
     machine: tuple[int, int] = (0, 0)
 
-    def __call__(self, name: str, jobs: int, machines: int) -> Ints:
+    def draw(self, name: str, jobs: int, machines: int) -> Ints:
         return (
             _uniform(f"{name} pair", self.pair, jobs, machines)
             + _uniform(f"{name} job", self.job, jobs, 1)
@@ -57,18 +57,18 @@ def _repeated(name: str, jobs: int, machines: int) -> Ints:
 
 KINDS: dict[str, Callable[[str, int, int], Ints]] = {
     # Liu & Hwang (1995), section 3
-    "U": _Ranges((1, 100)),
-    "P": _Ranges((1, 20), machine=(0, 80)),
-    "J": _Ranges((1, 20), job=(0, 80)),
-    "PJ": _Ranges((1, 20), job=(0, 100), machine=(0, 100)),
+    "U": _Ranges((1, 100)).draw,
+    "P": _Ranges((1, 20), machine=(0, 80)).draw,
+    "J": _Ranges((1, 20), job=(0, 80)).draw,
+    "PJ": _Ranges((1, 20), job=(0, 100), machine=(0, 100)).draw,
     # Fanjul-Peyro & Ruiz (2010)
-    "U1a100": _Ranges((1, 100)),
-    "U10a100": _Ranges((10, 100)),
-    "U100a120": _Ranges((100, 120)),
-    "U100a200": _Ranges((100, 200)),
-    "U1000a1100": _Ranges((1000, 1100)),
-    "JobsCorre": _Ranges((1, 20), job=(1, 100)),
-    "MaqCorre": _Ranges((1, 20), machine=(1, 100)),
+    "U1a100": _Ranges((1, 100)).draw,
+    "U10a100": _Ranges((10, 100)).draw,
+    "U100a120": _Ranges((100, 120)).draw,
+    "U100a200": _Ranges((100, 200)).draw,
+    "U1000a1100": _Ranges((1000, 1100)).draw,
+    "JobsCorre": _Ranges((1, 20), job=(1, 100)).draw,
+    "MaqCorre": _Ranges((1, 20), machine=(1, 100)).draw,
     # Tables with structure
     "Identical": partial(_identical, 1000),
     "IdenticalLong": partial(_identical, 10**6),

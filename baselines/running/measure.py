@@ -42,6 +42,12 @@ class Meter:
 
     def warm_up(self, time_limit: float) -> None:
         """Pay for imports and compilation. A solver that refuses the first table is set wrongly."""
+        if self.spec.method == "lagrangian":
+            # A kernel is compiled when first needed, which would pass for a hang in mid-run.
+            from knapbb.lagrangian import rehearsal
+
+            for table in rehearsal.samples():
+                rehearsal.rehearse(table)
         for number, size in enumerate(_WARM_UP):
             instance = knapbb.generate(*size)
             run = self.check(self.run(instance, Limits(time_limit)), instance)

@@ -19,7 +19,7 @@ from knapbb.io.atomic import same_file
 from knapbb.times.limits import MAX_CELLS
 
 AWKWARD = "awkward"
-STRUCTURED = ("identical", "speeds", "types", "near-ties", "long")
+STRUCTURED = ("alike", "near-ties", "long")
 _SHAPES = ("ties", "zeros", "forbidden", "twin-jobs", "twin-machines", "dominant", "large")
 
 
@@ -82,6 +82,7 @@ def structured(kind: str, jobs: int, machines: int, seed: int) -> Instance:
         return np.array([[rng.randint(1, most) for _ in range(columns)] for _ in range(rows)])
 
     sizes = draw(jobs, 1, longest)
+    kind = rng.choice(["identical", "speeds", "types"]) if kind == "alike" else kind
     if kind == "identical" or (kind == "long" and rng.random() < 0.5):
         return Instance(sizes[:, 0], machines=machines, name=name)
     if kind == "speeds":

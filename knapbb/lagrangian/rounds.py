@@ -2,7 +2,7 @@
 
 import functools
 import math
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 
 from knapbb.lagrangian.few_jobs import FewJobs
 from knapbb.lagrangian.portfolio import Portfolio
@@ -14,6 +14,7 @@ from knapbb.runtime.incumbent import Incumbent
 
 _FIRST_TURN = 300  # work a cell of the table: enough to settle most easy tables in one round
 _LONGEST_TURN = 50_000_000  # beyond this, a search would wait too long for another's news
+_POLL = 0.1  # seconds
 _TURN_WORTH_THREADS = 1_000_000  # starting a thread costs about as much
 
 
@@ -44,6 +45,8 @@ def search(
     with ThreadPoolExecutor(threads - 1) as pool:
         others = [pool.submit(take_part, thread) for thread in range(1, threads)]
         take_part(0)
+        while wait(others, _POLL).not_done:  # on Windows, Ctrl-C cannot end an untimed wait
+            pass
     for other in others:
         other.result()
 

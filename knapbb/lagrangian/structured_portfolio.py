@@ -52,6 +52,9 @@ class StructuredPortfolio:
         ]
         if not structure.proportional and structure.machines.max() > 1:
             searches.append(TypeSearch(best, structure, self._prover, seed))
+        if not structure.proportional and structure.machines.max() == 1:
+            # Where only jobs repeat, the general searches lose little, and often win.
+            return [*self._general_searches(seed), searches[1]]
         cells = len(structure.ticks) * len(structure.type_of)
         if cells <= _MOST_GENERAL_CELLS or not structure.proportional:
             wait = _GENERAL_START + _GENERAL_START_A_CELL * cells

@@ -15,7 +15,7 @@ from knapbb.runtime.incumbent import Incumbent
 # always the optimum, so most aim there.
 _AIMS = (0.0, 0.0, 0.5, 0.0, 1.0)
 
-_SHARE = 3  # turns, while it is the search most likely to end the run
+_SHARE = 3  # turns, where machines repeat: it is then the search most likely to end the run
 _FAILURES_TO_HALVE = 10
 _SORTING_COST = 100  # work a cell, to find the classes
 
@@ -30,11 +30,12 @@ class PatternSearch:
         self._diving = Stepper(best, self._dive())
         self._completing: Stepper | None = None
         self._failures = 0
+        self._share = _SHARE if structure.machines.max() > 1 else 1
 
     def take_turn(self, turn: int, spare: int) -> int:
         if self._best.work + turn < _SORTING_COST * self._structure.ticks.size:
             return spare
-        budget = turn * _SHARE * _FAILURES_TO_HALVE // (_FAILURES_TO_HALVE + self._failures)
+        budget = turn * self._share * _FAILURES_TO_HALVE // (_FAILURES_TO_HALVE + self._failures)
         used = self._diving.run(budget)
         if self._completing:
             used += self._completing.run(_SHARE * turn)

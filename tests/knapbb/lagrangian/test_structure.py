@@ -217,7 +217,7 @@ def test_mid_sizes_end_certified_and_repeat(tmp_path, kind, jobs, machines, thre
 
 @pytest.mark.parametrize("kind", ["Identical", "Types"])
 def test_a_gap_and_ctrl_c_stop_the_run_with_a_certificate(tmp_path, kind):
-    instance, path = knapbb.generate(kind, 150, 60, 3), tmp_path / "proof.jsonl"
+    instance, path = knapbb.generate(kind, 150, 30, 3), tmp_path / "proof.jsonl"
 
     def impatient(progress):
         if progress.lower_bound:
