@@ -1,5 +1,9 @@
 """Reads a certificate and replays it. All in this folder but `writer` is the trusted code."""
 
+from typing import cast
+from knapbb.certificate.completion import Completion
+from knapbb.certificate.counts import CountTree
+from knapbb.certificate.problem import Problem
 import gzip
 import json
 import math
@@ -19,25 +23,34 @@ from knapbb.times.limits import MAX_CELLS
 
 _UNREADABLE = (ValueError, RecursionError, EOFError, gzip.BadGzipFile, zlib.error)
 
-# Each rule is the method of Replay with its name: the version that brought it, and its arguments.
-_RULES = {
-    "weights": (1, ["values", "shift"]),
-    "prune": (1, ["values", "shift"]),
-    "fix": (1, ["values", "shift"]),
-    "count": (1, []),
-    "assume": (1, ["job", "machine"]),
-    "refuted": (1, []),
-    "pack": (2, ["values", "shift"]),
-    "fit": (2, ["machine", "jobs"]),
-    "fill": (2, ["pattern", "values", "job", "branches"]),
-    "cover": (2, ["values", "shift", "order"]),
-    "subsets": (2, []),
+Proof = Replay | Completion | CountTree
+_DEEPEST = 4  # proofs within proofs
+
+# Each rule is a method with its name: whose it is, the version that brought it, and its arguments.
+_RULES: dict[str, tuple[type[Proof], int, list[str]]] = {
+    "weights": (Replay, 1, ["values", "shift"]),
+    "prune": (Replay, 1, ["values", "shift"]),
+    "fix": (Replay, 1, ["values", "shift"]),
+    "count": (Replay, 1, []),
+    "assume": (Replay, 1, ["job", "machine"]),
+    "refuted": (Replay, 1, []),
+    "pack": (Replay, 2, ["values", "shift"]),
+    "cover": (Replay, 2, ["values", "shift", "order"]),
+    "subsets": (Replay, 2, []),
+    "fit": (Replay, 2, ["machine", "jobs"]),
+    "fill": (Completion, 2, ["pattern", "values", "job", "branches"]),
+    "counts": (Replay, 2, []),
+    "limit": (CountTree, 2, ["machine", "least", "most"]),
+    "modes": (CountTree, 2, ["prices", "machines", "tops", "weights", "bonuses"]),
+    "lift": (CountTree, 2, ["lifts", "loose", "optional"]),
 }
+_LISTS = ("values", "order", "jobs", "pattern", "machines", "tops", "weights", "loose", "optional")
+_SIGNED_LISTS = ("prices", "bonuses", "lifts")
 
 
 def replay(instance: Instance, file: BufferedIOBase) -> tuple[Fraction, Fraction]:
     """The makespan of a certificate's schedule and the bound that it proves, or else Rejected."""
-    longest = 4096 + 24 * max(instance.shape)
+    longest = 4096 + 24 * max(instance.shape) + 512 * instance.shape[1]
     number = 0
     decoder = json.JSONDecoder(
         object_pairs_hook=_without_repeats, parse_float=_not_whole, parse_constant=_not_whole
@@ -65,9 +78,10 @@ def replay(instance: Instance, file: BufferedIOBase) -> tuple[Fraction, Fraction
             )
         if bound > 0:
             limit = makespan if exact else None
-            search = Replay(new_problem(exact_times(instance), groups, unit, bound - 1, limit))
-            while not search.complete:
-                _take_step(search, next_object(), header["version"])
+            problem = new_problem(exact_times(instance), groups, unit, bound - 1, limit)
+            proofs: list[Proof] = [Replay(problem)]
+            while proofs:
+                _take_step(proofs, next_object(), header["version"])
         number += 1
         require(not file.read(longest).strip() and not file.read(1), "text follows the last step")
     except Rejected as error:
@@ -121,23 +135,28 @@ def _read_groups(instance: Instance, header: dict[str, Any]) -> Ints:
     return np.array(groups, np.int64)
 
 
-def _take_step(search: Replay, step: dict[str, Any], version: int) -> None:
+def _take_step(proofs: list[Proof], step: dict[str, Any], version: int) -> None:
+    """Give a step to the innermost proof. It may begin another, or end some."""
     rule = str(step.get("rule"))
-    require(rule in _RULES and _RULES[rule][0] <= version, "the step has no known rule")
+    require(rule in _RULES and _RULES[rule][1] <= version, "the step has no known rule")
     try:
-        require(
-            (rule == "fill") == bool(search.completion), "a fit takes fill steps, and no others"
-        )
-        read = dict.fromkeys(("values", "order", "jobs", "pattern"), _wholes)
+        require(isinstance(proofs[-1], _RULES[rule][0]), "it does not belong here")
         arguments: dict[str, Any] = {
-            key: read.get(key, _whole)(step, key) for key in _RULES[rule][1]
+            key: _wholes(step, key) if key in _LISTS + _SIGNED_LISTS else _whole(step, key)
+            for key in _RULES[rule][2]
         }
         require(
             arguments.get("shift", 0) < (128 if rule == "cover" else 63), "the shift is too large"
         )
-        getattr(search, rule)(**arguments)
+        if inner := getattr(proofs[-1], rule)(**arguments):
+            proofs.append(Replay(inner) if isinstance(inner, Problem) else inner)
+            require(len(proofs) <= _DEEPEST, "the proofs lie too deep within each other")
     except Rejected as error:
         raise Rejected(f'step "{rule}": {error}') from None
+    while proofs and proofs[-1].complete:
+        proofs.pop()
+        if proofs:
+            cast(Replay | CountTree, proofs[-1]).refute()
 
 
 def _whole(record: dict[str, Any], key: str) -> int:
@@ -148,8 +167,7 @@ def _whole(record: dict[str, Any], key: str) -> int:
 
 def _wholes(record: dict[str, Any], key: str) -> list[int]:
     values: Any = record.get(key)
-    require(
-        type(values) is list and all(type(value) is int and value >= 0 for value in values),
-        f'"{key}" must be a list of whole numbers from 0',
-    )
+    whole = type(values) is list and all(type(value) is int for value in values)
+    require(whole, f'"{key}" must be a list of whole numbers')
+    require(key in _SIGNED_LISTS or min(values, default=0) >= 0, f'"{key}" must be from 0')
     return values

@@ -28,9 +28,10 @@ class Completion:
         self._size, demand = np.unique(times[times > 0], return_counts=True)
         self._machines, self._target, self._needed = machines, target, needed
         self._open = [_Node(demand, 1, {()})]
+        self.complete = False
 
-    def fill(self, pattern: list[int], prices: list[int], job: int, branches: int) -> bool:
-        """Take the next node of the tree, depth first, and say whether it was the last."""
+    def fill(self, pattern: list[int], values: list[int], job: int, branches: int) -> None:
+        """Take the next node of the tree, depth first."""
         parent = self._open[-1]
         parent.branches -= 1
         demand, owed = parent.demand, set()
@@ -38,11 +39,11 @@ class Completion:
         if self._needed and (key := tuple(sorted(pattern))) in parent.owed:
             parent.owed.remove(key)
             demand = demand - np.bincount(np.array(pattern, np.int64), minlength=len(demand))
-            owed = self._branches(demand, prices, job, self._machines + 1 - len(self._open))
+            owed = self._branches(demand, values, job, self._machines + 1 - len(self._open))
         self._open.append(_Node(demand, branches, owed))
         while self._open and not self._open[-1].branches:
             require(not (self._open.pop().owed and self._needed), "a pattern has no branch")
-        return not self._open
+        self.complete = not self._open
 
     def _branches(
         self, demand: Ints, prices: list[int], job: int, machines: int

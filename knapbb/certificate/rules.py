@@ -4,6 +4,7 @@ The invariant: every short schedule that agrees with the open assumptions uses o
 still alive. A node is dead once no such schedule can exist.
 """
 
+from knapbb.certificate.counts import CountTree
 from collections.abc import Iterator
 from operator import mul
 
@@ -35,7 +36,6 @@ class Replay:
         self.removed = np.where(ticks < 0, 0, _ALIVE).astype(np.int32)  # the depth it fell at
         self.path: dict[int, int] = {}  # the assumed machine of each job, outermost first
         self.dead_at: int | None = None
-        self.completion: Completion | None = None  # the `fit` in hand
         self.complete = False
         self._propagate()
 
@@ -97,7 +97,7 @@ class Replay:
         require(slack < 0, f"the knapsacks hold {slack} more than the prices, so nothing follows")
         self.dead_at = len(self.path)
 
-    def fit(self, machine: int, jobs: list[int]) -> None:
+    def fit(self, machine: int, jobs: list[int]) -> Completion:
         """Begin to show that these jobs, all placed on this group, do not fit its machines."""
         n, m = self.ticks.shape
         require(machine < m and max(jobs, default=0) < n, "there is no such job or machine")
@@ -106,14 +106,15 @@ class Replay:
         placed = not needed or (self.alive[jobs, machine] & ~self.free[jobs]).all()
         require(placed, "a job is not placed there")
         times = self.ticks[jobs, machine]
-        self.completion = Completion(times, self.machines[machine], self.target, needed)
+        return Completion(times, self.machines[machine], self.target, needed)
 
-    def fill(self, pattern: list[int], values: list[int], job: int, branches: int) -> None:
-        """The next node of the `fit` in hand."""
-        assert self.completion is not None
-        if self.completion.fill(pattern, values, job, branches):
-            self.completion = None
-            self.dead_at = len(self.path) if self.dead_at is None else self.dead_at
+    def counts(self) -> CountTree:
+        """Begin to refute the whole problem by branching on counts."""
+        return CountTree(self.problem)
+
+    def refute(self) -> None:
+        """A proof that a step began has ended."""
+        self.dead_at = len(self.path) if self.dead_at is None else self.dead_at
 
     def count(self) -> None:
         """The machines have too few places for the free jobs, even if each takes its shortest."""

@@ -38,6 +38,23 @@ def fill_step(pattern: list[int], prices: list[int], job: int, branches: int) ->
     return _line(rule="fill", pattern=pattern, values=prices, job=job, branches=branches)
 
 
+def limit_step(machine: int, least: int, most: int) -> str:
+    """A step that opens the branch in which the machine takes this many jobs."""
+    return _line(rule="limit", machine=machine, least=least, most=most)
+
+
+def modes_step(
+    prices: list[int], machines: list[int], tops: list[int], weights: list[int], bonuses: list[int]
+) -> str:
+    """A step that refutes a node of the tree over counts."""
+    return _line(rule="modes", prices=prices, machines=machines, tops=tops, weights=weights, bonuses=bonuses)
+
+
+def lift_step(lifts: list[int], loose: list[int], optional: list[int]) -> str:
+    """A step that hands a node of the tree over counts to the other rules."""
+    return _line(rule="lift", lifts=lifts, loose=loose, optional=optional)
+
+
 def _line(**fields: object) -> str:
     return json.dumps(fields, separators=(",", ":")) + "\n"
 
@@ -48,7 +65,7 @@ def assume_step(job: int, machine: int) -> str:
 
 
 def bare_step(rule: str) -> str:
-    """A step of the rule "count", "subsets" or "refuted"."""
+    """A step of the rule "count", "counts", "subsets" or "refuted"."""
     return f'{{"rule":"{rule}"}}\n'
 
 

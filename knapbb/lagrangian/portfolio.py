@@ -1,5 +1,6 @@
 """The searches of the default method, in the order of their turns."""
 
+from knapbb.lagrangian.near_equal import NearEqual
 import math
 
 from knapbb.certificate.writer import bare_step
@@ -28,7 +29,7 @@ class Portfolio:
                 surrogate.bound, lambda: [surrogate_step(surrogate), bare_step("refuted")]
             )
         best.raise_bound(surrogate.bound)
-        self._best, self._surrogate = best, surrogate
+        self._best, self._surrogate, self._proof = best, surrogate, proof
         self._tree = TreeSearch(best, surrogate, threads, proof)
         self._plan = Plan()
 
@@ -37,7 +38,8 @@ class Portfolio:
         best, surrogate, tree = self._best, self._surrogate, self._tree
         local = LocalSearch(best, surrogate, seed, tree)
         beliefs = BeliefPropagation(best, surrogate, tree, local, self._plan, seed)
-        return [local, tree, beliefs, SpareWork(local)]
+        counts = NearEqual(best, surrogate.weights, self._proof, seed)
+        return [local, tree, beliefs, counts, SpareWork(local)]
 
 
 def _surrogate_passes(time_limit: float) -> float:

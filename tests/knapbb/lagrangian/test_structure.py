@@ -189,8 +189,8 @@ def test_bin_completion_closes_a_gap_of_the_lp_and_every_branch_counts(tmp_path)
     assert not holds(header | {"bound": GAP_OPTIMUM + 1}, fit, root, *rest)
     assert not holds(header, fit | {"jobs": fit["jobs"][:-1]}, root, *rest)
     assert "twice" in holds(header, fit | {"jobs": fit["jobs"] * 2}, root, *rest).message
-    assert "fill steps" in holds(header, fit, rest[-1]).message
-    assert "fill steps" in holds(header, root, *rest).message
+    assert "not belong" in holds(header, fit, rest[-1]).message
+    assert "not belong" in holds(header, root, *rest).message
 
 
 @pytest.mark.parametrize("kind", ["IdenticalLong", "Speeds"])

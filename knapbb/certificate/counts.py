@@ -1,0 +1,110 @@
+"""The rule `counts`: a tree that branches on how many jobs each machine takes."""
+
+from numpy.typing import NDArray
+import numpy as np
+
+from knapbb.certificate.problem import Ints, Problem
+from knapbb.certificate.rejection import require
+
+MOST_CELLS = 1 << 26  # jobs times modes, in one step
+_LARGE = 1 << 62
+
+
+class CountTree:
+    """`allowed[i, k]` says whether machine i may still take k jobs."""
+
+    def __init__(self, problem: Problem) -> None:
+        require(set(problem.machines) == {1}, "every group must be a single machine")
+        self._ticks, self._target = problem.ticks, problem.target
+        # sums[i][k] is the load of machine i's k shortest jobs.
+        self._sums = [np.append(0, np.sort(times[times >= 0]).cumsum()) for times in self._ticks.T]
+        places = np.array([(sums[1:] <= self._target).sum() for sums in self._sums])
+        self._allowed = np.arange(len(self._ticks) + 1) <= places[:, None]
+        self._open: list[NDArray[np.bool_]] = []  # `allowed` in the other branch of each limit
+        self.complete = False
+
+    def limit(self, machine: int, least: int, most: int) -> None:
+        """Open the branch in which the machine takes from `least` to `most` jobs."""
+        require(machine < len(self._allowed), "there is no such machine")
+        inside = np.zeros_like(self._allowed[machine])
+        inside[least : most + 1] = True
+        require((len(self._open) + 1) * self._allowed.size <= 4 * MOST_CELLS, "the tree is too deep")
+        self._open.append(self._allowed.copy())
+        self._open[-1][machine] &= ~inside
+        self._allowed[machine] &= inside
+
+    def modes(
+        self, prices: list[int], machines: list[int], tops: list[int], weights: list[int], bonuses: list[int]
+    ) -> None:
+        """Refute the node: in its best mode, each machine holds too little of the prices."""
+        (n, m), allowed = self._ticks.shape, self._consistent().copy()
+        require(len(prices) == n, "it needs one price a job")
+        require(len(machines) == len(tops) == len(weights) == len(bonuses), "the lists differ in length")
+        require(max(machines, default=0) < m and n * len(tops) <= MOST_CELLS, "the modes are too many")
+        terms = [*map(abs, prices + bonuses), *(weight * max(self._target, 1) for weight in weights)]
+        require(3 * n * max(terms) < _LARGE, "the multipliers are too large")
+        price, best = np.array(prices), {}
+        for i, top, weight, bonus in zip(machines, tops, weights, bonuses, strict=True):
+            if counts := np.flatnonzero(allowed[i, : top + 1]).tolist():
+                allowed[i, : top + 1] = False
+                times = self._ticks[:, i]
+                gain = (price - weight * times - bonus)[times >= 0].clip(0).sum()
+                value = weight * self._target + max(bonus * counts[0], bonus * counts[-1]) + int(gain)
+                best[i] = max(value, best.get(i, value))
+        require(not allowed.any(), "an allowed count is in no mode")
+        require(not best or sum(best.values()) < sum(prices), "the modes hold all the prices")
+        self.refute()
+
+    def lift(self, lifts: list[int], loose: list[int], optional: list[int]) -> Problem:
+        """A problem that has a short schedule if this node has. Refuting it refutes the node."""
+        n, m = self._ticks.shape
+        require(len(lifts) == m and max(loose + optional, default=0) < m, "there is no such machine")
+        require((n + m) * (self._target + n * max(1, *map(abs, lifts))) < _LARGE, "the lifts are too large")
+        require(self._consistent().any(), "no count is left")
+        least, most = _ends(self._allowed)
+        tight = np.flatnonzero(~np.isin(np.arange(m), loose))
+        optional = np.isin(tight, optional)
+        fewer = (most[tight] - 1).clip(0) * optional  # the most jobs of an optional machine that is not full
+        least, most, lift = np.where(optional, most[tight], least[tight]), most, np.array(lifts)[tight]
+        ticks = np.full((n + len(tight), len(tight) + 1), -1)
+        for c, i in enumerate(tight):
+            times = self._ticks[:, i]
+            usable = (times >= 0) & (times <= self._target - self._sums[i][max(least[c] - 1, 0)])
+            ticks[:n, c][usable] = times[usable] + lift[c]
+            require((ticks[:n, c][usable] >= 0).all(), "a lifted time is negative")
+        capacity = self._target + np.maximum(least * lift, most[tight] * lift)
+        pooled = np.delete(np.arange(m), tight[~optional])
+        ticks[:n, -1][(self._ticks[:, pooled] >= 0).any(axis=1)] = 1
+        ticks[n + np.arange(len(tight)), np.arange(len(tight))] = capacity.clip(0) * optional
+        ticks[n:, -1] = np.where(optional, fewer, -1)
+        places = min(np.delete(most, tight).sum(), n - least[~optional].sum()) + fewer.sum()
+        capacity = np.append(capacity, places)
+        target = max(0, int(capacity.max()))
+        ticks = np.vstack([ticks, np.where(np.eye(len(capacity)), target - capacity, -1)])
+        ticks[ticks > target] = -1
+        return Problem(ticks, target, [1] * len(capacity), ticks, target + 1)
+
+    def refute(self) -> None:
+        """Close the innermost branch, and go on with the counts that it left out."""
+        if self._open:
+            self._allowed = self._open.pop()
+        else:
+            self.complete = True
+
+    def _consistent(self) -> NDArray[np.bool_]:
+        """Rule out the counts that cannot sum to the number of jobs, and return those allowed."""
+        n, allowed = len(self._ticks), self._allowed
+        while allowed.any(axis=1).all():
+            least, most = _ends(allowed)
+            others = n - np.arange(n + 1)
+            fits = ((least.sum() - least)[:, None] <= others) & (others <= (most.sum() - most)[:, None])
+            if fits[allowed].all():
+                return allowed
+            allowed &= fits
+        allowed[:] = False
+        return allowed
+
+
+def _ends(allowed: NDArray[np.bool_]) -> tuple[Ints, Ints]:
+    """Each machine's least and greatest count."""
+    return allowed.argmax(axis=1), allowed.shape[1] - 1 - allowed[:, ::-1].argmax(axis=1)

@@ -1,0 +1,175 @@
+"""A node of the tree over counts: the modes still allowed, and the prices that go with them."""
+
+import math
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from knapbb.certificate.writer import modes_step
+from knapbb.lagrangian.arrays import CALL_COST, Floats, Ints, Record
+from knapbb.lagrangian.counts.modes import MODE, Relaxation, evaluate
+from knapbb.lagrangian.counts.newton import Space, find_direction, new_space, try_step
+from knapbb.lagrangian.turns import Working
+
+_MODES_A_MACHINE = 8  # on average, at most
+_LIKELY = 0.02  # a chance from which a range of counts is split into single ones
+
+_FIRST_ROUNDS, _FITTED = 30, 0.05  # for modes that are new, or whose target is
+_MOST_STEPS = 120
+_SETTLED = 0.3  # the fall in entropy that a further step must promise
+# Damping, in proportion to each job's gradient. It falls while whole steps succeed.
+_FIRST_DAMPING, _LEAST_DAMPING = 0.3, 1e-3
+
+_SHORTEST = 1e-3  # of a step
+import os
+V = os.environ.get("V")
+_MAGNITUDE = 2.0**44  # of the largest term in a certificate's step
+
+
+class Node(NamedTuple):
+    """Its `modes` are sorted by machine and count, and cover every count that is still allowed."""
+
+    price: Floats
+    modes: Record
+
+    def where(self, kept: np.ndarray) -> Self:
+        """A copy with only these modes."""
+        return type(self)(self.price.copy(), self.modes[kept])
+
+
+class Verdict(NamedTuple):
+    """The certificate's step that refutes a node, or else the node with its chances."""
+
+    step: str | None
+    node: Node
+
+
+class Relaxer:
+    """Solves the nodes of one table."""
+
+    def __init__(self, ticks: Ints, weights: Ints) -> None:
+        n, m = ticks.shape
+        self._ticks, self._weights = ticks, weights
+        self._sums = np.sort(np.where(ticks < 0, np.inf, ticks), axis=0).cumsum(axis=0)
+        self._space = new_space(n, _MODES_A_MACHINE * m)
+        self._share = np.empty((_MODES_A_MACHINE * m, n))
+        self.aim(0)
+
+    @property
+    def share(self) -> Floats:
+        """For each mode of the node last solved, the chance of each job."""
+        return self._share
+
+    def aim(self, target: int) -> None:
+        """Turn to this target."""
+        self._target, self._usable = target, (self._ticks >= 0) & (self._ticks <= target)
+        self._times = np.ascontiguousarray(np.where(self._usable, self._ticks, -1.0).T)
+        self._places = (self._sums <= target).sum(axis=0)
+
+    def root(self) -> Node:
+        """One mode a machine, at the surrogate's weights, scaled so that a second choice has a chance."""
+        cost = np.sort(np.where(self._usable, self._ticks * 1.0 * self._weights, np.inf), axis=1)
+        regret = cost[:, 1] - cost[:, 0]
+        scale = 0.5 / (np.median(regret[regret < np.inf], axis=0) + self._weights.mean())
+        modes = np.zeros(len(self._places), MODE)
+        modes["machine"], modes["most"] = np.arange(len(modes)), self._places
+        modes["weight"], modes["bonus"] = self._weights * scale, 0.1
+        return Node(cost[:, 0] * scale, modes)
+
+    def lowered(self, node: Node) -> Node:
+        """A root from a higher target, without the counts that no longer fit."""
+        node = node.where(node.modes["least"] <= self._places[node.modes["machine"]])
+        np.minimum(node.modes["most"], self._places[node.modes["machine"]], out=node.modes["most"])
+        return node
+
+    def solve(self, node: Node) -> Working[Verdict]:
+        """Minimise, and split each likely range of counts, until neither changes anything."""
+        node = _consistent(node, self._ticks.shape)
+        if not len(node.modes):
+            return Verdict(modes_step([0] * len(node.price), [], [], [], []), node)
+        while (step := (yield from self._minimise(node))) is None:
+            modes = node.modes
+            wide = np.flatnonzero((modes["least"] < modes["most"]) & (modes["chance"] > _LIKELY))
+            if not len(wide) or len(modes) + 4 * len(wide) > len(self._share):
+                break
+            counts = np.rint(self._share[wide].sum(axis=1)).astype(np.int64)
+            parts = [_split(modes[k : k + 1], count) for k, count in zip(wide, counts, strict=True)]
+            modes = np.concatenate([np.delete(modes, wide), *parts])
+            node = Node(node.price, modes[np.lexsort((modes["least"], modes["machine"]))])
+        return Verdict(step, node)
+
+    def _minimise(self, node: Node) -> Working[str | None]:
+        lp = Relaxation(self._times, float(self._target), node.price, node.modes, self._share)
+        soft, hard, work = evaluate(lp, _FIRST_ROUNDS, _FITTED)
+        damping, length = _FIRST_DAMPING, 1.0
+        for _ in range(_MOST_STEPS):
+            yield work + 3 * CALL_COST
+            if hard < 0 and (step := self._refutation(node)):
+                return step
+            promise, work = find_direction(lp, self._space, damping)
+            if 0 <= promise < _SETTLED:
+                break
+            before, length = soft, min(1.0, 3 * length) if promise > 0 else 0.0
+            while length > _SHORTEST:
+                soft, hard, spent = try_step(lp, self._space, length)
+                work += spent
+                if soft < before:
+                    break
+                length /= 3
+            if length <= _SHORTEST:  # rounding has spoilt the direction
+                soft, hard, spent = try_step(lp, self._space, 0.0)
+                if damping == 1:
+                    break
+                damping, length = 1.0, 1.0
+            damping = max(damping / 3, _LEAST_DAMPING) if length == 1 and soft < before else min(1.0, 2 * damping)
+        if V and not 0 <= promise < _SETTLED: print("     unsettled", _, promise, soft, hard, length)
+        yield work
+        return None
+
+    def _refutation(self, node: Node) -> str | None:
+        """Round the multipliers, and compute the hard bound again in integers."""
+        modes, target = node.modes, self._target
+        largest = np.abs(np.concatenate([node.price, modes["bonus"], modes["weight"] * target])).max()
+        if not np.isfinite(largest).all() or modes["weight"].min() < 0:
+            return None
+        scale = _MAGNITUDE / (largest + 1)
+        price, weight = np.rint(node.price * scale).astype(np.int64), np.rint(modes["weight"] * scale).astype(np.int64)
+        # Keep the cost of a typical job as it was, although the weight is rounded.
+        bonus = modes["bonus"] * scale + (modes["weight"] * scale - weight) * np.nan_to_num(modes["centre"]).clip(0, target)
+        bonus = np.rint(bonus).astype(np.int64)
+        times = self._times[modes["machine"]].astype(np.int64)
+        gain = (price - weight[:, None] * times - bonus[:, None]).clip(0).sum(axis=1, where=times >= 0)
+        hard = weight * target + np.maximum(bonus * modes["least"], bonus * modes["most"]) + gain
+        best = np.maximum.reduceat(hard, np.flatnonzero(np.diff(modes["machine"], prepend=-1)))
+        if sum(best.tolist()) >= sum(price.tolist()):
+            return None
+        columns = price, modes["machine"], modes["most"], weight, bonus
+        return modes_step(*(column.tolist() for column in columns))
+
+
+def _consistent(node: Node, shape: tuple[int, int]) -> Node:
+    """Without the counts that cannot sum to the number of jobs. No mode is left if none can."""
+    n, m = shape
+    while len(modes := node.modes):
+        machine = modes["machine"]
+        first = np.flatnonzero(np.diff(machine, prepend=-1))
+        if len(first) < m:
+            return node.where(machine < 0)
+        fewest, most = modes["least"][first], np.maximum.reduceat(modes["most"], first)
+        low = np.maximum(modes["least"], (n - most.sum() + most)[machine])
+        high = np.minimum(modes["most"], (n - fewest.sum() + fewest)[machine])
+        if (low == modes["least"]).all() and (high == modes["most"]).all():
+            break
+        node = node.where(low <= high)
+        node.modes["least"], node.modes["most"] = low[low <= high], high[low <= high]
+    return node
+
+
+def _split(mode: Record, count: int) -> Record:
+    """The counts next to this one singly, and the ranges below and above them."""
+    least, most = int(mode["least"][0]), int(mode["most"][0])
+    count = min(max(count, least), most)
+    edges = np.unique(np.clip([least, count - 1, count, count + 1, count + 2, most + 1], least, most + 1))
+    parts = mode.repeat(len(edges) - 1)
+    parts["least"], parts["most"] = edges[:-1], edges[1:] - 1
+    return parts
