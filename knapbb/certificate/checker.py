@@ -1,21 +1,19 @@
 """Reads a certificate and replays it. All in this folder but `writer` is the trusted code."""
 
-from typing import cast
-from knapbb.certificate.completion import Completion
-from knapbb.certificate.counts import CountTree
-from knapbb.certificate.problem import Problem
 import gzip
 import json
 import math
 import zlib
 from fractions import Fraction
 from io import BufferedIOBase
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from knapbb.certificate.completion import Completion
+from knapbb.certificate.counts import CountTree
 from knapbb.certificate.header import FORMAT, VERSION, fingerprint
-from knapbb.certificate.problem import Ints, new_problem
+from knapbb.certificate.problem import Ints, Problem, new_problem
 from knapbb.certificate.rejection import Rejected, require
 from knapbb.certificate.rules import Replay
 from knapbb.instance import Instance, exact_times

@@ -1,7 +1,7 @@
 """The rule `counts`: a tree that branches on how many jobs each machine takes."""
 
-from numpy.typing import NDArray
 import numpy as np
+from numpy.typing import NDArray
 
 from knapbb.certificate.problem import Ints, Problem
 from knapbb.certificate.rejection import require
@@ -28,20 +28,34 @@ class CountTree:
         require(machine < len(self._allowed), "there is no such machine")
         inside = np.zeros_like(self._allowed[machine])
         inside[least : most + 1] = True
-        require((len(self._open) + 1) * self._allowed.size <= 4 * MOST_CELLS, "the tree is too deep")
+        require(
+            (len(self._open) + 1) * self._allowed.size <= 4 * MOST_CELLS, "the tree is too deep"
+        )
         self._open.append(self._allowed.copy())
         self._open[-1][machine] &= ~inside
         self._allowed[machine] &= inside
 
     def modes(
-        self, prices: list[int], machines: list[int], tops: list[int], weights: list[int], bonuses: list[int]
+        self,
+        prices: list[int],
+        machines: list[int],
+        tops: list[int],
+        weights: list[int],
+        bonuses: list[int],
     ) -> None:
         """Refute the node: in its best mode, each machine holds too little of the prices."""
         (n, m), allowed = self._ticks.shape, self._consistent().copy()
         require(len(prices) == n, "it needs one price a job")
-        require(len(machines) == len(tops) == len(weights) == len(bonuses), "the lists differ in length")
-        require(max(machines, default=0) < m and n * len(tops) <= MOST_CELLS, "the modes are too many")
-        terms = [*map(abs, prices + bonuses), *(weight * max(self._target, 1) for weight in weights)]
+        require(
+            len(machines) == len(tops) == len(weights) == len(bonuses), "the lists differ in length"
+        )
+        require(
+            max(machines, default=0) < m and n * len(tops) <= MOST_CELLS, "the modes are too many"
+        )
+        terms = [
+            *map(abs, prices + bonuses),
+            *(weight * max(self._target, 1) for weight in weights),
+        ]
         require(3 * n * max(terms) < _LARGE, "the multipliers are too large")
         price, best = np.array(prices), {}
         for i, top, weight, bonus in zip(machines, tops, weights, bonuses, strict=True):
@@ -49,7 +63,9 @@ class CountTree:
                 allowed[i, : top + 1] = False
                 times = self._ticks[:, i]
                 gain = (price - weight * times - bonus)[times >= 0].clip(0).sum()
-                value = weight * self._target + max(bonus * counts[0], bonus * counts[-1]) + int(gain)
+                value = (
+                    weight * self._target + max(bonus * counts[0], bonus * counts[-1]) + int(gain)
+                )
                 best[i] = max(value, best.get(i, value))
         require(not allowed.any(), "an allowed count is in no mode")
         require(not best or sum(best.values()) < sum(prices), "the modes hold all the prices")
@@ -58,14 +74,25 @@ class CountTree:
     def lift(self, lifts: list[int], loose: list[int], optional: list[int]) -> Problem:
         """A problem that has a short schedule if this node has. Refuting it refutes the node."""
         n, m = self._ticks.shape
-        require(len(lifts) == m and max(loose + optional, default=0) < m, "there is no such machine")
-        require((n + m) * (self._target + n * max(1, *map(abs, lifts))) < _LARGE, "the lifts are too large")
+        require(
+            len(lifts) == m and max(loose + optional, default=0) < m, "there is no such machine"
+        )
+        require(
+            (n + m) * (self._target + n * max(1, *map(abs, lifts))) < _LARGE,
+            "the lifts are too large",
+        )
         require(self._consistent().any(), "no count is left")
         least, most = _ends(self._allowed)
         tight = np.flatnonzero(~np.isin(np.arange(m), loose))
         optional = np.isin(tight, optional)
-        fewer = (most[tight] - 1).clip(0) * optional  # the most jobs of an optional machine that is not full
-        least, most, lift = np.where(optional, most[tight], least[tight]), most, np.array(lifts)[tight]
+        fewer = (most[tight] - 1).clip(
+            0
+        ) * optional  # the most jobs of an optional machine that is not full
+        least, most, lift = (
+            np.where(optional, most[tight], least[tight]),
+            most,
+            np.array(lifts)[tight],
+        )
         ticks = np.full((n + len(tight), len(tight) + 1), -1)
         for c, i in enumerate(tight):
             times = self._ticks[:, i]
@@ -97,7 +124,9 @@ class CountTree:
         while allowed.any(axis=1).all():
             least, most = _ends(allowed)
             others = n - np.arange(n + 1)
-            fits = ((least.sum() - least)[:, None] <= others) & (others <= (most.sum() - most)[:, None])
+            fits = ((least.sum() - least)[:, None] <= others) & (
+                others <= (most.sum() - most)[:, None]
+            )
             if fits[allowed].all():
                 return allowed
             allowed &= fits

@@ -4,7 +4,6 @@ The invariant: every short schedule that agrees with the open assumptions uses o
 still alive. A node is dead once no such schedule can exist.
 """
 
-from knapbb.certificate.counts import CountTree
 from collections.abc import Iterator
 from operator import mul
 
@@ -12,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from knapbb.certificate.completion import Completion
+from knapbb.certificate.counts import CountTree
 from knapbb.certificate.cover import check_cover, refute_by_cover
 from knapbb.certificate.packing import best_packing, losses, rate_bound
 from knapbb.certificate.problem import Ints, Problem

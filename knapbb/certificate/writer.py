@@ -47,7 +47,9 @@ def modes_step(
     prices: list[int], machines: list[int], tops: list[int], weights: list[int], bonuses: list[int]
 ) -> str:
     """A step that refutes a node of the tree over counts."""
-    return _line(rule="modes", prices=prices, machines=machines, tops=tops, weights=weights, bonuses=bonuses)
+    return _line(
+        rule="modes", prices=prices, machines=machines, tops=tops, weights=weights, bonuses=bonuses
+    )
 
 
 def lift_step(lifts: list[int], loose: list[int], optional: list[int]) -> str:

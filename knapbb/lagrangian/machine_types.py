@@ -5,9 +5,6 @@ joint capacity of its machines. Whenever that finds a share for every type, each
 One that does not fit is refuted, and the tree goes on.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple, cast
-
 import numpy as np
 
 from knapbb.certificate.writer import assume_step, fit_step
@@ -17,6 +14,7 @@ from knapbb.lagrangian.group_prover import GroupProver
 from knapbb.lagrangian.patterns.completion import Answer
 from knapbb.lagrangian.patterns.packing import pack_jobs
 from knapbb.lagrangian.structure import Structure
+from knapbb.lagrangian.subproblem import Subproblem
 from knapbb.lagrangian.tree.branching import assume
 from knapbb.lagrangian.tree.depth_first import CLOSE, EXHAUSTED, FOUND, Tree, search
 from knapbb.lagrangian.tree.proof_log import spell, surrogate_step
@@ -30,14 +28,6 @@ _AIM = 3  # a target lies this fraction of the gap above the bound, since low on
 _PATIENCE = 20_000_000  # work on one share, after which its target is given up; it then doubles
 _MOST_STEPS = 500_000  # of a proof in memory
 _SET_UP_COST = 300_000
-
-
-class _Joint(NamedTuple):
-    """The table with a column a type, in the role of an incumbent. Its target is `upper`."""
-
-    ticks: Ints
-    upper: int
-    should_stop: Callable[[], bool]
 
 
 class TypeSearch:
@@ -74,18 +64,15 @@ class TypeSearch:
 
     def _decide(self, target: int) -> Working[None]:
         n = len(self._structure.ticks)
-        joint = _joint_table(self._structure, target, self._best.should_stop)
-        reachable = int(self._structure.machines.max()) * self._best.upper
-        stand_in = cast(Incumbent, joint)
-        surrogate = surrogate_bound(cast(Incumbent, joint._replace(upper=reachable)))
-        tree, steps = new_tree(stand_in, self._logged), [surrogate_step(surrogate)]
-        started = start_root(
-            tree, stand_in, surrogate, joint.upper, surrogate.cheapest, _ROOT_EFFORT
-        )
+        ticks, _, machines, _ = self._structure
+        joint = Subproblem(self._best, np.where(ticks > target, -1, ticks), machines * target)
+        surrogate = surrogate_bound(joint)
+        tree, steps = new_tree(joint, self._logged), [surrogate_step(surrogate)]
+        started = start_root(tree, joint, surrogate, joint.target, surrogate.cheapest, _ROOT_EFFORT)
         yield _SET_UP_COST + 100 * joint.ticks.size
         while started and len(steps) < _MOST_STEPS:
             before = int(tree.scratch.work[0]), int(tree.state[0]["nodes"])
-            outcome = search(joint.ticks, tree, joint.upper, SLICE, False)
+            outcome = search(joint.ticks, tree, joint.target, SLICE, False)
             self._best.nodes += int(tree.state[0]["nodes"]) - before[1]
             steps += spell(tree.log[: tree.state[0]["logged"]], len(joint.ticks), n)
             tree.state[0]["logged"] = 0
@@ -96,7 +83,7 @@ class TypeSearch:
             if outcome == FOUND and not (yield from self._pack(joint, tree, target, steps)):
                 return
 
-    def _pack(self, joint: _Joint, tree: Tree, target: int, steps: list[str]) -> Working[bool]:
+    def _pack(self, joint: Subproblem, tree: Tree, target: int, steps: list[str]) -> Working[bool]:
         """Offer the schedule of the tree's shares, or close their node. True if it was closed."""
         ticks, type_of, machines, _ = self._structure
         shares = [np.flatnonzero(tree.schedule[: len(ticks)] == g) for g in range(len(machines))]
@@ -141,12 +128,3 @@ class TypeSearch:
             except StopIteration as end:
                 self._packed[key] = end.value
         return self._packed[key]
-
-
-def _joint_table(structure: Structure, target: int, should_stop: Callable[[], bool]) -> _Joint:
-    """All columns have one capacity, so each gets a job of its own that fills what it lacks."""
-    most = int(structure.machines.max())
-    fillers = np.full((len(structure.machines),) * 2, -1)
-    np.fill_diagonal(fillers, (most - structure.machines) * target)
-    ticks = np.vstack([np.where(structure.ticks > target, -1, structure.ticks), fillers])
-    return _Joint(ticks, most * target, should_stop)

@@ -5,6 +5,7 @@ import numpy as np
 from knapbb.lagrangian.arrays import Ints
 from knapbb.lagrangian.proof import Proof
 from knapbb.lagrangian.turns import Search
+from knapbb.runtime import clock
 from knapbb.runtime.incumbent import Incumbent
 
 _HEAD_START = 10_000_000  # turns, in which the other searches settle most tables
@@ -27,7 +28,8 @@ class NearEqual:
         if not self._asked and best.work + turn >= _HEAD_START and not best.should_stop():
             self._asked = True
             if _counts_matter(best):
-                from knapbb.lagrangian.counts.search import CountSearch
+                with clock.paused():
+                    from knapbb.lagrangian.counts.search import CountSearch
 
                 self._search = CountSearch(best, *self._settings)
         return self._search.take_turn(turn, spare) if self._search else spare

@@ -1,7 +1,5 @@
 """A table that one search derives from the instance, for the general searches to decide."""
 
-import math
-
 import numpy as np
 
 from knapbb.lagrangian.arrays import Ints

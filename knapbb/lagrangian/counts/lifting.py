@@ -18,8 +18,6 @@ from knapbb.lagrangian.counts.node import Node
 
 _LOOSE = 0.6  # of their room, which loose machines need if each job takes the best of them
 _WIDEST = 4  # a lifted time is at most this many times what leaves no room for a job more
-_UNLIKELY = 1e-4  # the chance of a pair that the search for a schedule does without
-VAR = 0
 
 
 class Lifted(NamedTuple):
@@ -28,13 +26,12 @@ class Lifted(NamedTuple):
     ticks: Ints
     capacities: Ints
     prices: Floats
-    likely: Flags
     tight: Ints
     lifts: Ints
     optional: Flags
 
 
-def lift(ticks: Ints, node: Node, share: Floats, target: int) -> Lifted | None:
+def lift(ticks: Ints, node: Node, target: int) -> Lifted | None:
     """The lifted table, or None if some count matters and is not yet fixed."""
     (n, m), machine = ticks.shape, node.modes["machine"]
     ticks = np.where(ticks > target, -1, ticks)
@@ -51,34 +48,33 @@ def lift(ticks: Ints, node: Node, share: Floats, target: int) -> Lifted | None:
     tight = np.flatnonzero(~loose)
     modes, count, optional = node.modes[top[tight]], most[tight], optional[tight]
     excess, room, base, columns = excess[:, tight], room[tight], base[tight], np.arange(len(tight))
-    sums = np.vstack([np.zeros(len(tight)), np.sort(excess, axis=0).cumsum(axis=0), np.full(len(tight), np.inf)])
+    sums = np.vstack(
+        [np.zeros(len(tight)), np.sort(excess, axis=0).cumsum(axis=0), np.full(len(tight), np.inf)]
+    )
     # A job costs weight * excess + fee. Raising every fee alike changes nothing but the lifts.
     weight, fee = modes["weight"], modes["bonus"] + modes["weight"] * base
     least = np.maximum(room + 1 - sums[count + 1, columns], 1)
     rise = max(weight * least - fee, default=0)
     shortest = np.clip((fee + rise) / weight, least, _WIDEST * np.maximum(room + 1, least))
-    if VAR & 1: shortest = room + 1
-    if VAR & 2 or optional.any(): shortest = least
-    shortest = np.rint(shortest).astype(np.int64)
+    shortest = np.rint(least if optional.any() else shortest).astype(np.int64)
     fewer = (count - 1).clip(0) * optional
     places = min(most[loose].sum(), n - count[~optional].sum()) + fewer.sum()
     capacities = np.append(room + count * shortest, places)
 
     table = np.full((n + len(tight), len(tight) + 1), -1)
-    table[:n, :-1] = np.where(excess <= room - sums[(count - 1).clip(0), columns], excess + shortest, -1)
+    table[:n, :-1] = np.where(
+        excess <= room - sums[(count - 1).clip(0), columns], excess + shortest, -1
+    )
     table[:n, -1][(np.delete(ticks, tight[~optional], axis=1) >= 0).any(axis=1)] = 1
-    table[n + columns, columns], table[n:, -1] = capacities[:-1] * optional, np.where(optional, fewer, -1)
+    table[n + columns, columns], table[n:, -1] = (
+        capacities[:-1] * optional,
+        np.where(optional, fewer, -1),
+    )
 
-    chances = np.ones(table.shape)
-    if not optional.any():
-        chances[:n, :-1] = share[top[tight]].T
-        chances[:n, -1] = 1 - chances[:n, :-1].sum(axis=1)
-    chances[table < 0] = -1
-    likely = (chances > _UNLIKELY) | (chances == chances.max(axis=1, keepdims=True))
     prices = np.append(np.ones(n) if optional.any() else (node.price + rise).clip(0), fewer)
     lifts = np.zeros(m, np.int64)
     lifts[tight] = shortest - base
-    return Lifted(table, capacities, prices, likely, tight, lifts, optional)
+    return Lifted(table, capacities, prices, tight, lifts, optional)
 
 
 def _loosest(excess: Floats, room: Ints, counts: Ints, most: int) -> Flags:

@@ -93,7 +93,15 @@ def evaluate(lp: Relaxation, rounds: int, tolerance: float) -> tuple[float, floa
 
 
 @kernel
-def move(modes: Record, k: int, weight: float, bonus: float, by_weight: float, by_bonus: float, length: float) -> None:
+def move(
+    modes: Record,
+    k: int,
+    weight: float,
+    bonus: float,
+    by_weight: float,
+    by_bonus: float,
+    length: float,
+) -> None:
     """Step from this weight and bonus, but not across 0, where the function has a wall or a kink."""
     if not math.isfinite(by_weight + by_bonus):
         by_weight = by_bonus = 0.0
@@ -101,7 +109,10 @@ def move(modes: Record, k: int, weight: float, bonus: float, by_weight: float, b
     if modes[k].least < modes[k].most and by_bonus * bonus < 0:
         share = min(share, (0.8 * abs(bonus) + 0.1) / abs(by_bonus))
     share *= length
-    modes[k].weight, modes[k].bonus = max(weight + share * by_weight, _LEAST_WEIGHT), bonus + share * by_bonus
+    modes[k].weight, modes[k].bonus = (
+        max(weight + share * by_weight, _LEAST_WEIGHT),
+        bonus + share * by_bonus,
+    )
 
 
 @kernel
@@ -134,14 +145,20 @@ def _weigh(lp: Relaxation, k: int) -> None:
         block_price, block_times = price[start : start + _BLOCK], times[start : start + _BLOCK]
         block_share = share[start : start + _BLOCK]
         for j in range(len(block_price)):
-            odds = block_price[j] - weight * block_times[j] - bonus if block_times[j] >= 0 else -_SURE
+            odds = (
+                block_price[j] - weight * block_times[j] - bonus if block_times[j] >= 0 else -_SURE
+            )
             ratio = _exp(min(abs(odds), _SURE))
             rare, time = 1 / (1 + ratio), block_times[j] - typical
             chance, spread = 1 - rare if odds > 0 else rare, rare * (1 - rare)
             block_share[j] = chance
             gain, product = gain + max(odds, 0.0), product * (1 - rare)
             count, load = count + chance, load + chance * time
-            curve, first, second = curve + spread, first + spread * time, second + spread * time * time
+            curve, first, second = (
+                curve + spread,
+                first + spread * time,
+                second + spread * time * time,
+            )
         entropy -= math.log(product)
 
     # The unused room and the count are sums of geometric series.

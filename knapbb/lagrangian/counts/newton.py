@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from knapbb.lagrangian.arrays import Floats, Ints, copy, fill
+from knapbb.lagrangian.arrays import Floats, copy, fill
 from knapbb.lagrangian.counts.modes import Relaxation, evaluate, move
 from knapbb.runtime.jit import inexact_kernel, kernel
 
@@ -38,7 +38,17 @@ def new_space(jobs: int, modes: int) -> Space:
     """Space for up to this many modes."""
     gradient, scale, direction, start, mean = np.empty((5, jobs))
     vectors, system = np.empty(jobs * 3 * modes), np.empty(9 * modes * modes)
-    return Space(gradient, scale, direction, start, mean, vectors, system, np.empty(3 * modes), np.empty((modes, 4)))
+    return Space(
+        gradient,
+        scale,
+        direction,
+        start,
+        mean,
+        vectors,
+        system,
+        np.empty(3 * modes),
+        np.empty((modes, 4)),
+    )
 
 
 @inexact_kernel
@@ -52,12 +62,17 @@ def find_direction(lp: Relaxation, space: Space, damping: float) -> tuple[float,
         mode, share, times = modes[k], lp.share[k], lp.times[modes[k].machine]
         if mode.chance > _UNLIKELY:
             size, doubts = size + 2, doubts + (mode.chance < 1 - _UNLIKELY)
-            by_count, by_load = mode.bonus_slope / mode.bonus_curve, mode.weight_slope / mode.weight_curve
+            by_count, by_load = (
+                mode.bonus_slope / mode.bonus_curve,
+                mode.weight_slope / mode.weight_curve,
+            )
             promise += mode.chance * (by_count * mode.bonus_slope + by_load * mode.weight_slope)
             chance, centre = mode.chance, mode.centre
             for j in range(n):
                 spread = share[j] * (1 - share[j])
-                gradient[j] += chance * (share[j] + spread * (by_count + by_load * (times[j] - centre)))
+                gradient[j] += chance * (
+                    share[j] + spread * (by_count + by_load * (times[j] - centre))
+                )
                 scale[j] += chance * spread
     for j in range(n):
         scale[j] = 1 / math.sqrt(scale[j] + damping * abs(gradient[j]))
@@ -74,7 +89,10 @@ def find_direction(lp: Relaxation, space: Space, damping: float) -> tuple[float,
             count, load = count + change, load + change * (times[j] - centre)
         by_weight = load / mode.weight_curve
         space.steps[k, 0], space.steps[k, 1] = mode.weight, mode.bonus
-        space.steps[k, 2], space.steps[k, 3] = by_weight, count / mode.bonus_curve - centre * by_weight
+        space.steps[k, 2], space.steps[k, 3] = (
+            by_weight,
+            count / mode.bonus_curve - centre * by_weight,
+        )
     copy(lp.price, space.start)
     return promise, work + n * (len(modes) + 2 * width)
 
@@ -99,7 +117,10 @@ def _fill_vectors(lp: Relaxation, space: Space, width: int, column: int) -> None
         mode, share, times = modes[k], lp.share[k], lp.times[modes[k].machine]
         if mode.chance <= _UNLIKELY:
             continue
-        count, load = math.sqrt(mode.chance / mode.bonus_curve), math.sqrt(mode.chance / mode.weight_curve)
+        count, load = (
+            math.sqrt(mode.chance / mode.bonus_curve),
+            math.sqrt(mode.chance / mode.weight_curve),
+        )
         for j in range(n):
             spread = share[j] * (1 - share[j]) * scale[j]
             vectors[j * width + column] = count * spread

@@ -1,6 +1,5 @@
 """A node of the tree over counts: the modes still allowed, and the prices that go with them."""
 
-import math
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from knapbb.certificate.writer import modes_step
 from knapbb.lagrangian.arrays import CALL_COST, Floats, Ints, Record
 from knapbb.lagrangian.counts.modes import MODE, Relaxation, evaluate
-from knapbb.lagrangian.counts.newton import Space, find_direction, new_space, try_step
+from knapbb.lagrangian.counts.newton import find_direction, new_space, try_step
 from knapbb.lagrangian.turns import Working
 
 _MODES_A_MACHINE = 8  # on average, at most
@@ -21,8 +20,6 @@ _SETTLED = 0.3  # the fall in entropy that a further step must promise
 _FIRST_DAMPING, _LEAST_DAMPING = 0.3, 1e-3
 
 _SHORTEST = 1e-3  # of a step
-import os
-V = os.environ.get("V")
 _MAGNITUDE = 2.0**44  # of the largest term in a certificate's step
 
 
@@ -45,39 +42,31 @@ class Verdict(NamedTuple):
 
 
 class Relaxer:
-    """Solves the nodes of one table."""
+    """Solves the nodes of one table at one target."""
 
-    def __init__(self, ticks: Ints, weights: Ints) -> None:
+    def __init__(self, ticks: Ints, target: int) -> None:
         n, m = ticks.shape
-        self._ticks, self._weights = ticks, weights
-        self._sums = np.sort(np.where(ticks < 0, np.inf, ticks), axis=0).cumsum(axis=0)
+        self.target, self._ticks = target, ticks
+        self._usable = (ticks >= 0) & (ticks <= target)
+        self._times = np.ascontiguousarray(np.where(self._usable, ticks, -1.0).T)
+        self._places = (
+            np.sort(np.where(self._usable, ticks, target + 1), axis=0).cumsum(axis=0) <= target
+        ).sum(axis=0)
         self._space = new_space(n, _MODES_A_MACHINE * m)
         self._share = np.empty((_MODES_A_MACHINE * m, n))
-        self.aim(0)
 
-    @property
-    def share(self) -> Floats:
-        """For each mode of the node last solved, the chance of each job."""
-        return self._share
-
-    def aim(self, target: int) -> None:
-        """Turn to this target."""
-        self._target, self._usable = target, (self._ticks >= 0) & (self._ticks <= target)
-        self._times = np.ascontiguousarray(np.where(self._usable, self._ticks, -1.0).T)
-        self._places = (self._sums <= target).sum(axis=0)
-
-    def root(self) -> Node:
-        """One mode a machine, at the surrogate's weights, scaled so that a second choice has a chance."""
-        cost = np.sort(np.where(self._usable, self._ticks * 1.0 * self._weights, np.inf), axis=1)
+    def root(self, weights: Ints) -> Node:
+        """One mode a machine, at the surrogate's weights, scaled to give second choices a chance."""
+        cost = np.sort(np.where(self._usable, self._ticks * 1.0 * weights, np.inf), axis=1)
         regret = cost[:, 1] - cost[:, 0]
-        scale = 0.5 / (np.median(regret[regret < np.inf], axis=0) + self._weights.mean())
+        scale = 0.5 / (np.median(np.append(regret[regret < np.inf], 0)) + weights.mean())
         modes = np.zeros(len(self._places), MODE)
         modes["machine"], modes["most"] = np.arange(len(modes)), self._places
-        modes["weight"], modes["bonus"] = self._weights * scale, 0.1
+        modes["weight"], modes["bonus"] = weights * scale, 0.1
         return Node(cost[:, 0] * scale, modes)
 
     def lowered(self, node: Node) -> Node:
-        """A root from a higher target, without the counts that no longer fit."""
+        """A copy of a root from a target as high, without the counts that no longer fit."""
         node = node.where(node.modes["least"] <= self._places[node.modes["machine"]])
         np.minimum(node.modes["most"], self._places[node.modes["machine"]], out=node.modes["most"])
         return node
@@ -99,7 +88,7 @@ class Relaxer:
         return Verdict(step, node)
 
     def _minimise(self, node: Node) -> Working[str | None]:
-        lp = Relaxation(self._times, float(self._target), node.price, node.modes, self._share)
+        lp = Relaxation(self._times, float(self.target), node.price, node.modes, self._share)
         soft, hard, work = evaluate(lp, _FIRST_ROUNDS, _FITTED)
         damping, length = _FIRST_DAMPING, 1.0
         for _ in range(_MOST_STEPS):
@@ -121,24 +110,36 @@ class Relaxer:
                 if damping == 1:
                     break
                 damping, length = 1.0, 1.0
-            damping = max(damping / 3, _LEAST_DAMPING) if length == 1 and soft < before else min(1.0, 2 * damping)
-        if V and not 0 <= promise < _SETTLED: print("     unsettled", _, promise, soft, hard, length)
+            damping = (
+                max(damping / 3, _LEAST_DAMPING)
+                if length == 1 and soft < before
+                else min(1.0, 2 * damping)
+            )
         yield work
         return None
 
     def _refutation(self, node: Node) -> str | None:
         """Round the multipliers, and compute the hard bound again in integers."""
-        modes, target = node.modes, self._target
-        largest = np.abs(np.concatenate([node.price, modes["bonus"], modes["weight"] * target])).max()
+        modes, target = node.modes, self.target
+        largest = np.abs(
+            np.concatenate([node.price, modes["bonus"], modes["weight"] * target])
+        ).max()
         if not np.isfinite(largest).all() or modes["weight"].min() < 0:
             return None
         scale = _MAGNITUDE / (largest + 1)
-        price, weight = np.rint(node.price * scale).astype(np.int64), np.rint(modes["weight"] * scale).astype(np.int64)
+        price, weight = (
+            np.rint(node.price * scale).astype(np.int64),
+            np.rint(modes["weight"] * scale).astype(np.int64),
+        )
         # Keep the cost of a typical job as it was, although the weight is rounded.
-        bonus = modes["bonus"] * scale + (modes["weight"] * scale - weight) * np.nan_to_num(modes["centre"]).clip(0, target)
+        bonus = modes["bonus"] * scale + (modes["weight"] * scale - weight) * np.nan_to_num(
+            modes["centre"]
+        ).clip(0, target)
         bonus = np.rint(bonus).astype(np.int64)
         times = self._times[modes["machine"]].astype(np.int64)
-        gain = (price - weight[:, None] * times - bonus[:, None]).clip(0).sum(axis=1, where=times >= 0)
+        gain = (
+            (price - weight[:, None] * times - bonus[:, None]).clip(0).sum(axis=1, where=times >= 0)
+        )
         hard = weight * target + np.maximum(bonus * modes["least"], bonus * modes["most"]) + gain
         best = np.maximum.reduceat(hard, np.flatnonzero(np.diff(modes["machine"], prepend=-1)))
         if sum(best.tolist()) >= sum(price.tolist()):
@@ -169,7 +170,9 @@ def _split(mode: Record, count: int) -> Record:
     """The counts next to this one singly, and the ranges below and above them."""
     least, most = int(mode["least"][0]), int(mode["most"][0])
     count = min(max(count, least), most)
-    edges = np.unique(np.clip([least, count - 1, count, count + 1, count + 2, most + 1], least, most + 1))
+    edges = np.unique(
+        np.clip([least, count - 1, count, count + 1, count + 2, most + 1], least, most + 1)
+    )
     parts = mode.repeat(len(edges) - 1)
     parts["least"], parts["most"] = edges[:-1], edges[1:] - 1
     return parts

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from knapbb.lagrangian.arrays import Ints, Record, copy, draw
+from knapbb.lagrangian.arrays import SLICE, Ints, Record, copy, draw
 from knapbb.lagrangian.patterns.master import (
     FEASIBLE,
     PAUSED,
@@ -82,7 +82,7 @@ def advance(master: Master, dive: Dive, upper: int, may_dive: bool, budget: int)
         outcome = generate_columns(master, state.target, stop)
         if outcome == REFUTED and state.depth == 0:
             copy(master.price, dive.prices)
-            state.refuted = _highest_refuted(master, state.target, upper)
+            state.refuted = _highest_refuted(master, state.target, upper, stop)
             state.target = state.refuted + 1
         elif outcome == FEASIBLE and may_dive and _fix_pattern(master, dive):
             left = 0
@@ -103,10 +103,10 @@ def advance(master: Master, dive: Dive, upper: int, may_dive: bool, budget: int)
 
 
 @kernel
-def _highest_refuted(master: Master, target: int, upper: int) -> int:
+def _highest_refuted(master: Master, target: int, upper: int, stop: int) -> int:
     """How far the prices that refute `target` reach: a gallop, and then a bisection."""
     low, high, stride = target, min(upper, 2 * target + 1), 1
-    while high - low > 1:
+    while high - low > 1 and master.pricer.table.work[0] < stop + SLICE:
         trial = min(low + stride, (low + high) // 2)
         if judge(master, trial) == 0:
             low, stride = trial, min(8 * stride, high - low)
