@@ -114,8 +114,9 @@ def solve(
     run = partial(_run, method, {"gap": gap, "threads": int(threads), "seed": int(seed)}, options)
     if terms(instance) is NO_TERMS and deadline is None and start is None:
         result = run(instance, end, callback)
-        # A method's own figure leaves its compilation out; a method without one is timed here.
-        seconds = spent + result.seconds if result.seconds else clock.now() - started
+        # Another method's own figure may leave its compilation out, as our clock does.
+        own = result.seconds and not methods.is_built_in(method)
+        seconds = spent + result.seconds if own else clock.now() - started
     else:
         from knapbb.plans.fewest import Fewest  # a plain solve need not load these
         from knapbb.plans.solving import solve_plan

@@ -47,3 +47,12 @@ def optimum(table):
 def as_ticks(table):
     """The table as kernels take it: int64, with -1 for a forbidden pair."""
     return np.array([[-1 if t is None else t for t in row] for row in table], np.int64)
+
+
+def finish(working):
+    """Run a search that is written as a generator, and return its answer."""
+    while True:
+        try:
+            next(working)
+        except StopIteration as end:
+            return end.value

@@ -57,7 +57,7 @@ class CountTree:
             *(weight * max(self._target, 1) for weight in weights),
         ]
         require(3 * n * max(terms) < _LARGE, "the multipliers are too large")
-        price, best = np.array(prices), {}
+        price, best = np.array(prices), dict[int, int]()
         for i, top, weight, bonus in zip(machines, tops, weights, bonuses, strict=True):
             if counts := np.flatnonzero(allowed[i, : top + 1]).tolist():
                 allowed[i, : top + 1] = False
@@ -73,40 +73,28 @@ class CountTree:
 
     def lift(self, lifts: list[int], loose: list[int], optional: list[int]) -> Problem:
         """A problem that has a short schedule if this node has. Refuting it refutes the node."""
-        n, m = self._ticks.shape
-        require(
-            len(lifts) == m and max(loose + optional, default=0) < m, "there is no such machine"
-        )
-        require(
-            (n + m) * (self._target + n * max(1, *map(abs, lifts))) < _LARGE,
-            "the lifts are too large",
-        )
+        (n, m), target = self._ticks.shape, self._target
+        require(len(lifts) == m and max(loose + optional, default=0) < m, "no such machine exists")
+        require(4 * n * (target + m + max(map(abs, lifts))) < _LARGE, "the lifts are too large")
         require(self._consistent().any(), "no count is left")
-        least, most = _ends(self._allowed)
-        tight = np.flatnonzero(~np.isin(np.arange(m), loose))
-        optional = np.isin(tight, optional)
-        fewer = (most[tight] - 1).clip(
-            0
-        ) * optional  # the most jobs of an optional machine that is not full
-        least, most, lift = (
-            np.where(optional, most[tight], least[tight]),
-            most,
-            np.array(lifts)[tight],
-        )
-        ticks = np.full((n + len(tight), len(tight) + 1), -1)
-        for c, i in enumerate(tight):
-            times = self._ticks[:, i]
-            usable = (times >= 0) & (times <= self._target - self._sums[i][max(least[c] - 1, 0)])
-            ticks[:n, c][usable] = times[usable] + lift[c]
-            require((ticks[:n, c][usable] >= 0).all(), "a lifted time is negative")
-        capacity = self._target + np.maximum(least * lift, most[tight] * lift)
-        pooled = np.delete(np.arange(m), tight[~optional])
+        least, most = (ends.tolist() for ends in _ends(self._allowed))
+        tight = [i for i in range(m) if i not in loose]
+        pooled = [i for i in range(m) if i in loose or i in optional]
+        certain = sum(least[i] for i in tight if i not in optional)
+        places = min(sum(most[i] for i in set(loose)), n - certain)
+        # Rows are jobs and then tokens. Columns are the tight machines and then the pool.
+        ticks, capacities = np.full((n + len(tight), len(tight) + 1), -1), []
         ticks[:n, -1][(self._ticks[:, pooled] >= 0).any(axis=1)] = 1
-        ticks[n + np.arange(len(tight)), np.arange(len(tight))] = capacity.clip(0) * optional
-        ticks[n:, -1] = np.where(optional, fewer, -1)
-        places = min(np.delete(most, tight).sum(), n - least[~optional].sum()) + fewer.sum()
-        capacity = np.append(capacity, places)
-        target = max(0, int(capacity.max()))
+        for c, i in enumerate(tight):
+            fewest, times = most[i] if i in optional else least[i], self._ticks[:, i]
+            usable = (times >= 0) & (times <= target - self._sums[i][max(fewest - 1, 0)])
+            require((times[usable] + lifts[i] >= 0).all(), "a lifted time is negative")
+            capacities.append(target + max(fewest * lifts[i], most[i] * lifts[i]))
+            ticks[:n, c][usable], ticks[n + c, c] = times[usable] + lifts[i], 0
+            if i in optional:
+                ticks[n + c, c], ticks[n + c, -1] = capacities[c], max(most[i] - 1, 0)
+                places += max(most[i] - 1, 0)
+        capacity, target = np.array([*capacities, places]), max([*capacities, places])
         ticks = np.vstack([ticks, np.where(np.eye(len(capacity)), target - capacity, -1)])
         ticks[ticks > target] = -1
         return Problem(ticks, target, [1] * len(capacity), ticks, target + 1)

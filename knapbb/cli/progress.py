@@ -50,7 +50,8 @@ def live_progress(instance: Instance) -> Iterator[Watcher | None]:
             yield watcher
         finally:
             done.set()
-            thread.join()
+            while thread.is_alive():  # on Windows, Ctrl-C cannot end an untimed wait
+                thread.join(1)
             # The terminal's echo of ^C lies beyond what tqdm wipes.
             print("\r" + " " * (shutil.get_terminal_size().columns - 1), end="\r", file=sys.stderr)
 

@@ -47,7 +47,9 @@ def _facts(result: Result) -> list[str]:
     if makespan == bound and result.status != Status.OPTIMAL:
         makespan, bound = (time_text(number, reading(instance).clock) for number in numbers)
     meaning = _MEANINGS[result.status]
-    if (
+    if result.status == Status.WITHIN_GAP and "remark" in result.stats:
+        meaning = "within a millionth of the bound"
+    elif (
         result.status == Status.WITHIN_GAP
         and result.gap < 1e-9
         and exact_times(instance).stored_grid.rounded

@@ -1,6 +1,7 @@
 """A table that one search derives from the instance, for the general searches to decide."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from knapbb.lagrangian.arrays import Ints
 from knapbb.runtime.incumbent import Incumbent
@@ -31,7 +32,7 @@ class Subproblem(Incumbent):
     def is_refuted(self) -> bool:
         return self.lower > self.target
 
-    def offer(self, assignment: np.ndarray) -> bool:
+    def offer(self, assignment: NDArray[np.integer]) -> bool:
         loads = np.zeros(self.ticks.shape[1], np.int64)
         np.add.at(loads, assignment, self.ticks[np.arange(len(assignment)), assignment])
         if shorter := bool(loads.max() < self.upper):

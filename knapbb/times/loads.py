@@ -1,12 +1,13 @@
 """Sums of times, in the user's own numbers."""
 
 import math
-from decimal import Decimal
+from decimal import MAX_PREC, Decimal, localcontext
 from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
 
+from knapbb.times.cells import Floats
 from knapbb.times.exact import Exact, ExactTimes
 
 _MANY = 200  # jobs, from which NumPy is faster than a loop
@@ -18,11 +19,21 @@ def exact_loads(table: ExactTimes, machines: NDArray[np.int64]) -> list[Exact]:
         times = table.floats[np.arange(len(machines)), machines]
         if times.sum() < 2**52 and (np.rint(times) == times).all():  # so every partial sum is exact
             return np.bincount(machines, times, table.floats.shape[1]).astype(np.int64).tolist()
+        return _decimal_loads(times, machines, table.floats.shape[1])
     durations, scale = scaled_durations(table, machines)
     loads = [0] * table.floats.shape[1]
     for i, duration in zip(machines.tolist(), durations, strict=True):
         loads[i] += duration
     return [load if scale == 1 else Fraction(load, scale) for load in loads]
+
+
+def _decimal_loads(times: Floats, machines: NDArray[np.int64], count: int) -> list[Exact]:
+    """A machine at a time, so that a million long decimals need little memory."""
+    ends = np.bincount(machines, minlength=count).cumsum()[:-1]
+    shares = np.split(times[machines.argsort()], ends)
+    with localcontext(prec=MAX_PREC):
+        sums = [sum(map(Decimal, map(repr, share.tolist())), Decimal(0)) for share in shares]
+    return [Fraction(total) for total in sums]
 
 
 def scaled_durations(table: ExactTimes, machines: NDArray[np.int64]) -> tuple[list[int], int]:

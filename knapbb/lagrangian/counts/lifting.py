@@ -1,10 +1,10 @@
-"""Turns a node whose counts are as good as fixed into a table for the general searches.
+"""Turns a node whose counts are as good as fixed into a table for the tree over pairs.
 
 With its count k fixed, a machine's times may all be *lifted* by one amount a, and its capacity by
 k a. Lifts are chosen so that no machine has room for a job more, and so that the surrogate bound of
 the lifted table is the bound with counts.
 
-A machine with far more room than its count needs would only slow the searches. Such *loose* machines
+A machine with far more room than its count needs would only slow the tree. Such *loose* machines
 become one last column, the *pool*, that counts jobs. A machine is *optional* if it is loose with a
 job less. It has a token, which either fills it or takes its places out of the pool.
 """
@@ -21,7 +21,7 @@ _WIDEST = 4  # a lifted time is at most this many times what leaves no room for 
 
 
 class Lifted(NamedTuple):
-    """`ticks` has a column for each `tight` machine and the pool, and a row for each job and token."""
+    """`ticks` has a column for each `tight` machine and the pool, and a row a job or token."""
 
     ticks: Ints
     capacities: Ints

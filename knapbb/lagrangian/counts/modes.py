@@ -32,7 +32,7 @@ MODE = np.dtype(
             "soft",
             "hard",
             "chance",
-            # Times are measured from `centre`, which makes the Hessian in weight and bonus diagonal.
+            # Times are measured from `centre`, where weight and bonus act independently.
             "centre",
             "weight_slope",
             "bonus_slope",
@@ -47,7 +47,7 @@ _BLOCK = 512  # factors up to 2 whose product is still a float
 _DAMPING = 0.002  # for each job that a count is off by, since a saturated mode has no curvature
 _HOPELESS = 15.0  # log odds against a mode, from which it is not worth fitting
 _LEAST_WEIGHT = 1e-12
-CELL_COST = 2
+_CELL_COST = 2
 
 
 class Relaxation(NamedTuple):
@@ -89,7 +89,7 @@ def evaluate(lp: Relaxation, rounds: int, tolerance: float) -> tuple[float, floa
         for k in range(first, end):
             modes[k].chance = math.exp(modes[k].soft - likeliest) / total
         soft, hard, first = soft + likeliest + math.log(total), hard + most, end
-    return soft, hard, calls * (200 + CELL_COST * len(lp.price))
+    return soft, hard, calls * (200 + _CELL_COST * len(lp.price))
 
 
 @kernel
@@ -102,7 +102,7 @@ def move(
     by_bonus: float,
     length: float,
 ) -> None:
-    """Step from this weight and bonus, but not across 0, where the function has a wall or a kink."""
+    """Step from this weight and bonus, but not far across 0, where there is a wall or a kink."""
     if not math.isfinite(by_weight + by_bonus):
         by_weight = by_bonus = 0.0
     share = min(1.0, (3.0 if by_weight > 0 else 0.8) * weight / max(abs(by_weight), 1e-300))
@@ -182,7 +182,7 @@ def _weigh(lp: Relaxation, k: int) -> None:
 
 @inexact_kernel
 def _exp(x: float) -> float:
-    """exp(x) for x from 0 to _SURE, in operations that vectorise. It is precise where x is small."""
+    """exp(x) for x from 0 to _SURE, in operations that vectorise. Small x are precise."""
     x /= 32
     y = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x / 720)))))
     for _ in range(5):

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from knapbb.certificate.writer import modes_step
-from knapbb.lagrangian.arrays import CALL_COST, Floats, Ints, Record
+from knapbb.lagrangian.arrays import CALL_COST, Flags, Floats, Ints, Record
 from knapbb.lagrangian.counts.modes import MODE, Relaxation, evaluate
 from knapbb.lagrangian.counts.newton import find_direction, new_space, try_step
 from knapbb.lagrangian.turns import Working
@@ -20,7 +20,7 @@ _SETTLED = 0.3  # the fall in entropy that a further step must promise
 _FIRST_DAMPING, _LEAST_DAMPING = 0.3, 1e-3
 
 _SHORTEST = 1e-3  # of a step
-_MAGNITUDE = 2.0**44  # of the largest term in a certificate's step
+_MAGNITUDE = 2.0**42  # of the largest term in a certificate's step
 
 
 class Node(NamedTuple):
@@ -29,7 +29,7 @@ class Node(NamedTuple):
     price: Floats
     modes: Record
 
-    def where(self, kept: np.ndarray) -> Self:
+    def where(self, kept: Flags) -> Self:
         """A copy with only these modes."""
         return type(self)(self.price.copy(), self.modes[kept])
 
@@ -56,7 +56,7 @@ class Relaxer:
         self._share = np.empty((_MODES_A_MACHINE * m, n))
 
     def root(self, weights: Ints) -> Node:
-        """One mode a machine, at the surrogate's weights, scaled to give second choices a chance."""
+        """One mode a machine, at the surrogate's weights, scaled to give other pairs a chance."""
         cost = np.sort(np.where(self._usable, self._ticks * 1.0 * weights, np.inf), axis=1)
         regret = cost[:, 1] - cost[:, 0]
         scale = 0.5 / (np.median(np.append(regret[regret < np.inf], 0)) + weights.mean())

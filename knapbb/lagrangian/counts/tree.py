@@ -1,6 +1,7 @@
 """Branch and bound on the number of jobs that each machine takes, at one target."""
 
 from collections import deque
+from itertools import chain
 
 import numpy as np
 
@@ -89,9 +90,13 @@ def prove(best: Incumbent, proof: Proof | None, target: int, nodes: list[Steps])
     """The tree over counts with these nodes refutes the target."""
 
     def write_steps(out: Spool) -> None:
-        for steps in ([bare_step("counts")], *nodes, [bare_step("refuted")]):
-            for step in steps:
-                out.add([step]) if isinstance(step, str) else step(out)
+        out.add([bare_step("counts")])
+        for step in chain.from_iterable(nodes):
+            if isinstance(step, str):
+                out.add([step])
+            else:
+                step(out)
+        out.add([bare_step("refuted")])
 
     if proof:
         proof.keep(target + 1, write_steps)

@@ -26,6 +26,8 @@ _IDLE_STEPS = 4  # without gain, after which machines with no room or no overflo
 _FERTILE, _MEMORY = 0.04, 200  # a share of about this many recent steps
 _IDLE_SHARE = 8
 
+_SLICE_A_JOB = 15  # so that recomputing a huge schedule after each slice takes the smaller part
+
 _OVER, _UNDER = range(2)
 _STATE = np.dtype(
     (np.record, [("half", "i8"), ("failures", "i8"), ("idle", "i8"), ("fertility", "f8")])
@@ -58,6 +60,7 @@ class Resplitting:
         self._best = best
         self._splitter = Splitter(structure, seed)
         self._makespan = best.upper + 1
+        self._slice = max(SLICE, _SLICE_A_JOB * len(structure.ticks))
         self._lucky = True
         self._turns = 0
 
@@ -74,7 +77,7 @@ class Resplitting:
             # Aiming at the bound evens out all machines; if it is out of reach, the last counts.
             self._turns += 1
             aim = best.lower if self._lucky or self._turns % 2 else best.upper - 1
-            self._makespan, work = splitter.run(best.lower, aim, min(budget, SLICE))
+            self._makespan, work = splitter.run(best.lower, aim, min(budget, self._slice))
             budget -= work
             if self._makespan < best.upper:
                 best.offer(splitter.schedule)

@@ -1,5 +1,7 @@
 """Random well-formed proofs on tiny tables, judged by enumeration."""
 
+import contextlib
+import copy
 import json
 import math
 from collections import Counter
@@ -10,6 +12,7 @@ import pytest
 
 import knapbb
 from knapbb.certificate import cover, listing
+from knapbb.certificate.completion import Completion
 from knapbb.certificate.header import FORMAT, fingerprint
 from knapbb.certificate.problem import new_problem
 from knapbb.certificate.rejection import Rejected
@@ -148,3 +151,66 @@ def test_the_listing_misses_no_set_across_batches(monkeypatch, largest):
     base, window = np.zeros((3, 1), np.int64), (int(wanted[0].min()), target)
     found = np.hstack(list(listing.sets_within(base, jobs, window, value, listing.Pairs())))
     assert np.array_equal(found[:, found[2].argsort()], wanted)
+
+
+def test_no_random_count_step_loses_a_schedule():
+    rng, seen = np.random.default_rng(2), Counter()
+    for number in range(600):
+        claim = Claim(rng, grouped=False, exact=number % 4 == 0)
+        (n, m), tree = claim.search.ticks.shape, claim.search.counts()
+        counts = [np.bincount(x, minlength=m) for x in claim.short]
+        for _ in range(rng.integers(3)):
+            i, (least, most) = int(rng.integers(m)), sorted(rng.integers(0, n, 2).tolist())
+            tree.limit(i, least, most)
+            if inside := rng.random() < 0.6:
+                counts = [k for k in counts if least <= k[i] <= most]
+            else:
+                tree.refute()
+                counts = [k for k in counts if not least <= k[i] <= most]
+            seen[inside] += 1
+        loose, optional = (np.flatnonzero(rng.random(m) < 0.3).tolist() for _ in range(2))
+        with contextlib.suppress(Rejected):
+            problem = tree.lift(rng.integers(-3, 9, m).tolist(), loose, optional)
+            table = np.where(problem.ticks < 0, None, problem.ticks).tolist()
+            met = any(makespan(table, x) <= problem.target for x in schedules(table))
+            assert met or not counts
+            seen["lift", met] += 1
+        with contextlib.suppress(Rejected):
+            prices = claim.search.ticks.max(axis=1) + rng.integers(-2, 3, n)
+            tops = np.column_stack([rng.integers(0, n, m), rng.integers(n - 1, n + 2, m)]).ravel()
+            weights, bonuses = rng.integers(0, 3, 2 * m), rng.integers(-9, 10, 2 * m)
+            lists = prices, np.arange(m).repeat(2), tops, weights, bonuses
+            tree.modes(*(values.tolist() for values in lists))
+            assert not counts
+            seen["modes"] += 1
+    assert len(seen) == 5 and min(seen.values()) > 20, seen
+
+
+def fill_at_random(search, pattern, sizes, rng):
+    """Random prices and a random job that is left, and then every branch that the checker wants."""
+    prices = (sizes * rng.integers(2) + rng.integers(0, 3, len(sizes))).tolist()
+    left = search._open[-1].demand - np.bincount(np.array(pattern, int), minlength=len(sizes))
+    trial, job = copy.deepcopy(search), int((left * (1 + rng.random(len(sizes)))).argmax())
+    trial.fill(pattern, prices, job, 1)
+    owed = sorted(trial._open[-1].owed)
+    search.fill(pattern, prices, job, len(owed))
+    for branch in owed:
+        fill_at_random(search, list(branch), sizes, rng)
+
+
+def test_no_random_bin_completion_refutes_jobs_that_fit():
+    rng, seen = np.random.default_rng(3), Counter()
+    for _ in range(400):
+        times, m = rng.integers(3, 10, rng.integers(4, 8)), int(rng.integers(2, 4))
+        table = [[time] * m for time in times.tolist()]
+        least = min(makespan(table, x) for x in schedules(table))
+        target, sizes = least - int(rng.integers(2)), np.unique(times)
+        if target < times.max():
+            continue
+        search = Completion(times, m, target, needed=True)
+
+        with contextlib.suppress(Rejected):
+            fill_at_random(search, [], sizes, rng)
+        assert not search.complete or target < least
+        seen[search.complete, target < least] += 1
+    assert seen[True, True] > 30 and seen[False, False] > 30, seen

@@ -26,7 +26,7 @@ from knapbb.lagrangian.patterns.search import PatternSearch
 from knapbb.lagrangian.proof import Proof
 from knapbb.lagrangian.structure import find_structure
 from knapbb.runtime.incumbent import Incumbent
-from tests.support import optimum
+from tests.support import finish, optimum
 
 # The pattern LP of these is feasible at one below the optimum, which CP-SAT confirms.
 GAP_TIMES = [22, 23, 24, 31, 32, 33, 35, 46, 47, 50, 51, 53, 55, 56, 61, 62, 68]
@@ -68,14 +68,6 @@ def certified(best, prover, path):
     verdict = knapbb.check(best.instance, path)
     assert verdict.valid, verdict.message
     return verdict.lower_bound
-
-
-def finish(working):
-    while True:
-        try:
-            next(working)
-        except StopIteration as end:
-            return end.value
 
 
 @pytest.mark.parametrize(
