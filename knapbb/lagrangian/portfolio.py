@@ -4,9 +4,9 @@ import math
 
 from knapbb.certificate.writer import bare_step
 from knapbb.lagrangian.bounds.surrogate import surrogate_bound
+from knapbb.lagrangian.counts.near_equal import NearEqual
 from knapbb.lagrangian.heuristics.belief_propagation import BeliefPropagation, Plan
 from knapbb.lagrangian.heuristics.local_search import LocalSearch, SpareWork
-from knapbb.lagrangian.near_equal import NearEqual
 from knapbb.lagrangian.proof import Proof
 from knapbb.lagrangian.tree.proof_log import surrogate_step
 from knapbb.lagrangian.tree.search import TreeSearch

@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from knapbb.lagrangian.bounds.sizes import size_bound
-from knapbb.lagrangian.group_prover import GroupProver
 from knapbb.lagrangian.heuristics.longest_first import longest_first
 from knapbb.lagrangian.heuristics.resplitting import Resplitting
-from knapbb.lagrangian.machine_types import TypeSearch
+from knapbb.lagrangian.patterns.machine_types import TypeSearch
+from knapbb.lagrangian.patterns.prover import GroupProver
 from knapbb.lagrangian.patterns.search import PatternSearch
 from knapbb.lagrangian.portfolio import Portfolio
 from knapbb.lagrangian.proof import Proof

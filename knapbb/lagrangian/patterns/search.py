@@ -2,11 +2,11 @@
 
 from knapbb.certificate.writer import bare_step, fit_step
 from knapbb.lagrangian.arrays import SLICE
-from knapbb.lagrangian.group_prover import GroupProver
 from knapbb.lagrangian.patterns.completion import complete
 from knapbb.lagrangian.patterns.diving import FOUND, GAVE_UP
 from knapbb.lagrangian.patterns.lp import MOST_ROWS, Classes, PatternLP, find_classes
 from knapbb.lagrangian.patterns.master import TOO_HARD
+from knapbb.lagrangian.patterns.prover import GroupProver
 from knapbb.lagrangian.structure import Structure
 from knapbb.lagrangian.turns import Stepper, Working
 from knapbb.runtime.incumbent import Incumbent

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 
 import knapbb
-from knapbb.lagrangian import near_equal
+from knapbb.lagrangian.counts import near_equal
 from knapbb.lagrangian.counts.annealing import Annealing
 from knapbb.lagrangian.counts.node import Relaxer
 from knapbb.lagrangian.counts.search import CountSearch

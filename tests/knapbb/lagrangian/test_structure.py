@@ -14,14 +14,14 @@ import knapbb
 from knapbb.certificate.writer import bare_step, fit_step
 from knapbb.instance import exact_times
 from knapbb.lagrangian.bounds.sizes import size_bound
-from knapbb.lagrangian.group_prover import GroupProver
 from knapbb.lagrangian.heuristics.pair_split import new_pool, split_pool
 from knapbb.lagrangian.heuristics.resplitting import Resplitting
-from knapbb.lagrangian.machine_types import TypeSearch
 from knapbb.lagrangian.patterns import pricing
 from knapbb.lagrangian.patterns.completion import complete
 from knapbb.lagrangian.patterns.listing import list_patterns
 from knapbb.lagrangian.patterns.lp import find_classes
+from knapbb.lagrangian.patterns.machine_types import TypeSearch
+from knapbb.lagrangian.patterns.prover import GroupProver
 from knapbb.lagrangian.patterns.search import PatternSearch
 from knapbb.lagrangian.proof import Proof
 from knapbb.lagrangian.structure import find_structure

@@ -10,9 +10,9 @@ import numpy as np
 from knapbb.certificate.writer import assume_step, fit_step
 from knapbb.lagrangian.arrays import CALL_COST, SLICE, Ints
 from knapbb.lagrangian.bounds.surrogate import surrogate_bound
-from knapbb.lagrangian.group_prover import GroupProver
 from knapbb.lagrangian.patterns.completion import Answer
 from knapbb.lagrangian.patterns.packing import pack_jobs
+from knapbb.lagrangian.patterns.prover import GroupProver
 from knapbb.lagrangian.structure import Structure
 from knapbb.lagrangian.subproblem import Subproblem
 from knapbb.lagrangian.tree.branching import assume
