@@ -1,4 +1,4 @@
-"""Solves the Fanjul-Peyro & Ruiz instances, and writes one row for each, beside the published value.
+"""Solves the Fanjul-Peyro & Ruiz instances, and writes a row for each, with the published value.
 
     python -m analysis.fanjul_table FOLDER --best-known CSV -o TABLE [--long-limit S]
 

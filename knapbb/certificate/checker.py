@@ -167,5 +167,7 @@ def _wholes(record: dict[str, Any], key: str) -> list[int]:
     values: Any = record.get(key)
     whole = type(values) is list and all(type(value) is int for value in values)
     require(whole, f'"{key}" must be a list of whole numbers')
-    require(key in _SIGNED_LISTS or min(values, default=0) >= 0, f'"{key}" must be from 0')
+    require(
+        key in _SIGNED_LISTS or min(values, default=0) >= 0, f'"{key}" needs whole numbers from 0'
+    )
     return values

@@ -136,7 +136,15 @@ def test_bad_best_known_tables(capsys, table, words):
 
 def test_named_suites():
     sizes = {name: len(suites.load([name], None, [])) for name in suites.SUITES}
-    assert sizes == {"quick": 16, "paper": 300, "scaling": 80, "identical": 140}
+    assert sizes == {
+        "quick": 16,
+        "paper": 300,
+        "scaling": 80,
+        "identical": 140,
+        "six-digits": 60,
+        "speeds": 40,
+        "types": 40,
+    }
     with pytest.raises(knapbb.InputError, match="no file, folder or suite"):
         suites.load(["papers"], None, [])
 

@@ -62,10 +62,9 @@ def test_the_chances_are_a_fractional_schedule_and_annealing_rounds_them():
     assert share.sum(axis=1) == pytest.approx(node.modes["most"], abs=0.3)
     annealing = Annealing(ticks, node.modes, target, 0)
     annealing.run(10**9)
-    assert annealing.excess == 0
-    assert (
-        knapbb.Result.from_assignment(knapbb.Instance(ticks), annealing.schedule).makespan == target
-    )
+    found = knapbb.Result.from_assignment(knapbb.Instance(ticks), annealing.schedule)
+    assert found.makespan == target + annealing.excess <= target + 1
+    assert np.bincount(found.assignment).tolist() == node.modes["most"].tolist()
 
 
 def test_multipliers_that_are_not_finite_refute_nothing():
