@@ -121,6 +121,21 @@ def shapes() -> None:
             run(f"{ROWS:,} rows, {label}", path, machines)
 
 
+def million() -> None:
+    """A million jobs on 10,000 identical machines, at a limit of 5 s."""
+    rng = np.random.default_rng(0)
+    with tempfile.TemporaryDirectory() as folder:
+        for label, times in {
+            "up to 1,000": rng.integers(1, 1001, 10**6),
+            "up to 10^6": rng.integers(1, 10**6 + 1, 10**6),
+            "up to 10^12": rng.integers(1, 10**12 + 1, 10**6),
+            "17 digits": 100 * rng.random(10**6),
+        }.items():
+            path = Path(folder, "times.txt")
+            path.write_text("\n".join(map(repr, times.tolist())))
+            run(f"1,000,000 on 10,000, {label}", path, machines=10_000, time_limit=5)
+
+
 def braun(folder: Path, best_known: Path) -> None:
     with open(best_known, encoding="utf-8") as file:
         best = {row["instance"]: float(row["best"]) for row in csv.DictReader(file)}
@@ -130,7 +145,7 @@ def braun(folder: Path, best_known: Path) -> None:
 
 
 def main() -> None:
-    groups = ["read", "read-10x", "shapes", "solve"]
+    groups = ["read", "read-10x", "shapes", "solve", "million"]
     parser = argparse.ArgumentParser(description="Time and peak memory on large and real tables.")
     parser.add_argument("--conda", type=Path, metavar="CSV", help="conda's test durations")
     parser.add_argument("--braun", type=Path, metavar="FOLDER", help="the Braun instances")
@@ -141,12 +156,14 @@ def main() -> None:
     args = parser.parse_args()
     if bool(args.braun) != bool(args.braun_best):
         parser.error("--braun and --braun-best go together")
-    if "solve" in args.only or args.conda or args.braun:
+    if {"solve", "million"} & {*args.only} or args.conda or args.braun:
         isolated(warm_up)
     print("| Case | Read, s | Solve, s | Peak, MB | Result |\n|---|--:|--:|--:|---|")
     for group in args.only:
         if group == "shapes":
             shapes()
+        elif group == "million":
+            million()
         else:
             large_tables(100_000 if group == "read-10x" else 10_000, solve=group == "solve")
     if args.conda:

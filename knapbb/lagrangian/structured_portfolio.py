@@ -18,7 +18,7 @@ from knapbb.lagrangian.turns import Search
 from knapbb.runtime.incumbent import Incumbent
 
 # The general searches pay for every copy of a machine, and cannot see the symmetry.
-_GENERAL_SHARE = 8  # times less than a turn, besides the spare work
+_GENERAL_SHARE = 16  # times less than a turn, besides the spare work
 _GENERAL_START, _GENERAL_START_A_CELL = 1_000_000, 1000  # the work that they wait for
 _MOST_GENERAL_CELLS = 2_000_000
 

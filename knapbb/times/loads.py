@@ -16,10 +16,9 @@ _MANY = 200  # jobs, from which NumPy is faster than a loop
 def exact_loads(table: ExactTimes, machines: NDArray[np.int64]) -> list[Exact]:
     """Each machine's total time."""
     if len(machines) > _MANY and table.long is None:
-        times = table.floats[np.arange(len(machines)), machines]
-        if times.sum() < 2**52 and (np.rint(times) == times).all():  # so every partial sum is exact
-            return np.bincount(machines, times, table.floats.shape[1]).astype(np.int64).tolist()
-        return _decimal_loads(times, machines, table.floats.shape[1])
+        return _many_loads(
+            table.floats[np.arange(len(machines)), machines], machines, table.floats.shape[1]
+        )
     durations, scale = scaled_durations(table, machines)
     loads = [0] * table.floats.shape[1]
     for i, duration in zip(machines.tolist(), durations, strict=True):
@@ -27,8 +26,16 @@ def exact_loads(table: ExactTimes, machines: NDArray[np.int64]) -> list[Exact]:
     return [load if scale == 1 else Fraction(load, scale) for load in loads]
 
 
-def _decimal_loads(times: Floats, machines: NDArray[np.int64], count: int) -> list[Exact]:
-    """A machine at a time, so that a million long decimals need little memory."""
+def _many_loads(times: Floats, machines: NDArray[np.int64], count: int) -> list[Exact]:
+    """The same, with little time and memory for a million jobs."""
+    for scale in (1, 10 ** min(22, max(0, 14 - math.floor(math.log10(times.max() or 1))))):
+        whole = np.rint(times * float(scale))
+        # Up to 15 digits, only one decimal rounds to a given float.
+        if whole.max() < 1e15 and (whole / float(scale) == times).all():
+            # Sums of a million halves are exact in floats.
+            high, low = (np.bincount(machines, half, count) for half in np.divmod(whole, 2**25))
+            sums = [(int(a) << 25) + int(b) for a, b in zip(high, low, strict=True)]
+            return [total if scale == 1 else Fraction(total, scale) for total in sums]
     ends = np.bincount(machines, minlength=count).cumsum()[:-1]
     shares = np.split(times[machines.argsort()], ends)
     with localcontext(prec=MAX_PREC):

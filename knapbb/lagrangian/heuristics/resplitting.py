@@ -23,7 +23,7 @@ _IDLE_STEPS = 4  # without gain, after which machines with no room or no overflo
 
 # With many jobs a machine, new splits keep turning up and the simplest bound is nearly always met.
 # Otherwise, after a turn without progress, it takes _IDLE_SHARE times less work.
-_FERTILE, _MEMORY = 0.04, 200  # a share of about this many recent steps
+_FERTILE, _MEMORY = 0.06, 200  # a share of about this many recent steps
 _IDLE_SHARE = 8
 
 _SLICE_A_JOB = 15  # so that recomputing a huge schedule after each slice takes the smaller part

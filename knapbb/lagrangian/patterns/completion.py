@@ -134,7 +134,7 @@ class _Completion:
         return steps
 
     def _solve(self, afresh: bool = False) -> Working[int]:
-        work = self._master.pricer.table.work
+        work = self._master.pricer.work
         work[0], outcome = 0, PAUSED
         restart(self._master, self._target, afresh)
         while outcome == PAUSED:

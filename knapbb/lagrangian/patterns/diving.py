@@ -77,7 +77,7 @@ def begin(master: Master, dive: Dive, target: int, afresh: bool) -> None:
 @kernel
 def advance(master: Master, dive: Dive, upper: int, may_dive: bool, budget: int) -> int:
     """Work until the budget is spent, `upper` is proved, or a dive ends."""
-    state, stop = dive.state[0], master.pricer.table.work[0] + budget
+    state, stop = dive.state[0], master.pricer.work[0] + budget
     while state.target < upper:
         outcome = generate_columns(master, state.target, stop)
         if outcome == REFUTED and state.depth == 0:
@@ -106,7 +106,7 @@ def advance(master: Master, dive: Dive, upper: int, may_dive: bool, budget: int)
 def _highest_refuted(master: Master, target: int, upper: int, stop: int) -> int:
     """How far the prices that refute `target` reach: a gallop, and then a bisection."""
     low, high, stride = target, min(upper, 2 * target + 1), 1
-    while high - low > 1 and master.pricer.table.work[0] < stop + SLICE:
+    while high - low > 1 and master.pricer.work[0] < stop + SLICE:
         trial = min(low + stride, (low + high) // 2)
         if judge(master, trial) == 0:
             low, stride = trial, min(8 * stride, high - low)

@@ -57,7 +57,7 @@ class PatternLP:
 
     def advance(self, upper: int, budget: int, may_dive: bool = True) -> tuple[int, int]:
         """The outcome of `diving.advance`, and the work."""
-        work = self.master.pricer.table.work
+        work = self.master.pricer.work
         work[0] = 0
         outcome = advance(self.master, self._dive, upper, may_dive, budget)
         return outcome, int(work[0]) + CALL_COST

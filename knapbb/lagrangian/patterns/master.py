@@ -127,13 +127,13 @@ def update(master: Master, target: int) -> None:
     place = aim(basis, _PENALTY)
     if place >= 0:
         master.type_of[place] = -1
-    master.pricer.table.work[0] += 200 + classes * classes
+    master.pricer.work[0] += 200 + classes * classes
 
 
 @kernel
 def generate_columns(master: Master, target: int, stop: int) -> int:
     """Pivot until the LP is decided, or the work done reaches `stop`."""
-    classes, basis, work = len(master.demand), master.basis, master.pricer.table.work
+    classes, basis, work = len(master.demand), master.basis, master.pricer.work
     dual, column = basis.dual, basis.column
     while work[0] < stop:
         objective, gain, row, sign = 0.0, _TOLERANCE, -1, 0.0

@@ -126,3 +126,15 @@ def test_the_sum_of_many_long_times_fits():
 def test_scaling_leaves_the_ticks_alone():
     assert grid_of([[6, 9], [3, 12]]).ticks.tolist() == [[2, 3], [1, 4]]
     assert grid_of([[0.06, 0.09], [0.03, 0.12]]).ticks.tolist() == [[2, 3], [1, 4]]
+
+
+@pytest.mark.parametrize("digits", [0, 2, 9, 17])
+@pytest.mark.parametrize("size", [1e-30, 1, 1e5, 1e14, 1e40])
+def test_the_loads_of_many_jobs_are_exact(size, digits):
+    rng = np.random.default_rng(digits)
+    times, machines = (
+        (rng.random(300) * size).round(digits + 30 * (size < 1)),
+        rng.integers(0, 3, 300),
+    )
+    expected = [sum(Fraction(repr(t)) for t in times[machines == i].tolist()) for i in range(4)]
+    assert exact_loads(exact_times(Instance(times, machines=4)), machines) == expected
