@@ -4,7 +4,6 @@ import contextlib
 import gzip
 import json
 import os
-import shutil
 import tempfile
 import weakref
 from collections.abc import Iterable, Iterator
@@ -16,6 +15,8 @@ from numpy.typing import NDArray
 from knapbb.certificate.header import FORMAT, VERSION, fingerprint
 from knapbb.instance import Instance, exact_times
 from knapbb.io.atomic import atomic_write, check_output
+
+_CHUNK = 1 << 20
 
 
 def priced_step(rule: str, shift: int, values: list[int]) -> str:
@@ -85,11 +86,17 @@ class Spool:
         data = "".join(steps).encode()
         self.file.write(gzip.compress(data, 1, mtime=0) if self._compressed else data)
 
-    def append(self, other: "Spool") -> None:
-        """Append all the steps of another spool."""
+    def append(self, other: "Spool", start: int = 0, end: int | None = None) -> None:
+        """Append the steps of another spool: all of them, or those between two of its sizes."""
         if other.file is not None and self.file is not None:
-            other.file.seek(0)
-            shutil.copyfileobj(other.file, self.file)
+            end = other.size() if end is None else end
+            other.file.seek(start)
+            for at in range(start, end, _CHUNK):
+                self.file.write(other.file.read(min(_CHUNK, end - at)))
+
+    def size(self) -> int:
+        """The bytes so far."""
+        return 0 if self.file is None else self.file.seek(0, os.SEEK_END)
 
 
 class Writer:

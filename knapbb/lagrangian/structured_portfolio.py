@@ -21,6 +21,7 @@ from knapbb.runtime.incumbent import Incumbent
 _GENERAL_SHARE = 16  # times less than a turn, besides the spare work
 _GENERAL_START, _GENERAL_START_A_CELL = 1_000_000, 1000  # the work that they wait for
 _MOST_GENERAL_CELLS = 2_000_000
+_MANY_JOBS = 300  # from which machine types need the local search for a good first schedule
 
 
 class StructuredPortfolio:
@@ -46,17 +47,16 @@ class StructuredPortfolio:
     def searches(self, seed: int) -> list[Search]:
         """One thread's searches."""
         best, structure = self._best, self._structure
-        searches: list[Search] = [
-            Resplitting(best, structure, seed),
-            PatternSearch(best, structure, self._prover, seed),
-        ]
-        if not structure.proportional and structure.machines.max() > 1:
-            searches.append(TypeSearch(best, structure, self._prover, seed))
+        patterns = PatternSearch(best, structure, self._prover, seed)
         if not structure.proportional and structure.machines.max() == 1:
             # Where only jobs repeat, the general searches lose little, and often win.
-            return [*self._general_searches(seed), searches[1]]
-        cells = len(structure.ticks) * len(structure.type_of)
-        if cells <= _MOST_GENERAL_CELLS or not structure.proportional:
+            return [*self._general_searches(seed), patterns]
+        searches: list[Search] = [Resplitting(best, structure, seed), patterns]
+        if not structure.proportional:
+            searches.append(TypeSearch(best, structure, self._prover, seed))
+            if len(structure.ticks) > _MANY_JOBS:
+                return [*self._general_searches(seed), *searches]
+        if (cells := len(structure.ticks) * len(structure.type_of)) <= _MOST_GENERAL_CELLS:
             wait = _GENERAL_START + _GENERAL_START_A_CELL * cells
             searches.append(_Latecomers(best, lambda: self._general_searches(seed), wait))
         return searches

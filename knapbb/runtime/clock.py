@@ -14,7 +14,7 @@ _state = (0.0, math.inf)  # the seconds left out so far, and when the present pa
 def now() -> float:
     """Seconds from an arbitrary start."""
     left_out, paused_at = _state
-    return min(time.perf_counter(), paused_at) - left_out
+    return (time.perf_counter() if paused_at == math.inf else paused_at) - left_out
 
 
 def is_paused() -> bool:

@@ -26,6 +26,7 @@ class _NotGiven(float):
 
 GAP_NOT_GIVEN = _NotGiven(0)
 
+_FEW_JOBS = 64  # up to which a loop is faster than NumPy
 _WORK_AN_EFFORT = 20_000  # lets the last pass take about a hundredth of a long run
 
 
@@ -52,6 +53,8 @@ class Incumbent:
         stored, n = self.grid.ticks, len(self.grid.ticks)
         # Summing the user's own numbers at the end takes time too, and more for long decimals.
         self.deadline -= min(time_limit / 2, n * (2e-6 if self.grid.rounded else 1.5e-7))
+        if not self._table.is_flat:
+            self.ticks = stored
         self.lower = 0
         self.nodes = 0
         self.work = 0  # the turns of the default method so far, summed
@@ -76,7 +79,7 @@ class Incumbent:
 
     @cached_property
     def ticks(self) -> NDArray[np.int64]:
-        """The table with a column for every machine."""
+        """The table with a column for every machine. A flat one is spread out only if need be."""
         return self._table.grid.ticks
 
     def __enter__(self) -> Self:
@@ -166,13 +169,23 @@ class Incumbent:
         return self.grid.ticks.take(self._row_starts + (0 if self._table.is_flat else assignment))
 
     def _makespan(self, assignment: NDArray[np.integer]) -> int:
-        # On short arrays argmin and argmax take a fraction of the time of min and max.
         durations = self._durations(assignment)
-        loads = np.zeros(len(self.instance.machines), np.int64)
-        np.add.at(loads, assignment, durations)
-        if durations[durations.argmin()] < 0 or assignment[assignment.argmin()] < 0:
+        if len(durations) > _FEW_JOBS:
+            sums = np.zeros(len(self.instance.machines), np.int64)
+            np.add.at(sums, assignment, durations)
+            least, makespan = min(durations.min(), assignment.min()), int(sums.max())
+        else:
+            loads, machines, times = (
+                [0] * len(self.instance.machines),
+                assignment.tolist(),
+                durations.tolist(),
+            )
+            for i, time in zip(machines, times, strict=True):
+                loads[i] += time
+            least, makespan = min(times + machines), max(loads)
+        if least < 0:
             raise RuntimeError("a solver offered a schedule with a forbidden pair")
-        return int(loads[loads.argmax()])
+        return makespan
 
     def _interrupt(self, *_: object) -> None:
         self.interrupted = True

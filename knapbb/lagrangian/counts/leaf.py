@@ -1,22 +1,19 @@
 """Decides a leaf of the tree over counts, by the tree over pairs and by annealing."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from knapbb.certificate.writer import Spool, bare_step, lift_step
+from knapbb.certificate.writer import bare_step, lift_step
 from knapbb.lagrangian.arrays import SLICE, Ints, Record
 from knapbb.lagrangian.bounds.surrogate import surrogate_bound
 from knapbb.lagrangian.counts.annealing import Annealing
 from knapbb.lagrangian.counts.lifting import Lifted
+from knapbb.lagrangian.counts.proof_log import Steps
 from knapbb.lagrangian.heuristics.local_search import LocalSearch
 from knapbb.lagrangian.proof import Proof
 from knapbb.lagrangian.subproblem import Subproblem
 from knapbb.lagrangian.tree.search import TreeSearch
 from knapbb.lagrangian.turns import Working
 from knapbb.runtime.incumbent import Incumbent
-
-Steps = list[str | Callable[[Spool], None]]
 
 _SET_UP_COST = 100  # a cell
 _SHARING_WORK = 30_000_000  # for the loose machines, which is ample if they are loose

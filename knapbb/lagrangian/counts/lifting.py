@@ -62,14 +62,11 @@ def lift(ticks: Ints, node: Node, target: int) -> Lifted | None:
     capacities = np.append(room + count * shortest, places)
 
     table = np.full((n + len(tight), len(tight) + 1), -1)
-    table[:n, :-1] = np.where(
-        excess <= room - sums[(count - 1).clip(0), columns], excess + shortest, -1
-    )
+    fits = excess <= room - sums[(count - 1).clip(0), columns]  # beside the shortest others
+    table[:n, :-1] = np.where(fits, excess + shortest, -1)
     table[:n, -1][(np.delete(ticks, tight[~optional], axis=1) >= 0).any(axis=1)] = 1
-    table[n + columns, columns], table[n:, -1] = (
-        capacities[:-1] * optional,
-        np.where(optional, fewer, -1),
-    )
+    table[n + columns, columns] = capacities[:-1] * optional
+    table[n:, -1] = np.where(optional, fewer, -1)
 
     prices = np.append(np.ones(n) if optional.any() else (node.price + rise).clip(0), fewer)
     lifts = np.zeros(m, np.int64)

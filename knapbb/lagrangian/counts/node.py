@@ -49,9 +49,8 @@ class Relaxer:
         self.target, self._ticks = target, ticks
         self._usable = (ticks >= 0) & (ticks <= target)
         self._times = np.ascontiguousarray(np.where(self._usable, ticks, -1.0).T)
-        self._places = (
-            np.sort(np.where(self._usable, ticks, target + 1), axis=0).cumsum(axis=0) <= target
-        ).sum(axis=0)
+        shortest = np.sort(np.where(self._usable, ticks, target + 1), axis=0)
+        self._places = (shortest.cumsum(axis=0) <= target).sum(axis=0)
         self._space = new_space(n, _MODES_A_MACHINE * m)
         self._share = np.empty((_MODES_A_MACHINE * m, n))
 
@@ -110,36 +109,27 @@ class Relaxer:
                 if damping == 1:
                     break
                 damping, length = 1.0, 1.0
-            damping = (
-                max(damping / 3, _LEAST_DAMPING)
-                if length == 1 and soft < before
-                else min(1.0, 2 * damping)
-            )
+            whole = length == 1 and soft < before
+            damping = max(damping / 3, _LEAST_DAMPING) if whole else min(1.0, 2 * damping)
         yield work
         return None
 
     def _refutation(self, node: Node) -> str | None:
         """Round the multipliers, and compute the hard bound again in integers."""
         modes, target = node.modes, self.target
-        largest = np.abs(
-            np.concatenate([node.price, modes["bonus"], modes["weight"] * target])
-        ).max()
-        if not np.isfinite(largest).all() or modes["weight"].min() < 0:
+        terms = np.concatenate([node.price, modes["bonus"], modes["weight"] * target])
+        if not np.isfinite(terms).all() or modes["weight"].min() < 0:
             return None
-        scale = _MAGNITUDE / (largest + 1)
-        price, weight = (
-            np.rint(node.price * scale).astype(np.int64),
-            np.rint(modes["weight"] * scale).astype(np.int64),
-        )
+        scale = _MAGNITUDE / (np.abs(terms).max() + 1)
+        price = np.rint(node.price * scale).astype(np.int64)
+        weight = np.rint(modes["weight"] * scale).astype(np.int64)
         # Keep the cost of a typical job as it was, although the weight is rounded.
-        bonus = modes["bonus"] * scale + (modes["weight"] * scale - weight) * np.nan_to_num(
-            modes["centre"]
-        ).clip(0, target)
+        typical = np.nan_to_num(modes["centre"]).clip(0, target)
+        bonus = modes["bonus"] * scale + (modes["weight"] * scale - weight) * typical
         bonus = np.rint(bonus).astype(np.int64)
         times = self._times[modes["machine"]].astype(np.int64)
-        gain = (
-            (price - weight[:, None] * times - bonus[:, None]).clip(0).sum(axis=1, where=times >= 0)
-        )
+        gains = (price - weight[:, None] * times - bonus[:, None]).clip(0)
+        gain = gains.sum(axis=1, where=times >= 0)
         hard = weight * target + np.maximum(bonus * modes["least"], bonus * modes["most"]) + gain
         best = np.maximum.reduceat(hard, np.flatnonzero(np.diff(modes["machine"], prepend=-1)))
         if sum(best.tolist()) >= sum(price.tolist()):

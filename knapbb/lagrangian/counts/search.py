@@ -1,8 +1,8 @@
 """Chooses the targets of the trees over counts."""
 
 from knapbb.lagrangian.arrays import Ints
-from knapbb.lagrangian.counts.node import Node, Relaxer
-from knapbb.lagrangian.counts.tree import CountTree, prove
+from knapbb.lagrangian.counts.node import Node
+from knapbb.lagrangian.counts.tree import CountTree
 from knapbb.lagrangian.proof import Proof
 from knapbb.lagrangian.turns import Stepper, Working
 from knapbb.runtime.incumbent import Incumbent
@@ -13,6 +13,7 @@ _CLOSE = 16  # a target within this fraction of the gap from the bound is as goo
 # for a while, one at a higher target gets some of the work, for the sake of a shorter schedule.
 _PATIENCE = 500_000_000
 _HIGHER_SHARE = 3  # times less
+_SEEDS_A_TREE = 1 << 16
 
 
 class CountSearch:
@@ -28,11 +29,12 @@ class CountSearch:
 
     def _run(self) -> Working[None]:
         best = self._best
-        while (high := min([best.sufficient_bound(), *self._roots])) - best.lower > (
-            best.upper - best.lower
-        ) // _CLOSE:
+        while True:
+            low, high = best.lower, min([best.sufficient_bound(), *self._roots])
+            if high - low <= (best.upper - low) // _CLOSE:
+                break
             # Coming from above, each root starts from finite prices that are nearly right.
-            yield from self._root((best.lower + 2 * (high - 1)) // 3 if self._roots else high - 1)
+            yield from self._root((low + 2 * (high - 1)) // 3 if self._roots else high - 1)
         while best.lower < (upper := best.sufficient_bound()):
             target = best.lower + 2 * (upper - best.lower) // _CLOSE
             higher, credit = self._higher(target), -_PATIENCE
@@ -54,22 +56,17 @@ class CountSearch:
 
     def _decide(self, target: int) -> Working[None]:
         """It ends early if another search decides the target."""
-        relaxer, root = yield from self._root(target)
-        self._seed += 1 << 16
-        for work in (
-            CountTree(self._best, relaxer, self._proof, self._seed).search(root) if root else ()
-        ):
+        tree, root = yield from self._root(target)
+        for work in tree.search(tree.relaxer.lowered(root)) if root else ():
             yield work + 1
             if not self._best.lower <= target < self._best.upper:
                 return
 
-    def _root(self, target: int) -> Working[tuple[Relaxer, Node | None]]:
-        relaxer = Relaxer(self._best.ticks, target)
-        above = [known for known in self._roots if known >= target]
+    def _root(self, target: int) -> Working[tuple[CountTree, Node | None]]:
+        self._seed += _SEEDS_A_TREE
+        tree = CountTree(self._best, target, self._proof, self._seed)
+        relaxer, above = tree.relaxer, [known for known in self._roots if known >= target]
         start = relaxer.lowered(self._roots[min(above)]) if above else relaxer.root(self._weights)
-        step, root = yield from relaxer.solve(start)
-        if step is not None:
-            prove(self._best, self._proof, target, [[step]])
-            return relaxer, None
-        self._roots[target] = root
-        return relaxer, relaxer.lowered(root)
+        if root := (yield from tree.solve_root(start)):
+            self._roots[target] = root
+        return tree, root

@@ -16,7 +16,7 @@ from knapbb.lagrangian.tree.search import TreeSearch
 from knapbb.runtime.incumbent import Incumbent
 
 _MOST_CELLS = 1 << 23  # in a counting table: 32 MB
-_RATES = (0.08, 0.04, 0.027, 0.02, 0.013, 0.01)  # a slower attempt succeeds more often
+_RATES = (0.25, 0.12, 0.06, 0.04, 0.027, 0.02, 0.013, 0.01)  # slower ones succeed more often
 _HEATS = (0.6, 0.8, 0.45, 0.95, 0.55, 0.38, 0.7)  # the best temperature varies by table
 
 # Where attempts aim, from the bound (0) to one below the best schedule (1). Within a few ticks of

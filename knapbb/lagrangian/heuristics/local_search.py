@@ -20,7 +20,7 @@ _ROUNDS_A_RESET = 4  # under a target out of reach, penalties grow until costs c
 
 # Local search wins early or not at all. So it has a full share of a turn only until the tree
 # branches, and while it makes progress. Shares are in thirtieths.
-_FULL_SHARE = 9
+_FULL_SHARE = 6
 _IDLE_SHARE = 2
 _CALL_COST = 1000
 

@@ -18,7 +18,7 @@ _MOST_CELLS_A_ROUND = 1 << 27
 _CELLS_A_CALL = 200_000
 
 _LOG_SIZE = 1 << 13  # entries, after which the kernel returns for the log to be emptied
-_STEPS_AT_THE_ROOT = 12  # few, since most roots are easy; a hard tree restarts with more
+_STEPS_AT_THE_ROOT = 8  # few, since most roots are easy; a hard tree restarts with more
 
 
 def new_tree(best: Incumbent, logged: bool) -> Tree:

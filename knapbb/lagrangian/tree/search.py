@@ -76,16 +76,16 @@ class TreeSearch:
             if part is None:
                 break
             tree = part.tree
-            work, nodes = tree.scratch.work[0], tree.state[0]["nodes"]
+            work, nodes = tree.scratch.work.item(), tree.state["nodes"].item()
             outcome = search(best.ticks, tree, target, min(budget, SLICE), probing)
-            work = int(tree.scratch.work[0] - work)
+            work = tree.scratch.work.item() - work
             budget -= work + CALL_COST
             if outcome == FOUND:
                 best.offer(tree.schedule)
             if part.segment is not None:
                 part.segment.drain(tree)
             with self._lock:
-                best.nodes += int(tree.state[0]["nodes"] - nodes)
+                best.nodes += tree.state["nodes"].item() - nodes
                 self._work += work
                 self._put_back(part, outcome)
         return max(budget, 0)
@@ -127,7 +127,7 @@ class TreeSearch:
 
     def _put_back(self, part: _Part, outcome: int) -> None:
         best, tree = self._best, part.tree
-        if outcome != PAUSED and tree.state[0]["nodes"] <= (outcome == BRANCHED):
+        if outcome != PAUSED and tree.state["nodes"].item() <= (outcome == BRANCHED):
             self.prices, self.has_prices = tree.prices.best.copy(), True
         if outcome == BRANCHED:
             self.has_branched = True
