@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 from baselines.running.sources import content_hash, read_all
 from knapbb import InputError, Instance, generate
-from knapbb.generate import PAPER_CLASSES, paper_test_bed
+from knapbb.generate import FANJUL_FAMILIES, PAPER_CLASSES, paper_test_bed
 
 FILE_TIME_LIMIT = 10.0
 
@@ -46,6 +46,13 @@ def _identical() -> Iterator[tuple[str, Instance]]:
                 yield "identical", Instance(times, machines=machines, name=name)
 
 
+def _families() -> Iterator[tuple[str, Instance]]:
+    for kind in FANJUL_FAMILIES:
+        for jobs in (100, 200, 500, 1000):
+            for machines in (10, 20, 30, 40, 50):
+                yield kind, generate(kind, jobs, machines, 101)
+
+
 def _sized(kind: str, *sizes: tuple[int, int]) -> Iterator[tuple[str, Instance]]:
     for jobs, machines in sizes:
         for seed in range(101, 121):
@@ -58,6 +65,7 @@ SUITES: dict[str, tuple[Callable[[], Iterator[tuple[str, Instance]]], float]] = 
     "paper": (paper_test_bed, 10.0),
     "scaling": (_scaling, 5.0),
     "identical": (_identical, 1.0),
+    "families": (_families, 10.0),
     "six-digits": (partial(_sized, "IdenticalLong", (100, 10), (300, 20), (5000, 200)), 0.2),
     "speeds": (partial(_sized, "Speeds", (100, 10), (300, 20)), 1.0),
     "types": (partial(_sized, "Types", (50, 12), (100, 10)), 10.0),

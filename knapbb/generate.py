@@ -78,6 +78,15 @@ KINDS: dict[str, Callable[[str, int, int], Ints]] = {
 }
 _ONE_TIME_A_JOB = ("Identical", "IdenticalLong")
 PAPER_CLASSES = ("U", "P", "J", "PJ")
+FANJUL_FAMILIES = (
+    "U1a100",
+    "U10a100",
+    "U100a120",
+    "U100a200",
+    "U1000a1100",
+    "JobsCorre",
+    "MaqCorre",
+)
 
 
 def generate(kind: str, jobs: int, machines: int, seed: int = 0) -> Instance:

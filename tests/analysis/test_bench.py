@@ -141,6 +141,7 @@ def test_named_suites():
         "paper": 300,
         "scaling": 80,
         "identical": 140,
+        "families": 140,
         "six-digits": 60,
         "speeds": 40,
         "types": 40,
