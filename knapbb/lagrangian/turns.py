@@ -37,4 +37,6 @@ class Stepper:
                 self.budget = 0
                 return 0
             self.budget -= work
+        if self._best.should_stop():
+            self._working.close()  # it refers back to its search, which would keep the arrays alive
         return budget
