@@ -39,8 +39,8 @@ def _many_loads(times: Floats, machines: NDArray[np.int64], count: int) -> list[
     ends = np.bincount(machines, minlength=count).cumsum()[:-1]
     shares = np.split(times[machines.argsort()], ends)
     with localcontext(prec=MAX_PREC):
-        sums = [sum(map(Decimal, map(repr, share.tolist())), Decimal(0)) for share in shares]
-    return [Fraction(total) for total in sums]
+        totals = [sum(map(Decimal, map(repr, share.tolist())), Decimal(0)) for share in shares]
+    return [Fraction(total) for total in totals]
 
 
 def scaled_durations(table: ExactTimes, machines: NDArray[np.int64]) -> tuple[list[int], int]:

@@ -13,7 +13,7 @@ class CountLog:
 
     def __init__(self, proof: Proof | None) -> None:
         self.proof = proof
-        self._spool = proof and proof.writer.spool()
+        self._spool = proof.writer.spool() if proof else None
         self._spans: list[tuple[int, int]] = []  # where each node's steps lie, in depth-first order
 
     def reserve(self) -> int:

@@ -4,12 +4,19 @@ No step lengthens the schedule. Steps that change nothing but the choice of jobs
 from machine to machine, until it meets one with room.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from knapbb.lagrangian.arrays import CALL_COST, SLICE, Flags, Ints, Record, draw, wide
+from knapbb.lagrangian.arrays import CALL_COST, SLICE, Ints, draw, wide
 from knapbb.lagrangian.heuristics.pair_split import Pool, new_pool, split_pool
+from knapbb.lagrangian.heuristics.queues import (
+    OVER,
+    UNDER,
+    Queues,
+    enqueue,
+    enqueue_all,
+    pick,
+    relist,
+)
 from knapbb.lagrangian.structure import Structure
 from knapbb.runtime.incumbent import Incumbent
 from knapbb.runtime.jit import kernel
@@ -28,29 +35,10 @@ _IDLE_SHARE = 8
 
 _SLICE_A_JOB = 15  # so that recomputing a huge schedule after each slice takes the smaller part
 
-_OVER, _UNDER = range(2)
+
 _STATE = np.dtype(
     (np.record, [("half", "i8"), ("failures", "i8"), ("idle", "i8"), ("fertility", "f8")])
 )
-
-
-class Queues(NamedTuple):
-    """A schedule, with each machine's jobs in a queue from `head` through `following` to `tail`.
-
-    `listed` names the machines over the target and those under it, and some that were once.
-    """
-
-    machine: Ints
-    following: Ints
-    head: Ints
-    tail: Ints
-    length: Ints
-    load: Ints
-    listed: Ints
-    is_listed: Flags
-    counts: Ints
-    stream: Ints
-    state: Record
 
 
 class Resplitting:
@@ -120,7 +108,7 @@ class Splitter:
         """Go on from this schedule."""
         self._queues.length.fill(0)
         self._queues.load.fill(0)
-        _enqueue_all(self._structure.ticks, self._structure.type_of, self._queues, assignment)
+        enqueue_all(self._structure.ticks, self._structure.type_of, self._queues, assignment)
 
     def run(self, enough: int, aim: int, budget: int) -> tuple[int, int]:
         """Work on the machines over `aim`, or on the last; return the makespan and the work."""
@@ -152,18 +140,18 @@ def _resplit(
         if makespan <= enough or work >= budget or m == 1:
             return makespan, work + 1
         target = min(aim, makespan - 1)
-        queues.counts[_OVER] = queues.counts[_UNDER] = 0
+        queues.counts[OVER] = queues.counts[UNDER] = 0
         for i in range(m):
-            queues.is_listed[_OVER, i] = queues.is_listed[_UNDER, i] = False
-            _list(queues, i, target, step[type_of[i]])
+            queues.is_listed[OVER, i] = queues.is_listed[UNDER, i] = False
+            relist(queues, i, target, step[type_of[i]])
         work += 5 * m
         while work < budget:
-            a = _pick(queues, type_of, step, target, wide(_OVER))
+            a = pick(queues, type_of, step, target, wide(OVER))
             if a < 0:
                 break
             b = -1
             if state.idle <= _IDLE_STEPS or draw(stream, 3) == 0:
-                b = _pick(queues, type_of, step, target, wide(_UNDER))
+                b = pick(queues, type_of, step, target, wide(UNDER))
             elif draw(stream, 2):
                 a = draw(stream, m)
             if b < 0 or b == a:
@@ -171,8 +159,8 @@ def _resplit(
             before = max(load[a], load[b])
             changed, spent = _split_pair(ticks, type_of, queues, pool, a, b)
             work += spent
-            _list(queues, a, target, step[type_of[a]])
-            _list(queues, b, target, step[type_of[b]])
+            relist(queues, a, target, step[type_of[a]])
+            relist(queues, b, target, step[type_of[b]])
             state.idle = 0 if target < before > max(load[a], load[b]) else state.idle + 1
             state.fertility += (changed - state.fertility) / _MEMORY
             if changed or queues.length[a] + queues.length[b] > 2 * state.half:
@@ -200,7 +188,7 @@ def _split_pair(
         queues.length[i] -= 1
         queues.load[i] -= ticks[j, type_of[i]]
         if min(ticks[j, type_of[a]], ticks[j, type_of[b]]) < 0:
-            _enqueue(queues, j, i, ticks[j, type_of[i]])
+            enqueue(queues, j, i, ticks[j, type_of[i]])
         else:
             was_a += _checksum(ticks[j, type_of[a]]) * (i == a)
             was_b += _checksum(ticks[j, type_of[a]]) * (i == b)
@@ -216,7 +204,7 @@ def _split_pair(
     work = split_pool(pool, count, queues.load[a], queues.load[b], most, queues.stream)
     for k in range(count):
         i = a if pool.to_first[k] else b
-        _enqueue(queues, pool.job[k], i, ticks[pool.job[k], type_of[i]])
+        enqueue(queues, pool.job[k], i, ticks[pool.job[k], type_of[i]])
         is_a += _checksum(pool.first[k]) * pool.to_first[k]
     return is_a != was_a and is_a != was_b, work
 
@@ -224,46 +212,3 @@ def _split_pair(
 @kernel
 def _checksum(time: int) -> int:
     return (time % 1_000_003) ** 2
-
-
-@kernel
-def _enqueue_all(ticks: Ints, type_of: Ints, queues: Queues, assignment: Ints) -> None:
-    for j in range(len(assignment)):
-        _enqueue(queues, j, assignment[j], ticks[j, type_of[assignment[j]]])
-
-
-@kernel
-def _enqueue(queues: Queues, j: int, i: int, time: int) -> None:
-    if queues.length[i]:
-        queues.following[queues.tail[i]] = j
-    else:
-        queues.head[i] = j
-    queues.machine[j], queues.tail[i] = i, j
-    queues.length[i] += 1
-    queues.load[i] += time
-
-
-@kernel
-def _list(queues: Queues, i: int, target: int, step: int) -> None:
-    side = _OVER if queues.load[i] > target else _UNDER
-    if not (target - step < queues.load[i] <= target or queues.is_listed[side, i]):
-        queues.listed[side, queues.counts[side]], queues.is_listed[side, i] = i, True
-        queues.counts[side] += 1
-
-
-@kernel
-def _pick(queues: Queues, type_of: Ints, step: Ints, target: int, side: int) -> int:
-    """A random machine that is over the target, or that has room below it; -1 if there is none."""
-    while queues.counts[side]:
-        place = draw(queues.stream, queues.counts[side])
-        i = queues.listed[side, place]
-        if (
-            queues.load[i] > target
-            if side == _OVER
-            else queues.load[i] <= target - step[type_of[i]]
-        ):
-            return i
-        queues.counts[side] -= 1
-        queues.listed[side, place] = queues.listed[side, queues.counts[side]]
-        queues.is_listed[side, i] = False
-    return -1
