@@ -32,6 +32,7 @@ _RULES: dict[str, tuple[type[Proof], int, list[str]]] = {
     "count": (Replay, 1, []),
     "assume": (Replay, 1, ["job", "machine"]),
     "refuted": (Replay, 1, []),
+    "cores": (Replay, 2, ["values", "shift", "tops", "rates", "divisors"]),
     "pack": (Replay, 2, ["values", "shift"]),
     "cover": (Replay, 2, ["values", "shift", "order"]),
     "subsets": (Replay, 2, []),
@@ -42,7 +43,10 @@ _RULES: dict[str, tuple[type[Proof], int, list[str]]] = {
     "modes": (CountTree, 2, ["prices", "machines", "tops", "weights", "bonuses"]),
     "lift": (CountTree, 2, ["lifts", "loose", "optional"]),
 }
-_LISTS = ("values", "order", "jobs", "pattern", "machines", "tops", "weights", "loose", "optional")
+_LISTS = (
+    *("values", "order", "jobs", "pattern", "machines"),
+    *("tops", "rates", "divisors", "weights", "loose", "optional"),
+)
 _SIGNED_LISTS = ("prices", "bonuses", "lifts")
 
 

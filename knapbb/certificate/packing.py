@@ -1,4 +1,4 @@
-"""One machine's knapsack: at any capacity for the rule `pack`, and by a table for `fix`."""
+"""One machine's knapsack at any capacity, for the rules `pack` and `fill`."""
 
 import numpy as np
 
@@ -50,25 +50,3 @@ def _bundles(sizes: Ints, prices: Ints, capacity: int) -> list[tuple[int, int]]:
             bundles.append((bundle * size, bundle * price))
             count, bundle = count - bundle, 2 * bundle
     return bundles
-
-
-def losses(sizes: list[int], prices: list[int], capacity: int) -> tuple[int, list[int], list[int]]:
-    """A knapsack's best value, and how far it falls with each item forced in, and forced out."""
-    end = capacity + 1
-    # before[k][c]: the best value of the items before k in capacity c.
-    before = np.zeros((len(sizes) + 1, end), np.int32)
-    for k, (size, price) in enumerate(zip(sizes, prices, strict=True)):
-        before[k + 1, :size] = before[k, :size]
-        np.maximum(before[k, size:], before[k, : end - size] + price, out=before[k + 1, size:])
-    best = int(before[-1, -1])
-    # after[c]: the best value of the items after k in the capacity that is left beyond c.
-    after = np.zeros(end, np.int32)
-    loss_in, loss_out = [0] * len(sizes), [0] * len(sizes)
-    for k in reversed(range(len(sizes))):
-        fits = end - sizes[k]
-        taken = after[sizes[k] :] + prices[k]
-        loss_in[k] = best - int((before[k, :fits] + taken).max())
-        if loss_in[k] == 0:  # otherwise the best packing does without it
-            loss_out[k] = best - int((before[k] + after).max())
-        np.maximum(after[:fits], taken, out=after[:fits])
-    return best, loss_in, loss_out

@@ -4,21 +4,21 @@ The invariant: every short schedule that agrees with the open assumptions uses o
 still alive. A node is dead once no such schedule can exist.
 """
 
-from collections.abc import Iterator
 from operator import mul
 
 import numpy as np
 from numpy.typing import NDArray
 
 from knapbb.certificate.completion import Completion
+from knapbb.certificate.cores import LONGEST, Cores
 from knapbb.certificate.counts import CountTree
 from knapbb.certificate.cover import check_cover, refute_by_cover
-from knapbb.certificate.packing import best_packing, losses, rate_bound
+from knapbb.certificate.packing import best_packing, rate_bound
 from knapbb.certificate.problem import Ints, Problem
 from knapbb.certificate.rejection import require
 from knapbb.certificate.subsets import refute_by_subsets
+from knapbb.certificate.tabulation import Knapsacks, best_values, losses
 
-MOST_CELLS = 1 << 26  # in one knapsack table
 _ALIVE = np.iinfo(np.int32).max
 
 
@@ -55,28 +55,33 @@ class Replay:
         prices = self._prices(values)
         if self.dead_at is not None:
             return
-        slack = -int(prices[self.free].sum())
-        for _, jobs, sizes, capacity in self._knapsacks(shift):
-            best = np.zeros(capacity + 1, np.int32)
-            for size, price in zip(sizes, prices[jobs].tolist(), strict=True):
-                np.maximum(best[size:], best[: capacity + 1 - size] + price, out=best[size:])
-            slack += int(best[-1])
+        slack = best_values(self._knapsacks(prices, shift)).sum() - prices[self.free].sum()
         require(slack < 0, f"the knapsacks hold {slack} more than the prices, so nothing follows")
         self.dead_at = len(self.path)
 
     def fix(self, values: list[int], shift: int) -> None:
         """Remove each pair whose use would make the knapsack bound refute the node."""
         prices = self._prices(values)
+        if self.dead_at is None:
+            self._apply_losses(prices, *losses(self._knapsacks(prices, shift)))
+
+    def cores(
+        self, values: list[int], shift: int, tops: list[int], rates: list[int], divisors: list[int]
+    ) -> None:
+        """As `fix`, for long knapsacks. The step bounds each one's value by its top."""
+        prices, m = self._prices(values), len(self.machines)
+        require(len(tops) == len(rates) == len(divisors) == m, "a list needs one entry a machine")
+        require(max(tops + rates) < 1 << 31, "a top or a rate is too large")
+        require(0 < min(divisors) <= max(divisors) <= LONGEST, "a divisor is 0 or too large")
         if self.dead_at is not None:
             return
-        slack = -int(prices[self.free].sum())
-        loss_in, loss_out = np.zeros((2, *self.ticks.shape), np.int64)
-        for i, jobs, sizes, capacity in self._knapsacks(shift):
-            best, loss_in[jobs, i], loss_out[jobs, i] = losses(
-                sizes, prices[jobs].tolist(), capacity
-            )
-            slack += best
-        self._apply(loss_in + loss_out.sum(axis=1, keepdims=True) - loss_out, slack)
+        cores = Cores(self._knapsacks(prices, shift), np.array(rates), np.array(divisors))
+        left = np.array(tops) - (prices * ~self.free) @ self.alive
+        cores.check_tops(left)
+        if (slack := sum(tops) - sum(values)) < 0:
+            self.dead_at = len(self.path)
+        else:
+            self._apply_losses(prices, *cores.losses(left, min(slack, 1 << 31)))
 
     def pack(self, values: list[int], shift: int) -> None:
         """The knapsack bound with a knapsack for each machine of a group, and all jobs priced."""
@@ -181,14 +186,14 @@ class Replay:
         require(sum(values) < 1 << 31, "the prices are too large")
         return np.array(values, np.int64)
 
-    def _knapsacks(self, shift: int) -> Iterator[tuple[int, Ints, list[int], int]]:
-        """Each machine with its free jobs, their sizes, and a capacity that each one fits."""
-        for i, room in enumerate(self.room.tolist()):
-            jobs = np.flatnonzero(self.alive[:, i] & self.free)
-            sizes = (self.ticks[jobs, i] >> shift).tolist()
-            capacity = min(room >> shift, sum(sizes))
-            require((len(jobs) + 1) * (capacity + 1) <= MOST_CELLS, "a table is too large")
-            yield i, jobs, sizes, capacity
+    def _knapsacks(self, prices: Ints, shift: int) -> Knapsacks:
+        items, sizes = self.alive & self.free[:, None], self.ticks >> shift
+        capacity = np.minimum(self.room >> shift, (sizes * items).sum(axis=0))
+        return Knapsacks(items, sizes, prices, capacity)
+
+    def _apply_losses(self, prices: Ints, best: Ints, loss_in: Ints, loss_out: Ints) -> None:
+        slack = int(best.sum() - prices[self.free].sum())
+        self._apply(loss_in + loss_out.sum(axis=1, keepdims=True) - loss_out, slack)
 
     def _apply(self, loss: Ints, slack: int) -> None:
         if slack < 0:

@@ -24,6 +24,15 @@ def priced_step(rule: str, shift: int, values: list[int]) -> str:
     return f'{{"rule":"{rule}","shift":{shift},"values":{repr(values).replace(" ", "")}}}\n'
 
 
+def cores_step(
+    shift: int, prices: list[int], tops: list[int], rates: list[int], divisors: list[int]
+) -> str:
+    """A step of the rule "cores"."""
+    return _line(
+        rule="cores", shift=shift, values=prices, tops=tops, rates=rates, divisors=divisors
+    )
+
+
 def cover_step(shift: int, weights: list[int], order: list[int]) -> str:
     """A step of the rule "cover"."""
     return _line(rule="cover", shift=shift, values=weights, order=order)

@@ -39,6 +39,7 @@ def fix_pairs(
             prices.value[i],
             slack,
             cells,
+            node.long[0],
             node.packed[a:b],
             loss_in[a:b],
             loss_out[a:b],

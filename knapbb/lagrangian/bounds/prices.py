@@ -17,6 +17,7 @@ import numpy as np
 from knapbb.lagrangian.arrays import Floats, Ints, Record, copy
 from knapbb.lagrangian.bounds.propagation import Node
 from knapbb.lagrangian.knapsack.dynamic_program import Scratch, pack
+from knapbb.lagrangian.knapsack.expanding import pack_long
 from knapbb.runtime.jit import kernel
 
 _TOTAL = float(1 << 29)  # what the prices of the free jobs sum to
@@ -47,7 +48,8 @@ _SCALARS = np.dtype(
 class Prices(NamedTuple):
     """By job: the `best` and `trial` prices, the trial's integers, and its number of knapsacks.
 
-    By machine: the knapsack's `value` and core `radius`.
+    By machine: the knapsack's `value`, and its core `radius` or, if it is long, its break item, the
+    `pivot`.
     """
 
     best: Floats
@@ -57,6 +59,7 @@ class Prices(NamedTuple):
     cover: Ints
     value: Ints
     radius: Ints
+    pivot: Ints
     scalars: Record
 
 
@@ -70,6 +73,7 @@ def new_prices(jobs: int, machines: int) -> Prices:
         cover=np.zeros(jobs, np.int64),
         value=np.zeros(machines, np.int64),
         radius=np.zeros(machines, np.int64),
+        pivot=np.zeros(machines, np.int64),
         scalars=np.zeros(1, _SCALARS),
     )
 
@@ -107,17 +111,16 @@ def evaluate(prices: Prices, node: Node, free: Ints, shift: int, scratch: Scratc
         node.price[k] = prices.rounded[node.job[k]]
     for i in range(m):
         a, b = node.start[i], node.start[i + 1]
+        price, weight, packed = node.price[a:b], node.weight[a:b], node.packed[a:b]
+        room = node.room[i] >> shift
         if i > 0 and _repeats_previous(node, i):
-            prices.value[i] = prices.value[i - 1]
-            copy(node.packed[node.start[i - 1] : a], node.packed[a:b])
+            prices.value[i], prices.pivot[i] = prices.value[i - 1], prices.pivot[i - 1]
+            copy(node.packed[node.start[i - 1] : a], packed)
+        elif node.long[0]:
+            prices.value[i], prices.pivot[i] = pack_long(price, weight, room, packed, scratch)
         else:
             prices.value[i], prices.radius[i] = pack(
-                node.price[a:b],
-                node.weight[a:b],
-                node.room[i] >> shift,
-                prices.radius[i],
-                node.packed[a:b],
-                scratch,
+                price, weight, room, prices.radius[i], packed, scratch
             )
         slack += prices.value[i]
     for k in range(node.start[m]):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from knapbb.lagrangian.arrays import Flags, Floats, Ints, Ints32, fill
+from knapbb.lagrangian.knapsack.expanding import LONGEST
 from knapbb.runtime.jit import kernel
 
 ALIVE = 1 << 30
@@ -14,6 +15,8 @@ _MOST_CELLS = 1 << 26  # what the certificate format allows one knapsack
 # Capacities an item. A knapsack of few items is cheaper to branch on than to solve exactly, and one
 # that must lose bits anyway gains little from a wide table.
 _EXACT_WIDTH, _ROUNDED_WIDTH = 1200, 64
+# Free jobs a machine, from which a table's rounding would add up to more than it is worth.
+_MANY_JOBS = 4
 
 
 class Pairs(NamedTuple):
@@ -33,7 +36,8 @@ class Pairs(NamedTuple):
 class Node(NamedTuple):
     """The open problem: `free` jobs, each machine's `room`, and its knapsack items, from `start`.
 
-    A job with one pair left is `placed` on that machine; the others hold -1.
+    A job with one pair left is `placed` on that machine; the others hold -1. `long[0]` says
+    that the weights are too long for tables.
     """
 
     placed: Ints
@@ -46,6 +50,7 @@ class Node(NamedTuple):
     weight: Ints32
     price: Ints32
     packed: Flags
+    long: Flags
 
 
 def new_pairs(machines: int, count: int) -> Pairs:
@@ -67,6 +72,7 @@ def new_node(jobs: int, machines: int, count: int) -> Node:
         weight=np.empty(count, np.int32),
         price=np.empty(count, np.int32),
         packed=np.empty(count, np.bool_),
+        long=np.zeros(1, np.bool_),
     )
 
 
@@ -176,7 +182,10 @@ def gather(pairs: Pairs, node: Node) -> tuple[int, int]:
     fitted before still fits, so the bound stays valid.
     """
     m = len(pairs.start) - 1
-    count = free = shift = 0
+    count = free = shift = most = 0
+    for j in range(len(node.placed)):
+        node.free[free] = j
+        free += node.placed[j] < 0
     for i in range(m):
         node.start[i] = count
         total = 0
@@ -192,12 +201,13 @@ def gather(pairs: Pairs, node: Node) -> tuple[int, int]:
             widest = min(widest, _ROUNDED_WIDTH * items)
         while node.room[i] >> shift > widest:
             shift += 1
+        most = max(most, node.room[i])
     node.start[m] = count
+    node.long[0] = shift > 0 and free >= _MANY_JOBS * m
+    while node.long[0] and shift and most >> shift - 1 <= LONGEST:
+        shift -= 1
     for k in range(count):
         node.job[k], node.weight[k] = pairs.job[node.pair[k]], pairs.time[node.pair[k]] >> shift
-    for j in range(len(node.placed)):
-        node.free[free] = j
-        free += node.placed[j] < 0
     return free, shift
 
 

@@ -27,11 +27,15 @@ from knapbb.runtime.jit import kernel
 _SMALL = 600  # cells a row below which finding a core costs more than it saves
 _LARGE = 400  # cells a row from which the core is worth shrinking further
 _VERY_LARGE = 100_000  # cells in all
+_MOST_SETS = 2048  # in a list of `expanding`
 _NONE = 1 << 61
 
 
 class Scratch(NamedTuple):
-    """Working space. `item`, `price` and `weight` describe the core."""
+    """Working space. `item`, `price` and `weight` describe the core.
+
+    `keys` and `sets` are for `expanding`.
+    """
 
     table: Ints32
     item: Ints32
@@ -40,16 +44,19 @@ class Scratch(NamedTuple):
     order: Ints32
     ratio: Floats
     reduced: Ints
+    keys: Ints
+    sets: Ints
     work: Ints
 
 
 def new_scratch(items: int, cells: int) -> Scratch:
     """Space for knapsacks of up to `items` items, with tables of up to `cells` cells."""
     small = np.empty((4, items + 1), np.int32)
-    table, reduced = np.empty(cells + LANES, np.int32), np.empty(items, np.int64)
+    table, ratio = np.empty(cells + LANES, np.int32), np.empty(items + 1)
+    large, sets = np.empty((2, items + 1), np.int64), np.empty(6 * _MOST_SETS, np.int64)
     work = np.zeros(1, np.int64)
     return Scratch(
-        table, small[0], small[1], small[2], small[3], np.empty(items + 1), reduced, work
+        table, small[0], small[1], small[2], small[3], ratio, large[0], large[1], sets, work
     )
 
 
@@ -61,7 +68,7 @@ def pack(
 
     The bound is exact, and is the value of `packed`, unless the core needs a very large table.
     """
-    bound, divisor = relax(price, weight, capacity, scratch)
+    bound, divisor, _ = relax(price, weight, capacity, scratch)
     reach = radius * divisor
     while True:
         count, room, value, nearest = select(price, weight, capacity, reach, packed, scratch)
@@ -107,8 +114,8 @@ def _pack_core(count: int, room: int, packed: Flags, scratch: Scratch) -> int:
 
 
 @kernel
-def relax(price: Ints32, weight: Ints32, capacity: int, scratch: Scratch) -> tuple[int, int]:
-    """Fill `reduced`, and return the module's bound as a numerator and a divisor."""
+def relax(price: Ints32, weight: Ints32, capacity: int, scratch: Scratch) -> tuple[int, int, int]:
+    """Fill `reduced`; return the module's bound as a numerator and a divisor, and b or -1."""
     total = bound = 0
     for k in range(len(price)):
         total += weight[k]
@@ -116,7 +123,7 @@ def relax(price: Ints32, weight: Ints32, capacity: int, scratch: Scratch) -> tup
         scratch.reduced[k] = 0
     scratch.work[0] += 20 + 3 * len(price)
     if total <= capacity or (capacity <= _SMALL and len(price) <= 32):
-        return bound, 1
+        return bound, 1, -1
     b = break_item(price, weight, capacity, scratch.ratio, scratch.order)
     rate, divisor = wide(price[b]), wide(weight[b])
     bound = rate * capacity
@@ -126,7 +133,7 @@ def relax(price: Ints32, weight: Ints32, capacity: int, scratch: Scratch) -> tup
         capacity -= weight[k] * (scratch.reduced[k] > 0)
     assert capacity >= 0  # ratios of such small integers differ as floats too
     scratch.work[0] += 100 + 8 * len(price)
-    return int(bound), int(divisor)
+    return int(bound), int(divisor), int(b)
 
 
 @kernel

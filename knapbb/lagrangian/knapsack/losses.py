@@ -14,6 +14,9 @@ from knapbb.lagrangian.knapsack.dynamic_program import (
 )
 from knapbb.runtime.jit import kernel
 
+_WIDTH_AN_ITEM = 256
+_WIDEST_CORE, _CORE_CELLS = 1 << 13, 1 << 22  # the checker's tables are no finer
+
 
 @kernel
 def losses(
@@ -23,6 +26,7 @@ def losses(
     best: int,
     slack: int,
     cells: int,
+    long: bool,
     packed: Flags,
     loss_in: Ints,
     loss_out: Ints,
@@ -30,15 +34,18 @@ def losses(
 ) -> None:
     """Lower bounds on how far the value falls below `best` when an item is forced in, or out.
 
-    They are exact up to `slack` + 1 if that takes a table of at most `cells` cells.
+    They are exact up to `slack` + 1 if that takes a table of at most `cells` cells, and the
+    weights are not `long`.
     """
-    bound, divisor = relax(price, weight, capacity, scratch)
+    bound, divisor, _ = relax(price, weight, capacity, scratch)
     for k in range(len(price)):
         reduced = scratch.reduced[k]
         loss = max(0, best - (bound - abs(reduced)) // divisor)
         loss_in[k], loss_out[k] = (loss, 0) if reduced < 0 else (0, loss)
     reach = bound - (best - slack) * divisor
     count, room, base, nearest = select(price, weight, capacity, reach, packed, scratch)
+    if long:
+        room >>= _coarsen(scratch.weight[:count])
     room = lighten(scratch.weight, count, room, True)
     if count * room > cells or not table_fits(count, room, scratch):
         return
@@ -60,13 +67,27 @@ def losses(
         fits = max(0, room + 1 - size)
         if packed[item]:
             other = base + _best_sum(behind[low:], ahead[low:])
-            loss_out[item] = max(0, best - max(other, outside))
+            loss_out[item] = max(loss_out[item], best - max(other, outside))
         else:
             other = base + gain + _best_sum(behind[low:fits], ahead[low + size :])
-            loss_in[item] = max(0, best - max(other, outside))
+            loss_in[item] = max(loss_in[item], best - max(other, outside))
         _extend(ahead, ahead[size:], gain, updated)
         here, there = there, here
     scratch.work[0] += count * (30 + room // 6)
+
+
+@kernel
+def _coarsen(weight: Ints32) -> int:
+    """Drop as many low bits of the core's weights as a small table needs, and return how many."""
+    total = shift = 0
+    for k in range(len(weight)):
+        total += weight[k]
+    widest = min(_WIDTH_AN_ITEM * len(weight), _WIDEST_CORE, _CORE_CELLS // (len(weight) + 1))
+    while total >> shift > widest:
+        shift += 1
+    for k in range(len(weight)):
+        weight[k] >>= shift
+    return shift
 
 
 @kernel

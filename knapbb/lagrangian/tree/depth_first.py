@@ -23,9 +23,10 @@ from knapbb.runtime.jit import kernel
 PAUSED, BRANCHED, FOUND, EXHAUSTED, STALLED = range(5)
 # What a node needs next.
 OPEN, PRICE, FIX, CLOSE, BACK = range(5)
-# A log record is its kind and two numbers: a shift, or a job and a machine. The first two kinds
-# go on with a price a job.
-LOG_FIX, LOG_PRUNE, LOG_ASSUME, LOG_CLOSE, LOG_COUNT = range(5)
+# A log record is its kind and two numbers: a job and a machine, or a shift and the number of
+# machines. The first three kinds go on with a price a job, and LOG_CORES then with each machine's
+# value, and the price and the weight of its break item.
+LOG_FIX, LOG_PRUNE, LOG_CORES, LOG_ASSUME, LOG_CLOSE, LOG_COUNT = range(6)
 
 _STEPS_AT_A_NODE = 14  # price steps in a run: few, since a node starts from its parent's prices
 _STEPS_AGAIN = 8  # after fixing
@@ -79,9 +80,9 @@ def search(ticks: Ints, tree: Tree, target: int, budget: int, probing: bool) -> 
     state.target = target
     n, m = ticks.shape
     stop = work[0] + budget
-    while work[0] < stop and not 0 < len(tree.log) < state.logged + n + 8:
+    while work[0] < stop and not 0 < len(tree.log) < state.logged + n + 3 * m + 8:
         if state.phase == CLOSE:
-            _log(tree.log, tree.state, LOG_CLOSE, 0, 0, prices.rounded)
+            _log(tree.log, tree.state, LOG_CLOSE, 0, 0)
             if state.depth == state.floor:
                 return EXHAUSTED
             state.phase = BACK
@@ -103,7 +104,7 @@ def search(ticks: Ints, tree: Tree, target: int, budget: int, probing: bool) -> 
                 copy(node.placed, tree.schedule)
                 return FOUND
             if count_places(pairs, node) < state.free:
-                _log(tree.log, tree.state, LOG_COUNT, 0, 0, prices.rounded)
+                _log(tree.log, tree.state, LOG_COUNT, 0, 0)
                 state.phase = CLOSE
                 continue
             restart(prices, node, node.free[: state.free], state.shift, state.steps)
@@ -112,7 +113,7 @@ def search(ticks: Ints, tree: Tree, target: int, budget: int, probing: bool) -> 
         free = node.free[: state.free]
         slack = evaluate(prices, node, free, state.shift, scratch)
         if slack < 0:
-            _log(tree.log, tree.state, LOG_PRUNE, state.shift, 0, prices.rounded)
+            _log_prices(tree.log, tree.state, LOG_PRUNE, node, prices)
             state.phase = CLOSE
         elif _covers(pairs, node, prices.cover, free, tree.schedule):
             state.phase = OPEN
@@ -130,11 +131,11 @@ def search(ticks: Ints, tree: Tree, target: int, budget: int, probing: bool) -> 
                 pairs, node, prices, state.shift, slack, state.depth, cells, tree.loss, scratch
             )
             if removed:
-                _log(tree.log, tree.state, LOG_FIX, state.shift, 0, prices.rounded)
+                _log_prices(tree.log, tree.state, LOG_FIX, node, prices)
             state.phase, state.steps = OPEN, _STEPS_AGAIN if state.nodes else _STEPS_AT_A_NODE
             j, i = choose(pairs, node)
             if j >= 0 and removed <= _WORTH_REPEATING * node.start[m]:
-                _log(tree.log, tree.state, LOG_ASSUME, j, i, prices.rounded)
+                _log(tree.log, tree.state, LOG_ASSUME, j, i)
                 assume(ticks, pairs, path, state.depth, j, i, prices.best)
                 state.depth, state.steps, state.nodes = (
                     state.depth + 1,
@@ -165,12 +166,22 @@ def _covers(pairs: Pairs, node: Node, cover: Ints, free: Ints, schedule: Ints) -
 
 
 @kernel
-def _log(log: Ints, scalars: Record, kind: int, first: int, second: int, prices: Ints) -> None:
+def _log(log: Ints, scalars: Record, kind: int, first: int, second: int) -> None:
     if len(log):
-        state = scalars[0]
-        at = state.logged
+        at = scalars[0].logged
         log[at], log[at + 1], log[at + 2] = kind, first, second
-        state.logged += 3
-        if kind <= LOG_PRUNE:
-            copy(prices, log[at + 3 :])
-            state.logged += len(prices)
+        scalars[0].logged += 3
+
+
+@kernel
+def _log_prices(log: Ints, scalars: Record, kind: int, node: Node, prices: Prices) -> None:
+    if len(log):
+        state, n, m = scalars[0], len(prices.rounded), len(prices.value)
+        _log(log, scalars, LOG_CORES if node.long[0] else kind, state.shift, m)
+        copy(prices.rounded, log[state.logged :])
+        state.logged += n
+        for i in range(m * node.long[0]):
+            at, k, cut = state.logged, node.start[i] + prices.pivot[i], prices.pivot[i] >= 0
+            log[at] = prices.value[i]
+            log[at + 1], log[at + 2] = node.price[k] if cut else 0, node.weight[k] if cut else 1
+            state.logged += 3

@@ -2,11 +2,18 @@
 
 from collections.abc import Iterator
 
-from knapbb.certificate.writer import Spool, assume_step, bare_step, priced_step
+from knapbb.certificate.writer import Spool, assume_step, bare_step, cores_step, priced_step
 from knapbb.lagrangian.arrays import Ints
 from knapbb.lagrangian.bounds.surrogate import Surrogate
 from knapbb.lagrangian.proof import Proof
-from knapbb.lagrangian.tree.depth_first import LOG_ASSUME, LOG_CLOSE, LOG_COUNT, LOG_FIX, Tree
+from knapbb.lagrangian.tree.depth_first import (
+    LOG_ASSUME,
+    LOG_CLOSE,
+    LOG_CORES,
+    LOG_COUNT,
+    LOG_FIX,
+    Tree,
+)
 
 _HELD = 1 << 16  # log entries kept raw, since most trees are small and soon superseded
 
@@ -47,6 +54,10 @@ def spell(log: Ints, rows: int, jobs: int) -> Iterator[str]:
             yield assume_step(first, second)
         elif kind in (LOG_CLOSE, LOG_COUNT):
             yield bare_step("refuted" if kind == LOG_CLOSE else "count")
+        elif kind == LOG_CORES:
+            tops = entries[at + rows : at + rows + 3 * second]
+            yield cores_step(first, entries[at : at + jobs], tops[::3], tops[1::3], tops[2::3])
+            at += rows + len(tops)
         else:
             rule = "fix" if kind == LOG_FIX else "prune"
             yield priced_step(rule, first, entries[at : at + jobs])

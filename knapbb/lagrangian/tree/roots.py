@@ -34,7 +34,7 @@ def new_tree(best: Incumbent, logged: bool) -> Tree:
         new_scratch(n, cells),
         np.empty((2, count), np.int64),
         np.empty(n, np.int64),
-        np.empty(_LOG_SIZE + n if logged else 0, np.int64),
+        np.empty(_LOG_SIZE + n + 3 * m if logged else 0, np.int64),
         np.zeros(1, STATE),
     )
 

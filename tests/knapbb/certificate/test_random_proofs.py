@@ -20,7 +20,7 @@ from knapbb.certificate.rules import Replay
 from knapbb.instance import exact_times
 from tests.support import makespan, schedules
 
-BOUNDS = ["weights", "prune", "fix", "pack", "count"]
+BOUNDS = ["weights", "prune", "fix", "cores", "pack", "count"]
 COMPLETE = ["cover", "subsets"]
 
 
@@ -80,6 +80,12 @@ class Claim:
         if rule in ("prune", "fix", "pack"):
             lengths = self.search.ticks.max(axis=1).clip(0) * rng.integers(2)
             return {"values": (lengths + rng.integers(0, 3, n)).tolist(), "shift": shift}
+        if rule == "cores":
+            step = self.arguments("fix", rng)
+            shares = [np.bincount(self.groups[list(x)], step["values"], groups) for x in self.spans]
+            tops = np.mean(shares, axis=0) * rng.uniform(0.8, 1.5) + rng.integers(0, 3, groups)
+            rates, divisors = rng.integers([[0], [1]], 5, (2, groups)).tolist()
+            return step | {"tops": tops.astype(int).tolist(), "rates": rates, "divisors": divisors}
         if rule == "cover":
             singles = n + np.flatnonzero(np.bincount(self.groups) == 1)
             order = rng.permutation([*range(n), *singles]).tolist()
@@ -98,7 +104,7 @@ class Claim:
 def test_no_random_proof_passes_a_false_bound(tmp_path, grouped):
     rng, path = np.random.default_rng(0), tmp_path / "proof.jsonl"
     kills, verdicts = Counter(), Counter()
-    for number in range(500):
+    for number in range(900):
         claim = Claim(rng, grouped, exact=number % 2)
         search, lines = claim.search, [claim.header()]
         favoured = rng.choice(BOUNDS, 2).tolist()

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from knapbb.lagrangian.knapsack import simd
 from knapbb.lagrangian.knapsack.counting import Counter, count_packings
 from knapbb.lagrangian.knapsack.dynamic_program import new_scratch, pack
+from knapbb.lagrangian.knapsack.expanding import pack_long
 from knapbb.lagrangian.knapsack.losses import losses
 
 
@@ -59,13 +60,37 @@ def test_losses_are_valid_and_with_a_table_exact_up_to_the_slack(knapsack, slack
     loss_in, loss_out = np.zeros((2, count), np.int64)
     scratch, cells = new_scratch(45, 1 << 22), (1 << 22) * tabled
     packed = np.zeros(count, bool)
-    losses(price, weight, capacity, best, slack, cells, packed, loss_in, loss_out, scratch)
+    losses(price, weight, capacity, best, slack, cells, False, packed, loss_in, loss_out, scratch)
     for k in range(0, count, 3):
         rest = np.delete(price, k), np.delete(weight, k)
         true_in = best - price[k] - best_value(*rest, capacity - weight[k])
         true_out = best - best_value(*rest, capacity)
         for found, true in ((loss_in[k], true_in), (loss_out[k], true_out)):
             assert (min(true, slack + 1) if tabled else 0) <= found <= true
+
+
+@settings(max_examples=300)
+@given(knapsack=knapsacks(), sets=st.sampled_from([2, 30, 200_000]))
+def test_a_long_knapsack_is_exact_if_its_list_has_space(knapsack, sets):
+    price, weight, capacity = knapsack
+    packed = np.zeros(len(price), bool)
+    scratch = new_scratch(45, 1 << 22)._replace(sets=np.empty(6 * sets, np.int64))
+    value, _ = pack_long(price, weight, capacity, packed, scratch)
+    assert weight[packed].sum() <= capacity and best_value(*knapsack) <= value
+    assert value == price[packed].sum() or sets < 100
+
+
+@given(knapsack=knapsacks(), slack=st.sampled_from([0, 900, 10**6]))
+def test_losses_from_a_rounded_core_are_valid(knapsack, slack):
+    price, weight, capacity = knapsack
+    best, packed = best_value(*knapsack), np.zeros(len(price), bool)
+    loss_in, loss_out = np.zeros((2, len(price)), np.int64)
+    scratch = new_scratch(45, 1 << 22)
+    losses(price, weight, capacity, best, slack, 1 << 22, True, packed, loss_in, loss_out, scratch)
+    for k in range(0, len(price), 3):
+        rest = np.delete(price, k), np.delete(weight, k)
+        assert 0 <= loss_in[k] <= best - price[k] - best_value(*rest, capacity - weight[k])
+        assert 0 <= loss_out[k] <= best - best_value(*rest, capacity)
 
 
 @pytest.mark.parametrize(("weight", "price"), [(0, 5), (7, 40), (21, 9), (21, -9), (40, -3)])
