@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from knapbb.lagrangian.arrays import Flags, Floats, Ints, Ints32, fill
+from knapbb.lagrangian.arrays import Flags, Floats, Ints, Ints32, copy, fill
 from knapbb.lagrangian.knapsack.expanding import LONGEST
 from knapbb.runtime.jit import kernel
 
@@ -51,6 +51,7 @@ class Node(NamedTuple):
     price: Ints32
     packed: Flags
     long: Flags
+    buckets: Ints32
 
 
 def new_pairs(machines: int, count: int) -> Pairs:
@@ -73,6 +74,7 @@ def new_node(jobs: int, machines: int, count: int) -> Node:
         price=np.empty(count, np.int32),
         packed=np.empty(count, np.bool_),
         long=np.zeros(1, np.bool_),
+        buckets=np.empty(257, np.int32),
     )
 
 
@@ -85,43 +87,55 @@ def list_pairs(
     cheapest: Ints,
     slack: int,
     pairs: Pairs,
+    node: Node,
     begin: int,
     end: int,
 ) -> bool:
     """List the pairs that the surrogate bound leaves on machines `begin` up to `end`.
 
-    Returns False if they are too many.
+    Returns False if they are too many. The node only lends its space.
     """
-    n = len(ticks)
+    jobs, times = node.free, node.options
     pairs.start[0] = 0
-    count = pairs.start[begin]
     for i in range(begin, end):
-        first = count
-        for j in range(n):
+        count = 0
+        for j in range(len(ticks)):
             time = ticks[j, i]
-            if 0 <= time <= target and weights[i] * (time >> shift) - cheapest[j] <= slack:
-                if count == len(pairs.job):
-                    return False
-                pairs.job[count], pairs.time[count] = j, time
-                pairs.removed[count], pairs.share[count] = ALIVE, 0.0
-                count += 1
-        _sort(pairs.time[first:count], pairs.job[first:count])
-        pairs.start[i + 1] = count
+            jobs[count], times[count] = j, time
+            cheap = weights[i] * (time >> shift) - cheapest[j] <= slack
+            count += (time >= 0) & (time <= target) & cheap
+        a = pairs.start[i]
+        b = pairs.start[i + 1] = a + count
+        if b > len(pairs.job):
+            return False
+        _sort(times[:count], jobs[:count], pairs.time[a:b], pairs.job[a:b], node.buckets)
+        fill(pairs.removed[a:b], ALIVE)
+        fill(pairs.share[a:b], 0.0)
     return True
 
 
 @kernel
-def _sort(key: Ints, tag: Ints32) -> None:
-    """Shell sort, in place."""
-    gap = len(key)
-    while gap > 1:
-        gap = 1 if gap < 12 else (gap * 3 // 8) | 1
-        for k in range(gap, len(key)):
-            value, label, place = key[k], tag[k], k
-            while place >= gap and key[place - gap] > value:
-                key[place], tag[place] = key[place - gap], tag[place - gap]
-                place -= gap
-            key[place], tag[place] = value, label
+def _sort(key: Ints, tag: Ints, sorted_key: Ints, sorted_tag: Ints32, buckets: Ints32) -> None:
+    """Radix sort, a byte at a time. It spoils `key` and `tag`."""
+    low, high, shift = 1 << 62, 0, 0
+    for k in range(len(key)):
+        low, high = min(low, key[k]), max(high, key[k])
+    while len(key):
+        used = min((high - low) >> shift, 255) + 1
+        fill(buckets[: used + 1], 0)
+        for k in range(len(key)):
+            buckets[((key[k] - low) >> shift & 255) + 1] += 1
+        for digit in range(used):
+            buckets[digit + 1] += buckets[digit]
+        for k in range(len(key)):
+            digit = (key[k] - low) >> shift & 255
+            sorted_key[buckets[digit]], sorted_tag[buckets[digit]] = key[k], tag[k]
+            buckets[digit] += 1
+        shift += 8
+        if shift == 64 or not (high - low) >> shift:
+            return
+        copy(sorted_key, key)
+        copy(sorted_tag, tag)
 
 
 @kernel

@@ -12,10 +12,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from knapbb.lagrangian.arrays import Floats, Ints, copy, fill
+from knapbb.lagrangian.arrays import Floats, Ints, Ints32, copy, fill
 from knapbb.runtime.incumbent import Incumbent
 from knapbb.runtime.jit import kernel
+
+Singles = NDArray[np.float32]
 
 _PRECISION = 1 << 26  # the sum of the integer weights
 _CELLS_A_CALL = 10_000_000
@@ -28,6 +31,16 @@ _SMALL = 1000  # cells
 _LEAST_GAIN = 0.02
 _MOST_STEPS = 600
 _MOMENTUM = 0.6  # damps the zigzag between machines that trade the same jobs
+
+
+class _Ascent(NamedTuple):
+    """`times` has a row a machine, in floats that vectorise well. The rest is working space."""
+
+    times: Singles
+    least: Singles
+    choice: Ints32
+    vectors: Floats
+    progress: Floats
 
 
 class Surrogate(NamedTuple):
@@ -52,22 +65,31 @@ def surrogate_bound(best: Incumbent, calls: float = math.inf, target: int = 0) -
     """
     ticks, upper = best.ticks, max(best.upper, target)
     n, m = ticks.shape
-    vectors = np.zeros((4, m))
-    progress = np.array([0.0, -1.0, _FIRST_STEP])
+    ascent = _new_ascent(n, m)
     steps = max(1, _CELLS_A_CALL // ticks.size)
-    while _ascend(ticks, upper, steps, vectors, progress) and not best.should_stop():
-        if progress[0] * ticks.size >= calls * _CELLS_A_CALL:
+    while _ascend(ticks, upper, steps, ascent) and not best.should_stop():
+        if ascent.progress[0] * ticks.size >= calls * _CELLS_A_CALL:
             break
     weights, cheapest = np.empty(m, np.int64), np.empty(n, np.int64)
-    shift, value, total, longest = _round(ticks, upper, vectors[0], weights, cheapest)
+    shift, value, total, longest = _round(ticks, upper, ascent.vectors[0], weights, cheapest)
     bound = max(longest, -(-value // total) << shift)
     return Surrogate(weights, shift, cheapest, value, total, bound)
 
 
+def _new_ascent(n: int, m: int) -> _Ascent:
+    times, least = np.empty((m, n), np.float32), np.empty(n, np.float32)
+    return _Ascent(times, least, np.empty(n, np.int32), np.zeros((4, m)), np.zeros(3))
+
+
 @kernel
-def _ascend(ticks: Ints, upper: int, steps: int, vectors: Floats, progress: Floats) -> bool:
+def _ascend(ticks: Ints, upper: int, steps: int, ascent: _Ascent) -> bool:
     """Multiplicative subgradient steps with momentum. Returns whether more steps would help."""
-    n, m = ticks.shape
+    (n, m), vectors, progress = ticks.shape, ascent.vectors, ascent.progress
+    if progress[0] == 0:
+        progress[1], progress[2] = -1.0, _FIRST_STEP
+        for j in range(n):
+            for i in range(m):
+                ascent.times[i, j] = ticks[j, i] if 0 <= ticks[j, i] <= upper else math.inf
     best, weight, load, direction = vectors[0], vectors[1], vectors[2], vectors[3]
     for _ in range(steps):
         done, record, step = progress[0], progress[1], progress[2]
@@ -76,13 +98,11 @@ def _ascend(ticks: Ints, upper: int, steps: int, vectors: Floats, progress: Floa
         elif done == 1:
             _inverse_mean_times(ticks, upper, weight)
         fill(load, 0.0)
+        fill(ascent.least, math.inf)
+        for i in range(m):
+            _bid(ascent.times[i], np.float32(max(weight[i], 1e-30)), i, ascent.least, ascent.choice)
         for j in range(n):
-            least, choice = math.inf, 0
-            for i in range(m):
-                cost = weight[i] * ticks[j, i] if 0 <= ticks[j, i] <= upper else math.inf
-                choice = i if cost < least else choice
-                least = min(least, cost)
-            load[choice] += ticks[j, choice]
+            load[ascent.choice[j]] += ticks[j, ascent.choice[j]]
         value = 0.0
         for i in range(m):
             value += weight[i] * load[i]
@@ -107,6 +127,14 @@ def _ascend(ticks: Ints, upper: int, steps: int, vectors: Floats, progress: Floa
         for i in range(m):
             weight[i] /= total
     return True
+
+
+@kernel
+def _bid(times: Singles, weight: np.float32, i: int, least: Singles, choice: Ints32) -> None:
+    """Give machine i the jobs for which it is the cheapest so far."""
+    for j in range(len(times)):
+        cost, before, chosen = weight * times[j], least[j], choice[j]
+        least[j], choice[j] = (cost, np.int32(i)) if cost < before else (before, chosen)
 
 
 @kernel

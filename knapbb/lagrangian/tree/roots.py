@@ -56,7 +56,9 @@ def start_root(
         end = min(m, i + stride)
         if i > 0 and best.should_stop():
             return False
-        if not list_pairs(best.ticks, target, weights, shift, cheapest, slack, tree.pairs, i, end):
+        if not list_pairs(
+            best.ticks, target, weights, shift, cheapest, slack, tree.pairs, tree.node, i, end
+        ):
             return False
     tree.prices.best[:] = prices
     tree.path.assumed.fill(0)
