@@ -7,6 +7,7 @@ from knapbb.lagrangian.bounds.surrogate import surrogate_bound
 from knapbb.lagrangian.counts.near_equal import NearEqual
 from knapbb.lagrangian.heuristics.belief_propagation import BeliefPropagation, Plan
 from knapbb.lagrangian.heuristics.local_search import LocalSearch, SpareWork
+from knapbb.lagrangian.heuristics.rounding import Rounding
 from knapbb.lagrangian.proof import Proof
 from knapbb.lagrangian.tree.proof_log import surrogate_step
 from knapbb.lagrangian.tree.search import TreeSearch
@@ -39,7 +40,7 @@ class Portfolio:
         local = LocalSearch(best, surrogate, seed, tree)
         beliefs = BeliefPropagation(best, surrogate, tree, local, self._plan, seed)
         counts = NearEqual(best, surrogate.weights, self._proof, seed)
-        return [local, tree, beliefs, counts, SpareWork(local)]
+        return [local, tree, Rounding(best, tree, local, seed), beliefs, counts, SpareWork(local)]
 
 
 def _surrogate_passes(time_limit: float) -> float:

@@ -135,11 +135,12 @@ def _repeats_previous(node: Node, i: int) -> bool:
     before, here, end = node.start[i - 1], node.start[i], node.start[i + 1]
     if node.room[i] != node.room[i - 1] or end - here != here - before:
         return False
-    same = True
-    for k in range(end - here):
-        same &= node.price[here + k] == node.price[before + k]
-        same &= node.weight[here + k] == node.weight[before + k]
-    return same
+    k = here
+    while k < end and node.price[k] == node.price[k - here + before]:
+        if node.weight[k] != node.weight[k - here + before]:
+            break
+        k += 1
+    return k == end
 
 
 @kernel

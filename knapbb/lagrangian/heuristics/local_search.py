@@ -8,7 +8,7 @@ from knapbb.lagrangian.arrays import SLICE, Ints
 from knapbb.lagrangian.bounds.surrogate import Surrogate
 from knapbb.lagrangian.heuristics.greedy import construct, survey
 from knapbb.lagrangian.heuristics.neighbourhood import choose_moves
-from knapbb.lagrangian.heuristics.tabu import Walk, descend
+from knapbb.lagrangian.heuristics.tabu import descend, new_walk
 from knapbb.lagrangian.tree.search import TreeSearch
 from knapbb.runtime.incumbent import Incumbent
 
@@ -20,7 +20,7 @@ _ROUNDS_A_RESET = 4  # under a target out of reach, penalties grow until costs c
 
 # Local search wins early or not at all. So it has a full share of a turn only until the tree
 # branches, and while it makes progress. Shares are in thirtieths.
-_FULL_SHARE = 6
+_FULL_SHARE = 3
 _IDLE_SHARE = 2
 _CALL_COST = 1000
 
@@ -32,28 +32,14 @@ class LocalSearch:
         self, best: Incumbent, surrogate: Surrogate, seed: int, tree: TreeSearch | None = None
     ) -> None:
         n, m = best.ticks.shape
-        by_job, by_machine = np.empty((5, n), np.int64), np.zeros((3, m), np.int64)
-        weight = surrogate.weights * (m / surrogate.total)
+        self.weight = weight = surrogate.weights * (m / surrogate.total)
         self._best, self._tree = best, tree
         self._lucky = True
-        self._walk = Walk(
-            pair=by_job[0],
-            machine=by_job[1],
-            best=by_job[2],
-            following=by_job[3],
-            incoming=by_job[4],
-            load=by_machine[0],
-            head=by_machine[1],
-            partners=by_machine[2],
-            weight=weight,
-            penalty=0.5 * weight,
-            stream=np.array([seed], np.int64),
-            clock=np.zeros(1, np.int64),
-        )
-        self._cheapest = np.empty(n)
+        self._walk = new_walk(n, weight, seed)
+        self.cheapest = np.empty(n)
         self._rounds = 0
         order = np.empty(n)
-        survey(best.ticks, weight, self._cheapest, order)
+        survey(best.ticks, weight, self.cheapest, order)
         construct(best.ticks, best.lower, order.argsort(kind="stable"), self._walk)
         best.offer(self._walk.machine)
 
@@ -78,7 +64,7 @@ class LocalSearch:
         n, m = best.ticks.shape
         width = min(n, n // (4 * m) + _WIDTHS[rounds % len(_WIDTHS)])
         power = _POWERS[rounds % len(_POWERS)]
-        moves = choose_moves(best.ticks, best.upper, self._cheapest, walk, width, power)
+        moves = choose_moves(best.ticks, best.upper, self.cheapest, walk, width, power)
         ambition = _AMBITIONS[rounds % len(_AMBITIONS)]
         self._rounds += 1
         if self._rounds % _ROUNDS_A_RESET == 0:

@@ -7,6 +7,18 @@ from knapbb.lagrangian.heuristics.tabu import Moves, Walk
 from knapbb.runtime.jit import kernel
 
 
+def new_moves(jobs: int, machines: int, count: int) -> Moves:
+    """Space for `count` pairs."""
+    job, machine, by_job = (
+        np.empty(count, np.int32),
+        np.empty(count, np.int32),
+        np.empty(count, np.int32),
+    )
+    time, tabu = np.empty(count, np.int64), np.zeros(count, np.int64)
+    start, job_start = np.zeros(machines + 1, np.int64), np.empty(jobs + 2, np.int64)
+    return Moves(start, job, machine, time, np.empty(count), tabu, job_start, by_job)
+
+
 def choose_moves(
     ticks: Ints, upper: int, cheapest: Floats, walk: Walk, width: int, power: int
 ) -> Moves:
@@ -15,12 +27,7 @@ def choose_moves(
     Reduced costs are divided by the job's size to the `power`, so that long jobs get their turn.
     """
     n, m = ticks.shape
-    size = min(n * m, n + m * width)
-    narrow, wide = np.empty((3, size), np.int32), np.zeros((2, size), np.int64)
-    start, job_start = np.zeros(m + 1, np.int64), np.zeros(n + 2, np.int64)
-    moves = Moves(
-        start, narrow[0], narrow[1], wide[0], np.empty(size), wide[1], job_start, narrow[2]
-    )
+    moves = new_moves(n, m, min(n * m, n + m * width))
     _list_moves(ticks, upper, cheapest, power, np.empty((m, width)), moves, walk)
     return moves
 
@@ -69,10 +76,19 @@ def _list_moves(
                 continue
             moves.job[count], moves.machine[count] = j, i
             moves.time[count], moves.cost[count] = time, cost - cheapest[j]
-            moves.job_start[j + 2] += 1
             count += 1
         moves.start[i + 1] = count
-    for j in range(n):
+    index_by_job(moves)
+
+
+@kernel
+def index_by_job(moves: Moves) -> None:
+    """Fill `by_job` and `job_start`, once the pairs are listed by machine."""
+    count = moves.start[-1]
+    fill(moves.job_start, 0)
+    for p in range(count):
+        moves.job_start[moves.job[p] + 2] += 1
+    for j in range(len(moves.job_start) - 2):
         moves.job_start[j + 2] += moves.job_start[j + 1]
     for p in range(count):
         moves.by_job[moves.job_start[moves.job[p] + 1]] = p

@@ -54,6 +54,25 @@ class Walk(NamedTuple):
     clock: Ints
 
 
+def new_walk(jobs: int, weight: Floats, seed: int) -> Walk:
+    """A walk with no schedule yet."""
+    by_job, by_machine = np.empty((5, jobs), np.int64), np.zeros((3, len(weight)), np.int64)
+    return Walk(
+        pair=by_job[0],
+        machine=by_job[1],
+        best=by_job[2],
+        following=by_job[3],
+        incoming=by_job[4],
+        load=by_machine[0],
+        head=by_machine[1],
+        partners=by_machine[2],
+        weight=weight,
+        penalty=0.5 * weight,
+        stream=np.full(1, seed),
+        clock=np.zeros(1, np.int64),
+    )
+
+
 @kernel
 def descend(
     moves: Moves, walk: Walk, lower: int, upper: int, ambition: float, budget: int

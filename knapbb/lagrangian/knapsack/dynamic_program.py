@@ -25,6 +25,7 @@ from knapbb.lagrangian.knapsack.simd import LANES, relax_block
 from knapbb.runtime.jit import kernel
 
 _SMALL = 600  # cells a row below which finding a core costs more than it saves
+_FEW = 8  # items that fit, up to which dominance leaves a smaller core than the formula
 _LARGE = 400  # cells a row from which the core is worth shrinking further
 _VERY_LARGE = 100_000  # cells in all
 _MOST_SETS = 2048  # in a list of `expanding`
@@ -68,6 +69,10 @@ def pack(
 
     The bound is exact, and is the value of `packed`, unless the core needs a very large table.
     """
+    if len(price) and capacity < _FEW * weight[0]:
+        value = _pack_few(price, weight, capacity, packed, scratch)
+        if value >= 0:
+            return value, radius
     bound, divisor, _ = relax(price, weight, capacity, scratch)
     reach = radius * divisor
     while True:
@@ -81,6 +86,24 @@ def pack(
             radius = radius if nearest == _NONE else (radius + 3 * (gap // divisor)) // 3
             return min(value, bound // divisor), radius
         reach = min(gap, 3 * nearest)
+
+
+@kernel
+def _pack_few(price: Ints32, weight: Ints32, capacity: int, packed: Flags, scratch: Scratch) -> int:
+    """As `_pack_core` on all the items, or -1 if too many of them are undominated."""
+    count, total = len(price), 0
+    for k in range(count):
+        scratch.item[k], scratch.price[k], scratch.weight[k] = k, price[k], weight[k]
+        packed[k] = False
+    scratch.work[0] += 30 + 4 * count
+    count = drop_dominated(
+        scratch.item, scratch.price, scratch.weight, count, capacity, scratch.order
+    )
+    if count * capacity > _VERY_LARGE or not table_fits(count, capacity, scratch):
+        return -1
+    for k in range(count):
+        total += scratch.weight[k]
+    return _pack_core(count, min(capacity, total), packed, scratch)
 
 
 @kernel

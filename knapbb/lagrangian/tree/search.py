@@ -1,9 +1,12 @@
 """Runs the tree search at one target after another, for any number of threads."""
 
+import contextlib
 import threading
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from knapbb.lagrangian.arrays import CALL_COST, SLICE, Floats, Ints
+from knapbb.lagrangian.bounds.propagation import Pairs
 from knapbb.lagrangian.bounds.surrogate import Surrogate
 from knapbb.lagrangian.proof import Proof
 from knapbb.lagrangian.tree.depth_first import (
@@ -65,6 +68,12 @@ class TreeSearch:
     def take_turn(self, turn: int, spare: int) -> int:
         return spare + self.run(turn)
 
+    @contextlib.contextmanager
+    def lend_pairs(self) -> Iterator[tuple[Pairs | None, int]]:
+        """The pairs of a part that no thread is working on, if there is one, and the target."""
+        with self._lock:
+            yield self._waiting[0].tree.pairs if self._waiting else None, self._target
+
     def run(self, budget: int) -> int:
         """Search for this much counted work, and return what is left if there is nothing to do."""
         best = self._best
@@ -88,6 +97,8 @@ class TreeSearch:
                 best.nodes += tree.state["nodes"].item() - nodes
                 self._work += work
                 self._put_back(part, outcome)
+            if outcome == BRANCHED:  # the heuristics that start from its root come first
+                return 0
         return max(budget, 0)
 
     def _take(self) -> _Part | None:
