@@ -5,6 +5,7 @@ import math
 from concurrent.futures import ThreadPoolExecutor, wait
 
 from knapbb.lagrangian.few_jobs import FewJobs
+from knapbb.lagrangian.opening import settles
 from knapbb.lagrangian.portfolio import Portfolio
 from knapbb.lagrangian.proof import Proof
 from knapbb.lagrangian.structure import find_structure
@@ -22,8 +23,10 @@ def search(
     best: Incumbent, time_limit: float, threads: int, seed: int, proof: Proof | None
 ) -> None:
     """Search until the incumbent says stop. Other threads join once a first try has failed."""
-    general = functools.partial(Portfolio, best, time_limit, threads, proof)
     structure = find_structure(best.grid.ticks, len(best.instance.machines))
+    if not structure and settles(best, seed, proof):
+        return
+    general = functools.partial(Portfolio, best, time_limit, threads, proof)
     portfolio = StructuredPortfolio(best, structure, proof, general) if structure else general()
     if best.lower >= best.sufficient_bound():
         return

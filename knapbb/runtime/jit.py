@@ -16,7 +16,7 @@ from numba.core.registry import CPUDispatcher
 
 from knapbb.runtime import clock
 from knapbb.runtime.cache import KernelCache
-from knapbb.runtime.linking import EntryCompiler, compile_part
+from knapbb.runtime.linking import CompactCompiler, EntryCompiler, compile_part
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -44,6 +44,18 @@ def inexact_kernel(function: Function) -> Function:
     return _decorate(function, fastmath={"reassoc", "contract", "nsz"})
 
 
+def allocator(function: Function) -> Function:
+    """A function that makes arrays with `space.py`. Python runs it as it is, and kernels call it."""
+    return function if _config.DISABLE_JIT else cast(Function, _Allocator(function, _OPTIONS))
+
+
+def allocating_kernel(function: Function) -> Function:
+    """A brief kernel that calls allocators and other kernels. It must run as plain Python too."""
+    if _config.DISABLE_JIT:
+        return function
+    return cast(Function, Kernel(function, _OPTIONS, CompactCompiler))
+
+
 def _decorate(function: Function, fastmath: bool | set[str]) -> Function:
     if _config.DISABLE_JIT:
         from knapbb.runtime.interpreted import interpreted
@@ -55,8 +67,10 @@ def _decorate(function: Function, fastmath: bool | set[str]) -> Function:
 class Kernel(CPUDispatcher):
     """Called from Python, it is an entry. Called from another kernel, it is a part of that one."""
 
-    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
-        super().__init__(function, targetoptions=options, pipeline_class=EntryCompiler)
+    def __init__(
+        self, function: Callable[..., Any], options: dict[str, Any], compiler: type = EntryCompiler
+    ) -> None:
+        super().__init__(function, targetoptions=options, pipeline_class=compiler)
         self._cache: Any = KernelCache(function)
         self._parts: dict[tuple[Any, ...], Any] = {}
 
@@ -78,6 +92,11 @@ class Kernel(CPUDispatcher):
     def get_overload(self, sig: Any) -> Any:
         """The key under which a caller finds the part's code."""
         return self._parts[tuple(sig)].fndesc
+
+
+class _Allocator(Kernel):
+    def __call__(self, *args: Any, **keywords: Any) -> Any:
+        return self.py_func(*args, **keywords)
 
 
 @contextlib.contextmanager

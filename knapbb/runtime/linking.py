@@ -10,19 +10,29 @@ until an entry is linked.
 
 from typing import Any
 
+import llvmlite.binding as llvm
+import numba
 from numba.core import compiler
 from numba.core.codegen import JITCodeLibrary
+
+_config: Any = numba.config
 
 
 class _EntryLibrary(JITCodeLibrary):
     """Optimises once. Numba's two earlier rounds serve reference counting, which kernels lack."""
 
+    unrolls = True
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = str(self.codegen.target_data)
 
     def _optimize_final_module(self) -> None:
-        passes, builder = self.codegen._module_pass_manager()
-        passes.run(self._final_module, builder)
+        options = llvm.create_pipeline_tuning_options(speed_level=int(_config.OPT))
+        options.loop_vectorization = bool(_config.LOOP_VECTORIZE)
+        options.slp_vectorization = bool(_config.SLP_VECTORIZE)
+        options.loop_unrolling = options.loop_interleaving = self.unrolls
+        builder = llvm.create_pass_builder(self.codegen._tm, options)
+        builder.getModulePassManager().run(self._final_module, builder)
 
 
 class _PartLibrary(_EntryLibrary):
@@ -36,14 +46,23 @@ class _PartLibrary(_EntryLibrary):
 class EntryCompiler(compiler.Compiler):
     """Numba's own steps, into a library that is optimised once."""
 
+    unrolls = True
+
     def compile_extra(self, func: Any) -> Any:
         codegen = self.state.targetctx.codegen()
         self.state.library = _EntryLibrary(codegen, func.__qualname__)
+        self.state.library.unrolls = self.unrolls
         self.state.library.enable_object_caching()
         entry = super().compile_extra(func)
         for environment in entry._find_referenced_environments():  # a part needs its own to print
             codegen.set_env(environment.env_name, environment)
         return entry
+
+
+class CompactCompiler(EntryCompiler):
+    """For code that runs briefly, where copies of a loop's body only cost cache misses."""
+
+    unrolls = False
 
 
 def compile_part(kernel: Any, args: tuple[Any, ...]) -> Any:

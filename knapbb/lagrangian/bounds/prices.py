@@ -18,7 +18,8 @@ from knapbb.lagrangian.arrays import Floats, Ints, Record, copy
 from knapbb.lagrangian.bounds.propagation import Node
 from knapbb.lagrangian.knapsack.dynamic_program import Scratch, pack
 from knapbb.lagrangian.knapsack.expanding import pack_long
-from knapbb.runtime.jit import kernel
+from knapbb.runtime.jit import allocator, kernel
+from knapbb.runtime.space import Space, zeros
 
 _TOTAL = float(1 << 29)  # what the prices of the free jobs sum to
 
@@ -63,18 +64,19 @@ class Prices(NamedTuple):
     scalars: Record
 
 
-def new_prices(jobs: int, machines: int) -> Prices:
+@allocator
+def new_prices(jobs: int, machines: int, space: Space = None) -> Prices:
     """Space for prices."""
     return Prices(
-        best=np.zeros(jobs),
-        trial=np.zeros(jobs),
-        direction=np.zeros(jobs),
-        rounded=np.zeros(jobs, np.int64),
-        cover=np.zeros(jobs, np.int64),
-        value=np.zeros(machines, np.int64),
-        radius=np.zeros(machines, np.int64),
-        pivot=np.zeros(machines, np.int64),
-        scalars=np.zeros(1, _SCALARS),
+        best=zeros(jobs, np.float64, space),
+        trial=zeros(jobs, np.float64, space),
+        direction=zeros(jobs, np.float64, space),
+        rounded=zeros(jobs, np.int64, space),
+        cover=zeros(jobs, np.int64, space),
+        value=zeros(machines, np.int64, space),
+        radius=zeros(machines, np.int64, space),
+        pivot=zeros(machines, np.int64, space),
+        scalars=zeros(1, _SCALARS, space),
     )
 
 

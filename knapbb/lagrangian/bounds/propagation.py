@@ -6,7 +6,8 @@ import numpy as np
 
 from knapbb.lagrangian.arrays import Flags, Floats, Ints, Ints32, copy, fill
 from knapbb.lagrangian.knapsack.expanding import LONGEST
-from knapbb.runtime.jit import kernel
+from knapbb.runtime.jit import allocator, kernel
+from knapbb.runtime.space import Space, empty, zeros
 
 ALIVE = 1 << 30
 
@@ -54,27 +55,35 @@ class Node(NamedTuple):
     buckets: Ints32
 
 
-def new_pairs(machines: int, count: int) -> Pairs:
+@allocator
+def new_pairs(machines: int, count: int, space: Space = None) -> Pairs:
     """Space for `count` pairs."""
-    start, time = np.empty(machines + 1, np.int64), np.empty(count, np.int64)
-    return Pairs(start, np.empty(count, np.int32), time, np.empty(count, np.int32), np.empty(count))
+    start, time = empty(machines + 1, np.int64, space), empty(count, np.int64, space)
+    return Pairs(
+        start,
+        empty(count, np.int32, space),
+        time,
+        empty(count, np.int32, space),
+        empty(count, np.float64, space),
+    )
 
 
-def new_node(jobs: int, machines: int, count: int) -> Node:
+@allocator
+def new_node(jobs: int, machines: int, count: int, space: Space = None) -> Node:
     """Space for a node with up to `count` pairs."""
     return Node(
-        placed=np.empty(jobs, np.int64),
-        options=np.empty(jobs, np.int64),
-        free=np.empty(jobs, np.int64),
-        room=np.empty(machines, np.int64),
-        start=np.empty(machines + 1, np.int64),
-        pair=np.empty(count + 1, np.int32),
-        job=np.empty(count, np.int32),
-        weight=np.empty(count, np.int32),
-        price=np.empty(count, np.int32),
-        packed=np.empty(count, np.bool_),
-        long=np.zeros(1, np.bool_),
-        buckets=np.empty(257, np.int32),
+        placed=empty(jobs, np.int64, space),
+        options=empty(jobs, np.int64, space),
+        free=empty(jobs, np.int64, space),
+        room=empty(machines, np.int64, space),
+        start=empty(machines + 1, np.int64, space),
+        pair=empty(count + 1, np.int32, space),
+        job=empty(count, np.int32, space),
+        weight=empty(count, np.int32, space),
+        price=empty(count, np.int32, space),
+        packed=empty(count, np.bool_, space),
+        long=zeros(1, np.bool_, space),
+        buckets=empty(257, np.int32, space),
     )
 
 

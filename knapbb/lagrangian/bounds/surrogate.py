@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 
 from knapbb.lagrangian.arrays import Floats, Ints, Ints32, copy, fill
 from knapbb.runtime.incumbent import Incumbent
-from knapbb.runtime.jit import kernel
+from knapbb.runtime.jit import allocator, kernel
+from knapbb.runtime.space import Space, empty, zeros
 
 Singles = NDArray[np.float32]
 
@@ -70,15 +71,35 @@ def surrogate_bound(best: Incumbent, calls: float = math.inf, target: int = 0) -
     while _ascend(ticks, upper, steps, ascent) and not best.should_stop():
         if ascent.progress[0] * ticks.size >= calls * _CELLS_A_CALL:
             break
-    weights, cheapest = np.empty(m, np.int64), np.empty(n, np.int64)
-    shift, value, total, longest = _round(ticks, upper, ascent.vectors[0], weights, cheapest)
+    return _rounded(ticks, upper, ascent.vectors[0])
+
+
+@allocator
+def small_surrogate(ticks: Ints, upper: int, space: Space = None) -> Surrogate:
+    """The same for a table that needs no pause, given a known makespan."""
+    ascent = _new_ascent(len(ticks), ticks.shape[1], space)
+    _ascend(ticks, upper, 2 * _MOST_STEPS, ascent)
+    return _rounded(ticks, upper, ascent.vectors[0], space)
+
+
+@allocator
+def _rounded(ticks: Ints, upper: int, fractions: Floats, space: Space = None) -> Surrogate:
+    weights, cheapest = empty(len(fractions), np.int64, space), empty(len(ticks), np.int64, space)
+    shift, value, total, longest = _round(ticks, upper, fractions, weights, cheapest)
     bound = max(longest, -(-value // total) << shift)
     return Surrogate(weights, shift, cheapest, value, total, bound)
 
 
-def _new_ascent(n: int, m: int) -> _Ascent:
-    times, least = np.empty((m, n), np.float32), np.empty(n, np.float32)
-    return _Ascent(times, least, np.empty(n, np.int32), np.zeros((4, m)), np.zeros(3))
+@allocator
+def _new_ascent(n: int, m: int, space: Space = None) -> _Ascent:
+    times, least = empty((m, n), np.float32, space), empty(n, np.float32, space)
+    return _Ascent(
+        times,
+        least,
+        empty(n, np.int32, space),
+        zeros((4, m), np.float64, space),
+        zeros(3, np.float64, space),
+    )
 
 
 @kernel

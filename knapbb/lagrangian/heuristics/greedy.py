@@ -11,6 +11,7 @@ from knapbb.runtime.jit import kernel
 _LENGTH_WEIGHT = 0.02
 _BULK_WEIGHT = 10
 _OVERFLOW_CHARGE = 0.3  # low, since the local search mends overflow more cheaply than a poor pair
+_FIRST_PENALTY = 0.5  # on overflow, in the local search that follows
 
 
 @kernel
@@ -39,6 +40,8 @@ def survey(ticks: Ints, weight: Floats, cheapest: Floats, order: Floats) -> None
 @kernel
 def construct(ticks: Ints, target: int, order: Ints, walk: Walk) -> None:
     """Put each job in turn where its weighted time, plus a charge for overflow, is least."""
+    for i in range(len(walk.load)):
+        walk.penalty[i] = _FIRST_PENALTY * walk.weight[i]
     for j in order:
         best, choice = np.inf, 0
         for i in range(len(walk.load)):

@@ -4,31 +4,42 @@ import numpy as np
 
 from knapbb.lagrangian.arrays import Floats, Ints, draw, fill
 from knapbb.lagrangian.heuristics.tabu import Moves, Walk
-from knapbb.runtime.jit import kernel
+from knapbb.runtime.jit import allocator, kernel
+from knapbb.runtime.space import Space, empty, zeros
 
 
-def new_moves(jobs: int, machines: int, count: int) -> Moves:
+@allocator
+def new_moves(jobs: int, machines: int, count: int, space: Space = None) -> Moves:
     """Space for `count` pairs."""
     job, machine, by_job = (
-        np.empty(count, np.int32),
-        np.empty(count, np.int32),
-        np.empty(count, np.int32),
+        empty(count, np.int32, space),
+        empty(count, np.int32, space),
+        empty(count, np.int32, space),
     )
-    time, tabu = np.empty(count, np.int64), np.zeros(count, np.int64)
-    start, job_start = np.zeros(machines + 1, np.int64), np.empty(jobs + 2, np.int64)
-    return Moves(start, job, machine, time, np.empty(count), tabu, job_start, by_job)
+    time, tabu = empty(count, np.int64, space), zeros(count, np.int64, space)
+    start, job_start = zeros(machines + 1, np.int64, space), empty(jobs + 2, np.int64, space)
+    return Moves(
+        start, job, machine, time, empty(count, np.float64, space), tabu, job_start, by_job
+    )
 
 
+@allocator
 def choose_moves(
-    ticks: Ints, upper: int, cheapest: Floats, walk: Walk, width: int, power: int
+    ticks: Ints,
+    upper: int,
+    cheapest: Floats,
+    walk: Walk,
+    width: int,
+    power: int,
+    space: Space = None,
 ) -> Moves:
     """Give each machine its present jobs, and the `width` others of least reduced cost there.
 
     Reduced costs are divided by the job's size to the `power`, so that long jobs get their turn.
     """
     n, m = ticks.shape
-    moves = new_moves(n, m, min(n * m, n + m * width))
-    _list_moves(ticks, upper, cheapest, power, np.empty((m, width)), moves, walk)
+    moves = new_moves(n, m, min(n * m, n + m * width), space)
+    _list_moves(ticks, upper, cheapest, power, empty((m, width), np.float64, space), moves, walk)
     return moves
 
 

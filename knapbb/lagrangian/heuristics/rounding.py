@@ -36,7 +36,7 @@ class Rounding:
         with self._tree.lend_pairs() as (pairs, target):
             if pairs is None:
                 return spare
-            moves = new_moves(*best.ticks.shape, pairs.start.item(-1))
+            moves = new_moves(len(walk.pair), len(walk.load), pairs.start.item(-1))
             if not follow_knapsacks(pairs, self._local.cheapest, moves, walk):
                 return spare
         share = _FIRST_SHARE * _ATTEMPTS_TO_HALVE // (_ATTEMPTS_TO_HALVE + self._attempts)

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from knapbb.lagrangian.arrays import Floats, Ints, Ints32, copy, draw, fill
-from knapbb.runtime.jit import kernel
+from knapbb.runtime.jit import allocator, kernel
+from knapbb.runtime.space import Space, empty, zeros
 
 _GROWTH = 1.35  # fast, so that a stuck machine sheds a job within a few steps
 _DECAY = 0.02  # shared among the machines
@@ -54,10 +55,11 @@ class Walk(NamedTuple):
     clock: Ints
 
 
-def new_walk(jobs: int, weight: Floats, seed: int) -> Walk:
-    """A walk with no schedule yet."""
-    by_job, by_machine = np.empty((5, jobs), np.int64), np.zeros((3, len(weight)), np.int64)
-    return Walk(
+@allocator
+def new_walk(jobs: int, weight: Floats, seed: int, space: Space = None) -> Walk:
+    """A walk with no schedule or penalties yet."""
+    by_job, by_machine = empty((5, jobs), np.int64, space), zeros((3, len(weight)), np.int64, space)
+    walk = Walk(
         pair=by_job[0],
         machine=by_job[1],
         best=by_job[2],
@@ -67,10 +69,12 @@ def new_walk(jobs: int, weight: Floats, seed: int) -> Walk:
         head=by_machine[1],
         partners=by_machine[2],
         weight=weight,
-        penalty=0.5 * weight,
-        stream=np.full(1, seed),
-        clock=np.zeros(1, np.int64),
+        penalty=empty(len(weight), np.float64, space),
+        stream=empty(1, np.int64, space),
+        clock=zeros(1, np.int64, space),
     )
+    walk.stream[0] = seed
+    return walk
 
 
 @kernel

@@ -22,7 +22,8 @@ from knapbb.lagrangian.knapsack.core import (
     pack_dearest,
 )
 from knapbb.lagrangian.knapsack.simd import LANES, relax_block
-from knapbb.runtime.jit import kernel
+from knapbb.runtime.jit import allocator, kernel
+from knapbb.runtime.space import Space, empty, zeros
 
 _SMALL = 600  # cells a row below which finding a core costs more than it saves
 _FEW = 8  # items that fit, up to which dominance leaves a smaller core than the formula
@@ -50,12 +51,13 @@ class Scratch(NamedTuple):
     work: Ints
 
 
-def new_scratch(items: int, cells: int) -> Scratch:
+@allocator
+def new_scratch(items: int, cells: int, space: Space = None) -> Scratch:
     """Space for knapsacks of up to `items` items, with tables of up to `cells` cells."""
-    small = np.empty((4, items + 1), np.int32)
-    table, ratio = np.empty(cells + LANES, np.int32), np.empty(items + 1)
-    large, sets = np.empty((2, items + 1), np.int64), np.empty(6 * _MOST_SETS, np.int64)
-    work = np.zeros(1, np.int64)
+    small = empty((4, items + 1), np.int32, space)
+    table, ratio = empty(cells + LANES, np.int32, space), empty(items + 1, np.float64, space)
+    large, sets = empty((2, items + 1), np.int64, space), empty(6 * _MOST_SETS, np.int64, space)
+    work = zeros(1, np.int64, space)
     return Scratch(
         table, small[0], small[1], small[2], small[3], ratio, large[0], large[1], sets, work
     )

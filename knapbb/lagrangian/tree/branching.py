@@ -12,7 +12,8 @@ import numpy as np
 
 from knapbb.lagrangian.arrays import Floats, Ints, copy
 from knapbb.lagrangian.bounds.propagation import ALIVE, Node, Pairs
-from knapbb.runtime.jit import kernel
+from knapbb.runtime.jit import allocator, kernel
+from knapbb.runtime.space import Space, empty, zeros
 
 
 class Path(NamedTuple):
@@ -28,11 +29,12 @@ class Path(NamedTuple):
     saved: Floats
 
 
-def new_path(jobs: int, machines: int) -> Path:
+@allocator
+def new_path(jobs: int, machines: int, space: Space = None) -> Path:
     """An empty path. Prices are saved only as deep as 32 MB allow."""
-    job, machine = np.zeros(jobs, np.int64), np.zeros(jobs, np.int64)
-    saved = np.empty((min(jobs, 4_000_000 // jobs), jobs))
-    return Path(job, machine, np.zeros(jobs, np.int64), np.zeros(machines, np.int64), saved)
+    job, machine = zeros(jobs, np.int64, space), zeros(jobs, np.int64, space)
+    saved = empty((min(jobs, 4_000_000 // jobs), jobs), np.float64, space)
+    return Path(job, machine, zeros(jobs, np.int64, space), zeros(machines, np.int64, space), saved)
 
 
 @kernel
