@@ -172,6 +172,7 @@ def _evened(result: Result) -> Result:
 
 
 def _require(name: str, value: Any, kind: type, low: float, high: float, wanted: str) -> None:
-    right_kind = type(value) is int or (isinstance(value, kind) and not isinstance(value, bool))
+    plain = type(value) is int or (isinstance(value, float) and kind is Real)  # quicker to ask
+    right_kind = plain or (isinstance(value, kind) and not isinstance(value, bool))
     if not (right_kind and low <= value <= high):
         raise InputError(f"{name} must be {wanted}, not {value!r}")

@@ -24,18 +24,18 @@ from knapbb.runtime.incumbent import Incumbent
 from knapbb.runtime.jit import allocating_kernel, kernel
 from knapbb.runtime.space import LINE, empty
 
-_MOST_CELLS = 600  # beyond this, taking turns wins more than it costs
-_TREE_WORK = 2_500_000  # for all trees and their rounding; by then, belief propagation would help
+_MOST_CELLS = 1000  # beyond this, taking turns wins more than it costs
+_TREE_WORK = 5_000_000  # for all trees and their rounding; by then, belief propagation would help
 _FIRST_WORK, _ROUNDING_WORK = 100, 120  # a cell, for the first local search and each later one
 _WIDTH, _AMBITION = 15, 0.25  # as in `local_search`
 
 _TABLE_CELLS = 1 << 18
-_SPACE_SIZE = _TABLE_CELLS // 2 + 14_000 + _MOST_CELLS * (_MOST_CELLS + 100)  # words, with margin
+_SPACE_SIZE = 1 << 19  # words. On two machines, the prices saved at each depth take half of them.
 _LOG_SIZE = 1 << 15
 
 
 class _Desk(NamedTuple):
-    """What one call works in, and where it leaves the surrogate's weights and the last tree's log."""
+    """What a call works in, and where it leaves the surrogate's weights and its tree's log."""
 
     space: Ints
     weights: Ints
@@ -46,8 +46,8 @@ _desks: list[_Desk] = []  # those not in use: fresh pages of memory would cost m
 
 
 def settles(best: Incumbent, seed: int, proof: Proof | None) -> bool:
-    """Try the table if it is small, and say whether the run may stop."""
-    if best.ticks.size > _MOST_CELLS or best.should_stop():
+    """Try the table if it is small and only its optimum will do. Say whether the run may stop."""
+    if best.ticks.size > _MOST_CELLS or best.sufficient_bound() < best.upper or best.should_stop():
         return False
     try:
         desk = _desks.pop()
@@ -100,7 +100,7 @@ def _search(
             if outcome == FOUND:
                 copy(tree.schedule, walk.best)
                 upper = _makespan(ticks, walk.best, walk.load)
-            elif outcome != STALLED and outcome != BRANCHED:  # noqa: PLR1714 (`in` compiles slowly)
+            elif outcome != STALLED and outcome != BRANCHED:
                 break
             elif follow_knapsacks(pairs, cheapest, moves, walk):
                 upper, spent = descend(moves, walk, lower, upper, 0.0, _ROUNDING_WORK * n * m)

@@ -16,6 +16,7 @@ _MOST_WORK = 50_000_000  # for one table; counted, so that every computer gets e
 
 def samples() -> Iterator[Instance]:
     """The tables, each with the searches that it is there for."""
+    yield generate("J", 20, 5, seed=1)  # the opening
     yield generate("J", 100, 10, seed=1)  # local search, the tree and belief propagation
     yield generate("U100a200", 400, 20, seed=1)  # the search over counts
     yield Instance([[2**40 + pow(3, j + 30, 2**40 + 15)] * 3 for j in range(24)])  # window search

@@ -9,7 +9,7 @@ from knapbb.lagrangian.arrays import Ints
 # Most tables have no structure, and a few of their cells show it in microseconds.
 _ROWS_SAMPLED = 4
 _JOBS_SAMPLED = 512
-_MIXERS = 0x9E3779B97F4A7C1 ** np.arange(1, 9)  # odd numbers that hash the start of a row
+_COLUMNS_SAMPLED = 8
 
 # With fewer copies than these on average, the general searches lose little to symmetry.
 _MACHINES_A_TYPE = 2
@@ -69,8 +69,11 @@ def _number_columns(ticks: Ints) -> tuple[Ints, Ints]:
 def _repeats_jobs(ticks: Ints) -> bool:
     if len(ticks) < _FEWEST_REPEATED_JOBS:
         return False
-    sample = ticks[:: 1 + len(ticks) // _JOBS_SAMPLED, : len(_MIXERS)]
-    return len(set((sample @ _MIXERS[: sample.shape[1]]).tolist())) * _JOBS_A_CLASS <= len(sample)
+    sample = ticks[:: 1 + len(ticks) // _JOBS_SAMPLED]
+    most = len(sample) // _JOBS_A_CLASS
+    if len(set(sample[:, 0].tolist())) > most:  # the first column usually settles it
+        return False
+    return len({row.tobytes() for row in sample[:, :_COLUMNS_SAMPLED]}) <= most
 
 
 def _may_be_proportional(rows: list[list[int]]) -> bool:

@@ -15,7 +15,7 @@ from knapbb.instance import Instance, exact_times, terms
 from knapbb.result import Progress, Result, Status, as_progress
 from knapbb.runtime import clock
 from knapbb.runtime.evening import evened
-from knapbb.times.loads import exact_loads
+from knapbb.times.loads import FEW_JOBS, chosen_times, exact_loads
 
 Callback = Callable[[Progress], object]
 
@@ -26,7 +26,6 @@ class _NotGiven(float):
 
 GAP_NOT_GIVEN = _NotGiven(0)
 
-_FEW_JOBS = 64  # up to which a loop is faster than NumPy
 _WORK_AN_EFFORT = 20_000  # lets the last pass take about a hundredth of a long run
 
 
@@ -64,7 +63,6 @@ class Incumbent:
         self._callback, self._reporting = callback, False
         self._lock = threading.RLock()
         self._previous_handler: Any = None
-        self._row_starts = np.arange(0, stored.size, stored.shape[1])
         # As unsigned numbers, forbidden pairs are the longest.
         self.assignment: NDArray[np.int64] = stored.view(np.uint64).argmin(axis=1)
         self.upper = self._makespan(self.assignment)
@@ -166,20 +164,20 @@ class Incumbent:
         return not self.grid.rounded or max(exact_loads(self._table, self.assignment)) <= self._due
 
     def _durations(self, assignment: NDArray[np.integer]) -> NDArray[np.int64]:
-        return self.grid.ticks.take(self._row_starts + (0 if self._table.is_flat else assignment))
+        ticks = self.grid.ticks
+        return ticks[:, 0] if self._table.is_flat else ticks[np.arange(len(ticks)), assignment]
 
     def _makespan(self, assignment: NDArray[np.integer]) -> int:
-        durations = self._durations(assignment)
-        if len(durations) > _FEW_JOBS:
-            sums = np.zeros(len(self.instance.machines), np.int64)
+        if len(assignment) > FEW_JOBS or self._table.is_flat:
+            durations, sums = (
+                self._durations(assignment),
+                np.zeros(len(self.instance.machines), np.int64),
+            )
             np.add.at(sums, assignment, durations)
             least, makespan = min(durations.min(), assignment.min()), int(sums.max())
         else:
-            loads, machines, times = (
-                [0] * len(self.instance.machines),
-                assignment.tolist(),
-                durations.tolist(),
-            )
+            loads, machines = [0] * len(self.instance.machines), assignment.tolist()
+            times = chosen_times(self.grid.ticks, assignment)
             for i, time in zip(machines, times, strict=True):
                 loads[i] += time
             least, makespan = min(times + machines), max(loads)

@@ -45,7 +45,7 @@ def inexact_kernel(function: Function) -> Function:
 
 
 def allocator(function: Function) -> Function:
-    """A function that makes arrays with `space.py`. Python runs it as it is, and kernels call it."""
+    """A function that makes arrays with `space.py`. Python runs it as it is; kernels call it."""
     return function if _config.DISABLE_JIT else cast(Function, _Allocator(function, _OPTIONS))
 
 

@@ -64,7 +64,7 @@ def arguments(method: str, common: dict[str, Any], options: dict[str, Any]) -> d
     known = _keywords(load(method))
     if known is None:
         return common | options
-    if unknown := sorted(options.keys() - known):
+    if options and (unknown := sorted(options.keys() - known)):
         own = ", ".join(sorted(known - _COMMON)) or "none"
         raise InputError(f"method {method!r} has no option {unknown[0]!r} (its options: {own})")
     return {key: value for key, value in common.items() if key in known} | options

@@ -3,6 +3,7 @@
 import math
 from decimal import MAX_PREC, Decimal, localcontext
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,8 @@ from numpy.typing import NDArray
 from knapbb.times.cells import Floats
 from knapbb.times.exact import Exact, ExactTimes
 
-_MANY = 200  # jobs, from which NumPy is faster than a loop
+FEW_JOBS = 64  # up to which a loop is faster than any calls to NumPy
+_MANY = 200  # from which NumPy sums faster
 
 
 def exact_loads(table: ExactTimes, machines: NDArray[np.int64]) -> list[Exact]:
@@ -24,6 +26,13 @@ def exact_loads(table: ExactTimes, machines: NDArray[np.int64]) -> list[Exact]:
     for i, duration in zip(machines.tolist(), durations, strict=True):
         loads[i] += duration
     return [load if scale == 1 else Fraction(load, scale) for load in loads]
+
+
+def chosen_times(times: NDArray[Any], machines: NDArray[np.integer]) -> list[Any]:
+    """Each job's cell in the column of its machine."""
+    if len(machines) > FEW_JOBS:
+        return times[np.arange(len(machines)), machines].tolist()
+    return [*map(times.item, range(len(machines)), machines.tolist())]
 
 
 def _many_loads(times: Floats, machines: NDArray[np.int64], count: int) -> list[Exact]:
@@ -48,18 +57,18 @@ def scaled_durations(table: ExactTimes, machines: NDArray[np.int64]) -> tuple[li
 
     They come from the user's numbers and not from the grid, so that they can expose its faults.
     """
-    cells = np.arange(len(machines)), machines
-    times = table.floats[cells]
-    if table.long is not None and table.long[cells].astype(bool).any():
+    floats = chosen_times(table.floats, machines)
+    if table.long is not None and any(chosen_times(table.long, machines)):
         ratios = [table.value(j, i).as_integer_ratio() for j, i in enumerate(machines.tolist())]
-    elif max(floats := times.tolist()) < 1e15 and (integers := [*map(int, floats)]) == floats:
+    elif max(floats) < 1e15 and (integers := [*map(int, floats)]) == floats:
         return integers, 1
     else:
+        times = np.array(floats)
         for scale in (10**3, 10**6, 10**9):
             whole = np.rint(times * scale)
             # Up to 15 digits, only one decimal rounds to a given float.
             if whole.max() < 1e15 and (whole / scale == times).all():
                 return whole.astype(np.int64).tolist(), scale
-        ratios = [Decimal(repr(time)).as_integer_ratio() for time in times.tolist()]
+        ratios = [Decimal(repr(time)).as_integer_ratio() for time in floats]
     scale = math.lcm(*{denominator for _, denominator in ratios})
     return [numerator * (scale // denominator) for numerator, denominator in ratios], scale

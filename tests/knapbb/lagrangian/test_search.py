@@ -7,10 +7,12 @@ from hypothesis import strategies as st
 
 import knapbb
 from knapbb.certificate.writer import bare_step
+from knapbb.lagrangian import opening
 from knapbb.lagrangian.bounds.propagation import ALIVE
 from knapbb.lagrangian.bounds.surrogate import surrogate_bound
 from knapbb.lagrangian.heuristics.belief_propagation import BeliefPropagation, Plan
 from knapbb.lagrangian.heuristics.local_search import LocalSearch
+from knapbb.lagrangian.heuristics.rounding import Rounding
 from knapbb.lagrangian.proof import Proof
 from knapbb.lagrangian.root_bounds import root_bounds
 from knapbb.lagrangian.tree import roots
@@ -151,6 +153,7 @@ def test_too_many_pairs_for_a_tree_leaves_a_valid_bound(monkeypatch):
     instance = knapbb.generate("PJ", 20, 5, 1)
     best = knapbb.solve(instance).makespan
     monkeypatch.setattr(roots, "_MOST_PAIRS", 10)
+    monkeypatch.setattr(opening, "_MOST_CELLS", 10)
     result = knapbb.solve(instance, time_limit=0.1)
     assert result.status == "time_limit"
     assert result.lower_bound < best <= result.makespan
@@ -163,3 +166,47 @@ def test_the_first_schedule_copes_with_a_few_very_long_jobs():
     best, surrogate = start(times)
     LocalSearch(best, surrogate, 0)
     assert best.upper < 1.1 * best.lower
+
+
+@settings(max_examples=300)
+@given(table=tables(max_jobs=8).filter(lambda table: len(table[0]) > 1))
+def test_the_opening_alone_reaches_and_certifies_the_optimum(tmp_path, table):
+    best = Incumbent(knapbb.Instance(table, rows="jobs"), math.inf)
+    proof = Proof(tmp_path / "proof.jsonl")
+    opening.settles(best, 0, proof)
+    assert best.result().makespan == best.result().lower_bound == optimum(table)
+    proof.write(best)
+    assert knapbb.check(best.instance, tmp_path / "proof.jsonl").optimal
+
+
+@pytest.mark.parametrize("shape", [(500, 2), (333, 3), (32, 31), (2, 500), (1, 1000)])
+def test_the_opening_has_space_for_any_shape_and_repeats_whatever_came_before(shape):
+    times, runs = np.random.default_rng(0).integers(10**6, 2 * 10**6, shape), []
+    for litter in (0, -1):
+        for array in opening._desks[-1] if opening._desks else ():
+            array.fill(litter)
+        best = Incumbent(knapbb.Instance(times, rows="jobs"), math.inf)
+        opening.settles(best, 0, None)
+        runs.append((best.lower, best.nodes, best.assignment.tolist()))
+    assert runs[0] == runs[1] and 0.8 * best.upper < best.lower
+
+
+def test_rounding_the_root_finds_what_the_first_schedule_missed():
+    instance = knapbb.generate("MaqCorre", 100, 20, 1)
+    best, surrogate = start(instance.times)
+    best.raise_bound(knapbb.solve(instance).makespan)
+    tree = TreeSearch(best, surrogate, 1, None)
+    rounding = Rounding(best, tree, LocalSearch(best, surrogate, 0), 0)
+    tree.run(10**9)
+    assert tree.has_branched and best.upper > best.lower
+    rounding.take_turn(10**8, 0)
+    assert best.upper == best.lower
+
+
+@pytest.mark.parametrize("kind", ["U", "J", "P"])
+def test_long_knapsacks_close_and_certify_a_table_of_measured_times(tmp_path, kind):
+    digits = np.random.default_rng(0).integers(0, 10**5, (70, 4))
+    instance = knapbb.Instance(knapbb.generate(kind, 70, 4, 1).times * 10**5 + digits)
+    result = knapbb.solve(instance, certificate=(path := tmp_path / "proof.jsonl"))
+    assert result.status == "optimal" and '"cores"' in path.read_text()
+    assert knapbb.check(instance, path).optimal
