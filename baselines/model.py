@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from knapbb import InputError, Instance, Result, Status
+from knapbb.errors import Fault
 from knapbb.instance import exact_times
 from knapbb.result import shown
 
@@ -28,7 +29,7 @@ MAX_IDENTICAL_PAIRS = 5_000_000
 OWN_PROCESS = "own_process"
 
 
-class SolverError(OSError):
+class SolverError(OSError, Fault):
     """A solver crashed, hung or gave an impossible answer. The input was not at fault."""
 
 

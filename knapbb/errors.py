@@ -1,4 +1,4 @@
-"""The one exception that the library raises on purpose, and its warnings."""
+"""The exceptions that the library raises on purpose, and its warnings."""
 
 import sys
 import warnings
@@ -12,6 +12,14 @@ class InputError(ValueError):
     """
 
     result: Any = None
+
+
+class Fault(Exception):
+    """A solver failed, and the input is not to blame. It is also one of the documented types."""
+
+
+class AnswerError(InputError, Fault):
+    """A solver's schedule is not valid, or is shorter than its bound."""
 
 
 UNWRITTEN = "certificate_error"  # a key of `Result.stats`, until `solve` raises it

@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
-from knapbb.errors import InputError
+from knapbb.errors import AnswerError, InputError
 from knapbb.instance import Instance, job_name, reading, terms
 from knapbb.schedule import checked_assignment, machine_loads, spans, timeline
 from knapbb.times.exact import Exact
@@ -111,12 +111,15 @@ class Result:
         InputError
             If the schedule is not valid, or is shorter than the bound.
         """
-        machines = checked_assignment(instance, assignment)
+        try:
+            machines = checked_assignment(instance, assignment)
+        except InputError as error:
+            raise AnswerError(str(error)) from None
         loads = machine_loads(instance, machines)
         makespan = max(loads)
         bound = makespan if status == Status.OPTIMAL else _as_exact(lower_bound)
         if bound > makespan:
-            raise InputError(
+            raise AnswerError(
                 f"the lower bound {shown(bound)} exceeds the makespan {shown(makespan)}"
             )
         return cls(
@@ -204,4 +207,4 @@ def _as_exact(value: float | Decimal | Fraction) -> Exact:
     try:
         return Fraction(str(value))
     except ValueError:
-        raise InputError(f"the lower bound {value!r} is not a finite number") from None
+        raise AnswerError(f"the lower bound {value!r} is not a finite number") from None

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from knapbb.errors import UNWRITTEN, InputError
+from knapbb.errors import UNWRITTEN, AnswerError, InputError
 from knapbb.instance import NO_TERMS, Instance, exact_times, terms
 from knapbb.plans.values import planned, time_value, wants_fewest
 from knapbb.result import Result, exact_range
@@ -150,13 +150,15 @@ def _run(
     common = {"time_limit": max(0.0, end - clock.now()), **settings, "callback": callback}
     try:
         result = methods.load(method)(table, **methods.arguments(method, common, options | changes))
+    except AnswerError as error:
+        raise AnswerError(f"{method} is at fault, not the table: {error}") from error
     except (InputError, OSError) as error:
         if "certificate" not in options or not getattr(error, "result", None):
             raise
         result = vars(error)["result"]
         result.stats[UNWRITTEN] = error
     if not isinstance(result, Result):
-        raise InputError(f"method {method!r} returned {type(result).__name__}, not a Result")
+        raise AnswerError(f"method {method!r} returned {type(result).__name__}, not a Result")
     return result if methods.is_built_in(method) else _evened(result)
 
 

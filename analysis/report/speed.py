@@ -8,7 +8,7 @@ from analysis.report.document import NONE, Table, duration, number, percent
 from analysis.report.frame import Suite
 from analysis.report.statistics import SHIFT, geometric_mean, speed_up
 
-_HARD = 1.0  # seconds
+_HARD = 0.1  # of the time limit
 
 
 def summary(suite: Suite) -> Table:
@@ -93,7 +93,7 @@ def _earnings(
     for label, base, runs in pairs:
         base, variant = _paired(base, runs)
         both = base["proved"] & variant["proved"]
-        hard = (base["charged"] > _HARD) & (base["proved"] | variant["proved"])
+        hard = (base["charged"] > _HARD * base["time_limit"]) & (base["proved"] | variant["proved"])
         nodes = geometric_mean((variant["nodes"][both] + 1) / (base["nodes"][both] + 1))
         total = base["charged"].sum() / variant["charged"].sum() if len(base) else math.nan
         rows.append(
@@ -108,7 +108,7 @@ def _earnings(
         f"What each setting earns{suffix}",
         f"Against {against}; a speed-up above 1 favours the setting. Nodes is the geometric mean "
         "of the ratio of (nodes + 1), where both prove. Hard instances take over "
-        f"{_HARD:g} s without the setting, and are proved by at least one of the two.",
+        f"{_HARD:.0%} of the limit without the setting, and are proved by at least one of the two.",
         ["Solver", "Proved", "Total time", "Geometric mean", "Nodes", "Count", "Speed-up"],
         rows,
         groups=[("", 2), ("Speed-up", 2), ("", 1), ("Hard instances", 2)],

@@ -19,6 +19,7 @@ from baselines.running.memory import PeakMemory
 from baselines.running.outcome import BOUND, CRASHED, INVALID, REFUSED, Limits, Run
 from baselines.running.spec import Spec
 from knapbb import InputError, Instance, Result, Status
+from knapbb.errors import AnswerError
 from knapbb.runtime import methods
 
 _WARM_UP = (("U", 8, 2), ("J", 9, 3))
@@ -116,15 +117,13 @@ class Meter:
         )
 
     def _failure(self, error: Exception) -> Run:
-        if isinstance(error, WrongAnswerError):
+        if isinstance(error, WrongAnswerError | AnswerError):
             return Run(self.spec, INVALID, message=str(error))
-        calls = [frame.f_code for frame, _ in traceback.walk_tb(error.__traceback__)]
-        if not isinstance(error, InputError):
-            place = f"{os.path.basename(calls[-1].co_filename)}, {calls[-1].co_name}"
-            return Run(self.spec, CRASHED, message=f"{type(error).__name__}: {error} ({place})")
-        # These two raise InputError about the solver's answer, not about the instance.
-        bad_answer = Result.from_assignment.__code__ in calls or "not a Result" in str(error)
-        return Run(self.spec, INVALID if bad_answer else REFUSED, message=str(error))
+        if isinstance(error, InputError):
+            return Run(self.spec, REFUSED, message=str(error))
+        call = traceback.extract_tb(error.__traceback__)[-1]
+        place = f"{os.path.basename(call.filename)}, {call.name}"
+        return Run(self.spec, CRASHED, message=f"{type(error).__name__}: {error} ({place})")
 
     def _stamped(self, run: Run, seconds: float, stats: dict[str, Any]) -> Run:
         peak = self._memory.megabytes(stats.get("peak_bytes", 0))

@@ -25,7 +25,7 @@ Proof = Replay | Completion | CountTree
 _DEEPEST = 4  # proofs within proofs
 
 # Each rule is a method with its name: whose it is, the version that brought it, and its arguments.
-_RULES: dict[str, tuple[type[Proof], int, list[str]]] = {
+RULES: dict[str, tuple[type[Proof], int, list[str]]] = {
     "weights": (Replay, 1, ["values", "shift"]),
     "prune": (Replay, 1, ["values", "shift"]),
     "fix": (Replay, 1, ["values", "shift"]),
@@ -140,12 +140,12 @@ def _read_groups(instance: Instance, header: dict[str, Any]) -> Ints:
 def _take_step(proofs: list[Proof], step: dict[str, Any], version: int) -> None:
     """Give a step to the innermost proof. It may begin another, or end some."""
     rule = str(step.get("rule"))
-    require(rule in _RULES and _RULES[rule][1] <= version, "the step has no known rule")
+    require(rule in RULES and RULES[rule][1] <= version, "the step has no known rule")
     try:
-        require(isinstance(proofs[-1], _RULES[rule][0]), "it does not belong here")
+        require(isinstance(proofs[-1], RULES[rule][0]), "it does not belong here")
         arguments: dict[str, Any] = {
             key: _wholes(step, key) if key in _LISTS + _SIGNED_LISTS else _whole(step, key)
-            for key in _RULES[rule][2]
+            for key in RULES[rule][2]
         }
         require(
             arguments.get("shift", 0) < (128 if rule == "cover" else 63), "the shift is too large"

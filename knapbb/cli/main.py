@@ -12,7 +12,7 @@ from collections.abc import Callable, Sequence
 import knapbb
 from knapbb.cli.signals import Stop, stopping
 from knapbb.cli.streams import checked_streams
-from knapbb.errors import InputError
+from knapbb.errors import Fault, InputError
 from knapbb.views.text import printable
 
 # A command takes its own arguments and returns the exit status.
@@ -57,7 +57,7 @@ def _run(arguments: list[str]) -> int:
         return _READER_GONE
     except (InputError, OSError) as error:
         _say(f"error: {error}")
-        return 2
+        return 1 if isinstance(error, Fault) else 2
     except MemoryError:
         _say("error: this computer has too little memory for the input")
         return 2

@@ -45,6 +45,14 @@ def test_bad_answers(run, solver, status, words):
     assert words in outcome.message
 
 
+@pytest.mark.parametrize("solver", ["drops_a_job", "returns_a_list", "bound_above_its_schedule"])
+def test_solve_blames_the_solver_for_a_bad_answer(tmp_path, capsys, solver):
+    write_instance(SMALL, path := tmp_path / "times.csv")
+    assert main(["solve", str(path), "--json", "--method", f"{FAULTY}:{solver}"]) == 1
+    out, err = capsys.readouterr()
+    assert not out and (solver in err or "Sloppy is at fault" in err)
+
+
 def test_a_hang_is_stopped_with_its_children(run, tmp_path):
     solver = f"{FAULTY}:hangs,pid_file={tmp_path / 'pids'}"
     assert run(solver, SMALL).status == "optimal"
