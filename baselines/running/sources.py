@@ -19,7 +19,7 @@ from knapbb.io.atomic import same_file
 from knapbb.times.limits import MAX_CELLS
 
 AWKWARD = "awkward"
-STRUCTURED = ("alike", "near-ties", "long")
+STRUCTURED = ("alike", "near-ties", "long", "floats")
 _SHAPES = ("ties", "zeros", "forbidden", "twin-jobs", "twin-machines", "dominant", "large")
 
 
@@ -75,7 +75,7 @@ def structured(kind: str, jobs: int, machines: int, seed: int) -> Instance:
     """A table whose machines are alike, or whose last digits decide. `kind` is in STRUCTURED."""
     name = f"{kind}-n{jobs}-m{machines}-s{seed}"
     rng = random.Random(name)
-    digits = {"near-ties": (2, 5), "long": (7, 16)}.get(kind, (1, 4))
+    digits = {"near-ties": (2, 5), "long": (7, 16), "floats": (1, 9)}.get(kind, (1, 4))
     longest = 10 ** rng.randint(*digits)
 
     def draw(rows: int, columns: int, most: int) -> NDArray[np.int64]:
@@ -83,6 +83,12 @@ def structured(kind: str, jobs: int, machines: int, seed: int) -> Instance:
 
     sizes = draw(jobs, 1, longest)
     kind = rng.choice(["identical", "speeds", "types"]) if kind == "alike" else kind
+    if (
+        kind == "floats"
+    ):  # sevenths fill a float, and many of their sums differ only by its rounding
+        if rng.random() < 0.5:
+            return Instance(sizes[:, 0] / 7, machines=machines, name=name)
+        return Instance((sizes + draw(jobs, machines, longest)) / 7, name=name)
     if kind == "identical" or (kind == "long" and rng.random() < 0.5):
         return Instance(sizes[:, 0], machines=machines, name=name)
     if kind == "speeds":

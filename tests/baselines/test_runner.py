@@ -12,7 +12,9 @@ from baselines.running.outcome import Limits, decimal_text
 from baselines.running.pool import run_all
 from baselines.running.runner import Runner
 from baselines.running.spec import parse_specs
+from knapbb.cli.main import main
 from knapbb.instance import exact_times
+from knapbb.io.writer import write_instance
 from tests.baselines.faulty import TRIGGER_JOBS
 from tests.baselines.helpers import FAULTY, has_ended, wait_until
 
