@@ -83,9 +83,7 @@ def structured(kind: str, jobs: int, machines: int, seed: int) -> Instance:
 
     sizes = draw(jobs, 1, longest)
     kind = rng.choice(["identical", "speeds", "types"]) if kind == "alike" else kind
-    if (
-        kind == "floats"
-    ):  # sevenths fill a float, and many of their sums differ only by its rounding
+    if kind == "floats":  # many sums of sevenths differ only by their floats' rounding
         if rng.random() < 0.5:
             return Instance(sizes[:, 0] / 7, machines=machines, name=name)
         return Instance((sizes + draw(jobs, machines, longest)) / 7, name=name)

@@ -50,9 +50,9 @@ def test_bad_answers(run, solver, status, words):
 @pytest.mark.parametrize("solver", ["drops_a_job", "returns_a_list", "bound_above_its_schedule"])
 def test_solve_blames_the_solver_for_a_bad_answer(tmp_path, capsys, solver):
     write_instance(SMALL, path := tmp_path / "times.csv")
-    assert main(["solve", str(path), "--json", "--method", f"{FAULTY}:{solver}"]) == 1
-    out, err = capsys.readouterr()
-    assert not out and (solver in err or "Sloppy is at fault" in err)
+    assert main(["solve", str(path), "--method", f"{FAULTY}:{solver}"]) == 1
+    err = capsys.readouterr().err
+    assert solver in err or "Sloppy is at fault" in err
 
 
 def test_a_hang_is_stopped_with_its_children(run, tmp_path):

@@ -35,10 +35,10 @@ def entries():
                 value = names.get(first.argval)
                 if inspect.ismodule(value) and second.opname in ("LOAD_ATTR", "LOAD_METHOD"):
                     value = vars(value).get(second.argval)
-                if isinstance(value, Kernel):
+                if type(value) is Kernel:  # Python runs an allocator as it is
                     yield f"{value.py_func.__module__}.{value.__name__}", value
         for inner in filter(inspect.iscode, code.co_consts):
-            if not isinstance(names.get(inner.co_qualname), Kernel):
+            if type(names.get(inner.co_qualname)) is not Kernel:
                 yield from used(inner, names)
 
     found = {}
