@@ -9,8 +9,11 @@ from numpy.typing import NDArray
 from knapbb.certificate.problem import Ints
 from knapbb.certificate.rejection import require
 
+Values = NDArray[np.int32]
+
 MOST_CELLS = 1 << 26  # in one machine's table
 BATCH = 1 << 21  # cells of the small tables that are filled together
+WIDE = 2000  # a capacity from which it pays to narrow the tables
 _NONE = -(1 << 31)  # prices sum to less, so any value that includes this is negative
 
 
@@ -23,11 +26,26 @@ class Knapsacks(NamedTuple):
     capacity: Ints
 
 
+class _Batch(NamedTuple):
+    """Some machines, those with the most items first. The first `active[k]` have a k-th item.
+
+    `jobs`, `sizes` and `prices` have a row for each k.
+    """
+
+    machines: Ints
+    counts: Ints
+    capacity: Ints
+    active: list[int]
+    jobs: Ints
+    sizes: Ints
+    prices: Values
+
+
 def best_values(knapsacks: Knapsacks) -> Ints:
     """Each knapsack's best value."""
     best = np.zeros_like(knapsacks.capacity)
-    for machines, _, sizes, prices, capacity in _batches(knapsacks):
-        best[machines] = _forward(sizes, prices, capacity)[-1, np.arange(len(capacity)), capacity]
+    for batch in _batches(knapsacks):
+        best[batch.machines] = _forward(batch)[1]
     return best
 
 
@@ -35,51 +53,79 @@ def losses(knapsacks: Knapsacks) -> tuple[Ints, Ints, Ints]:
     """The best values, and how far they fall with each item forced in, and forced out."""
     best = np.zeros_like(knapsacks.capacity)
     loss_in, loss_out = np.zeros((2, *knapsacks.sizes.shape), np.int64)
-    for machines, jobs, sizes, prices, capacity in _batches(knapsacks):
-        before, rows = _forward(sizes, prices, capacity), np.arange(len(capacity))
-        best[machines], width = before[-1, rows, capacity], before.shape[2]
+    for batch in _batches(knapsacks):
+        before, values = _forward(batch)
+        rows, width = np.arange(len(values)), before.shape[2]
         # after[i, c]: the best value of the items after k in the capacity that is left beyond c.
         padded, windows = _padded(len(rows), width)
-        after = padded[:, :width]
-        after[np.arange(width) <= capacity[:, None]] = 0
-        within, without = np.zeros((2, *sizes.shape), np.int64)
-        for k in reversed(range(len(sizes))):
-            taken = windows[rows, sizes[k]] + prices[k]
-            within[k] = (before[k] + taken).max(axis=1)
-            without[k] = (before[k] + after).max(axis=1)
+        padded[:, :width][np.arange(width) <= batch.capacity[:, None]] = 0
+        within, without = np.broadcast_to(values, (2, *batch.sizes.shape)).astype(np.int32)
+        for k, end in reversed([*enumerate(batch.active)]):
+            after, taken = padded[:end, :width], windows[rows[:end], batch.sizes[k, :end]]
+            taken += batch.prices[k, :end]
+            np.maximum.reduce(before[k, :end] + taken, axis=1, out=within[k, :end])
+            np.maximum.reduce(before[k, :end] + after, axis=1, out=without[k, :end])
             np.maximum(after, taken, out=after)
-        loss_in[jobs, machines] = best[machines] - within
-        loss_out[jobs, machines] = best[machines] - without
+        best[batch.machines] = values
+        loss_in[batch.jobs, batch.machines] = values - within
+        loss_out[batch.jobs, batch.machines] = values - without
     return best, loss_in, loss_out
 
 
-def _batches(knapsacks: Knapsacks) -> Iterator[tuple[Ints, Ints, Ints, NDArray[np.int32], Ints]]:
-    """Some machines at a time, with a row for each one's k-th item. Empty items fill the gaps."""
-    items, counts = knapsacks.items, knapsacks.items.sum(axis=0)
-    sizes = knapsacks.sizes * items
-    capacity = np.minimum(knapsacks.capacity, sizes.sum(axis=0))
+def _batches(knapsacks: Knapsacks) -> Iterator[_Batch]:
+    items, sizes, prices, capacity = knapsacks
+    counts, capacity = items.sum(axis=0), np.minimum(capacity, sizes.sum(axis=0, where=items))
     require((capacity < MOST_CELLS // (counts + 1)).all(), "a table is too large")
-    step = max(1, BATCH // ((int(counts.max()) + 1) * (int(capacity.max()) + 1)))
-    for first in range(0, len(counts), step):
-        machines = np.arange(first, min(first + step, len(counts)))
-        jobs = np.argsort(~items[:, machines], axis=0, kind="stable")[: counts[machines].max()]
-        prices = (knapsacks.prices[jobs] * items[jobs, machines]).astype(np.int32)
-        capped = np.minimum(sizes[jobs, machines], capacity[machines] + 1)
-        yield machines, jobs, capped, prices[:, :, None], capacity[machines]
+    if capacity.max() > WIDE:
+        sizes, capacity = _narrowed(items, sizes, capacity)
+    waiting = np.argsort(-counts)
+    while len(waiting):
+        most = int(counts[waiting[0]])
+        step = max(1, BATCH // ((most + 1) * (int(capacity[waiting].max()) + 1)))
+        machines, waiting = waiting[:step], waiting[step:]
+        jobs = np.argsort(~items.T[machines], axis=1, kind="stable")[:, :most].T
+        yield _Batch(
+            machines,
+            counts[machines],
+            capacity[machines],
+            (counts[machines] > np.arange(most)[:, None]).sum(axis=1).tolist(),
+            jobs,
+            np.minimum(sizes[jobs, machines], capacity[machines] + 1),
+            prices[jobs].astype(np.int32)[:, :, None],
+        )
 
 
-def _forward(sizes: Ints, prices: NDArray[np.int32], capacity: Ints) -> NDArray[np.int32]:
-    """before[k, i, c]: the best value of machine i's items before the k-th, in capacity c."""
-    rows, width = np.arange(len(capacity)), int(capacity.max()) + 1
-    before = np.zeros((len(sizes) + 1, len(rows), width), np.int32)
+def _narrowed(items: NDArray[np.bool_], sizes: Ints, capacity: Ints) -> tuple[Ints, Ints]:
+    """The same packings, with d taken off each size and k d off the capacity, if at most k fit.
+
+    Sets of k items fit as before. d is small enough that all smaller sets still fit, and no larger.
+    """
+    sizes, capacity = sizes.copy(), capacity.copy()
+    for i, room in enumerate(capacity.tolist()):
+        ordered = np.sort(sizes[items[:, i], i])
+        k = int((ordered.cumsum() <= room).sum())
+        if 0 < k < len(ordered):
+            longest, shortest = ordered[len(ordered) - k + 1 :].sum(), ordered[: k + 1].sum()
+            d = max(0, min(room - longest, shortest - room - 1, ordered[0]))
+            sizes[:, i], capacity[i] = sizes[:, i] - d, room - k * d
+    return sizes, capacity
+
+
+def _forward(batch: _Batch) -> tuple[Values, Ints]:
+    """before[k, i, c], the best value of i's items before the k-th in capacity c; and of all."""
+    rows, width = np.arange(len(batch.machines)), int(batch.capacity.max()) + 1
+    before = np.empty((len(batch.active) + 1, len(rows), width), np.int32)
+    before[0], starts = 0, width - batch.sizes
     padded, windows = _padded(len(rows), width)
-    for k, starts in enumerate(width - sizes):
-        padded[:, width:] = before[k]
-        np.maximum(before[k], windows[rows, starts] + prices[k], out=before[k + 1])
-    return before
+    for k, end in enumerate(batch.active):
+        padded[:end, width:] = before[k, :end]
+        taken = windows[rows[:end], starts[k, :end]]
+        taken += batch.prices[k, :end]
+        np.maximum(before[k, :end], taken, out=before[k + 1, :end])
+    return before, before[batch.counts, rows, batch.capacity].astype(np.int64)
 
 
-def _padded(rows: int, width: int) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+def _padded(rows: int, width: int) -> tuple[Values, Values]:
     """Rows of twice the width, and a view in which [i, s] is row i's cells from s on."""
     padded = np.full((rows, 2 * width), _NONE, np.int32)
     strides = (*padded.strides, padded.itemsize)

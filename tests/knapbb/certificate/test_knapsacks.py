@@ -13,7 +13,7 @@ SETS = (np.arange(1 << JOBS)[:, None] >> np.arange(JOBS) & 1).astype(bool)
 def random_knapsacks(rng, largest):
     """Knapsacks, and the value of each set on each machine, or -1 if it is no packing."""
     items = rng.random((JOBS, MACHINES)) < rng.choice([0.1, 0.6, 1])
-    sizes = rng.integers(rng.choice([0, largest // 2]), largest, items.shape)
+    sizes = rng.integers(rng.choice([0, largest // 2, largest * 7 // 8]), largest, items.shape)
     prices = sizes[:, 0] * rng.integers(2) + rng.integers(0, largest // 3, JOBS)
     capacity = rng.integers(largest, 4 * largest, MACHINES)
     fits = (SETS @ sizes <= capacity) & ~(SETS @ ~items)
@@ -27,8 +27,10 @@ def best_with_and_without(values):
     )
 
 
+@pytest.mark.parametrize("wide", [0, 1000])
 @pytest.mark.parametrize("batch", [1, 2000, 1 << 21])
-def test_tables_are_exact_in_batches_of_any_size(monkeypatch, batch):
+def test_tables_are_exact_in_batches_of_any_size_and_narrowed(monkeypatch, batch, wide):
+    monkeypatch.setattr(tabulation, "WIDE", wide)
     monkeypatch.setattr(tabulation, "BATCH", batch)
     rng = np.random.default_rng(batch)
     for _ in range(60):
