@@ -62,6 +62,7 @@ def measure(path: Path, settings: dict[str, Any] | None, machines: int | None) -
 def warm_up() -> None:
     """Compile or load the solver, which no figure should include."""
     knapbb.solve(knapbb.generate("U", 20, 3))
+    knapbb.solve(knapbb.generate("J", 100, 20), time_limit=0.2)
     knapbb.solve([(j * j) % 9973 for j in range(200)], machines=20)
 
 

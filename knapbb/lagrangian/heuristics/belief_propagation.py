@@ -8,7 +8,7 @@ from knapbb.lagrangian.arrays import CALL_COST, SLICE, Ints
 from knapbb.lagrangian.bounds.surrogate import Surrogate
 from knapbb.lagrangian.heuristics.initial_beliefs import new_beliefs
 from knapbb.lagrangian.heuristics.local_search import LocalSearch
-from knapbb.lagrangian.heuristics.messages import FROZEN, Beliefs, propagate_beliefs
+from knapbb.lagrangian.heuristics.messages import FROZEN, TOO_LARGE, Beliefs, propagate_beliefs
 from knapbb.lagrangian.knapsack.counting import Masses
 from knapbb.lagrangian.tree.depth_first import Tree
 from knapbb.lagrangian.tree.roots import new_tree, start_root
@@ -61,12 +61,12 @@ class BeliefPropagation:
         best: Incumbent,
         surrogate: Surrogate,
         tree: TreeSearch,
-        imtree: LocalSearch,
+        local: LocalSearch,
         plan: Plan,
         seed: int,
     ) -> None:
         self._best, self._surrogate, self._tree = best, surrogate, tree
-        self._imtree, self._plan, self._seed = imtree, plan, seed
+        self._local, self._plan, self._seed = local, plan, seed
         self._beliefs: Beliefs | None = None
         self._spent = 0
         self._first = True
@@ -92,11 +92,15 @@ class BeliefPropagation:
             outcome, work = propagate_beliefs(best.ticks, beliefs, min(budget, SLICE))
             budget -= work + CALL_COST
             self._spent += work
+            if outcome == TOO_LARGE:  # its schedule is worth less than the local search's own
+                self._beliefs = None
+                self._local.run(budget)
+                return
             if outcome == FROZEN:
                 self._beliefs, upper = None, best.upper
                 best.offer(beliefs.best)
-                self._imtree.adopt(beliefs.best)
-                self._imtree.run(self._spent // _POLISH)
+                self._local.adopt(beliefs.best)
+                self._local.run(self._spent // _POLISH)
                 self._plan.failures = 0 if best.upper < upper else self._plan.failures + 1
 
     @cached_property

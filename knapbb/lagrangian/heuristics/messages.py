@@ -14,7 +14,7 @@ from knapbb.lagrangian.arrays import Floats, Ints, Record, copy, fill
 from knapbb.lagrangian.knapsack.counting import Counter, count_packings
 from knapbb.runtime.jit import kernel
 
-RUNNING, FROZEN = range(2)
+RUNNING, FROZEN, TOO_LARGE = range(3)
 
 _FREE_SWEEPS = 10  # before the bias starts to grow
 _CALM_SWEEPS = 40  # with almost no job in doubt, before an attempt gives up
@@ -82,7 +82,7 @@ def propagate_beliefs(ticks: Ints, beliefs: Beliefs, budget: int) -> tuple[int, 
                 return FROZEN, work
         cells = _update(beliefs, state.turn, state.rate if state.sweeps > _FREE_SWEEPS else 0.0)
         if cells < 0:
-            return FROZEN, work
+            return TOO_LARGE, work
         work += 200 + cells // 3 + 120 * (beliefs.start[state.turn + 1] - beliefs.start[state.turn])
         state.turn = (state.turn + 1) % len(beliefs.load)
     return RUNNING, work

@@ -210,3 +210,17 @@ def test_long_knapsacks_close_and_certify_a_table_of_measured_times(tmp_path, ki
     result = knapbb.solve(instance, certificate=(path := tmp_path / "proof.jsonl"))
     assert result.status == "optimal" and '"cores"' in path.read_text()
     assert knapbb.check(instance, path).optimal
+
+
+def test_beliefs_that_outgrow_their_table_leave_the_local_search_its_schedule(monkeypatch):
+    class Local:
+        def run(self, budget):
+            budgets.append(budget)
+
+    budgets, instance = [], knapbb.generate("U10a100", 300, 20, 1)
+    best, surrogate = start(instance.times)
+    best.raise_bound(knapbb.solve(instance).makespan)
+    monkeypatch.setattr("knapbb.lagrangian.heuristics.belief_propagation._MOST_CELLS", 10)
+    tree = TreeSearch(best, surrogate, 1, None)
+    BeliefPropagation(best, surrogate, tree, Local(), Plan(), 0).run(10**8)
+    assert len(budgets) == 1 and budgets[0] > 0.9 * 10**8
