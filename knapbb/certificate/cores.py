@@ -64,8 +64,9 @@ class Cores:
         widest = np.minimum(WIDEST, CORE_CELLS // (core.sum(axis=0) + 1))
         excess = (self._sizes * core).sum(axis=0) // (widest + 1)
         shift = np.array([times.bit_length() for times in excess.tolist()])
-        rounded = Knapsacks(core, self._sizes >> shift, prices, room.clip(0) >> shift)
-        value, loss_in, loss_out = losses(rounded)
+        sizes = (self._sizes >> shift) * core
+        width = np.minimum(room.clip(0) >> shift, sizes.sum(axis=0))
+        value, loss_in, loss_out = losses(Knapsacks(core, sizes, prices, width))
         value += (self._prices * sure).sum(axis=0)
         best = np.minimum(np.minimum(tops, value), self._bound // self._divisor)
         flipped = (best - (self._bound - abs(reduced)) // self._divisor).clip(0) * self._items

@@ -74,7 +74,7 @@ def losses(knapsacks: Knapsacks) -> tuple[Ints, Ints, Ints]:
 
 def _batches(knapsacks: Knapsacks) -> Iterator[_Batch]:
     items, sizes, prices, capacity = knapsacks
-    counts, capacity = items.sum(axis=0), np.minimum(capacity, sizes.sum(axis=0, where=items))
+    counts = items.sum(axis=0)
     require((capacity < MOST_CELLS // (counts + 1)).all(), "a table is too large")
     if capacity.max() > WIDE:
         sizes, capacity = _narrowed(items, sizes, capacity)
