@@ -96,7 +96,7 @@ def _new_ascent(n: int, m: int, space: Space = None) -> _Ascent:
     return _Ascent(
         times,
         least,
-        empty(n, np.int32, space),
+        zeros(n, np.int32, space),
         zeros((4, m), np.float64, space),
         zeros(3, np.float64, space),
     )
