@@ -1,6 +1,7 @@
 """The flags that say how to read a table and what the plan is, shared by `solve` and `check`."""
 
 import argparse
+import functools
 
 from knapbb.instance import Instance
 from knapbb.io.reader import FORMATS, ROWS, read_with
@@ -8,6 +9,22 @@ from knapbb.plans.values import machine_counts, planned
 
 _KEYS = ("format", "rows", "header", "names", "totals", "zeros", "decimal", "encoding", "sheet")
 _COLUMNS = ("use", "ignore", "quantity", "together")
+
+
+class _Once(argparse.Action):
+    """Refuses a flag's second use, which would silently take a condition out of the plan."""
+
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        namespace: argparse.Namespace,
+        values: object,
+        option_string: str | None = None,
+    ) -> None:
+        if getattr(namespace, self.dest) is not None:
+            hint = "; list all machines in one, with commas" * (self.dest in ("speeds", "busy"))
+            raise argparse.ArgumentError(self, f"is given twice{hint}")
+        setattr(namespace, self.dest, values)
 
 
 def add_input_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,9 +49,9 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
     add("--encoding", metavar="NAME", help="the code page, such as cp1251")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
-    add = parser.add_argument_group("plan").add_argument
+    add = functools.partial(parser.add_argument_group("plan").add_argument, action=_Once)
     add("--speeds", metavar="3,2,2", help="one time per job, divided by each machine's speed")
-    add("--busy", metavar="7,0,1", help="when each machine is first free; or Lathe=7")
+    add("--busy", metavar="7,0,1", help="when each machine is first free; or Lathe=7,Mill=1")
     add("--quantity", metavar="COLUMN", help="a row stands for this many jobs")
     add("--together", metavar="COLUMN", help="rows with the same value share a machine")
     add(

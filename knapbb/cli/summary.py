@@ -14,7 +14,7 @@ from knapbb.views.text import cells_wide, counted, gap_text, printable, shortene
 _DIGITS = 10
 _MEANINGS = {
     Status.OPTIMAL: "no schedule is shorter",
-    Status.WITHIN_GAP: "as close to the bound as asked",
+    Status.WITHIN_GAP: "any shorter schedule is within the gap",
     Status.TIME_LIMIT: "a shorter schedule may exist",
     Status.INTERRUPTED: "a shorter schedule may exist",
     Status.DECIDED: "the deadline is settled; a shorter schedule may exist",

@@ -120,6 +120,20 @@ def test_bad_settings_are_refused_before_the_solve(run, use, flags, message):
     assert [path.read_text() for path in Path().iterdir()] == ["job,A\na,1\n"]
 
 
+@pytest.mark.parametrize("command", [["solve", EXAMPLE], ["check", EXAMPLE, "proof.jsonl"]])
+@pytest.mark.parametrize("flag", ["speeds", "busy", "quantity", "together", "deadline", "start"])
+def test_no_part_of_a_plan_is_dropped_by_repeating_its_flag(capsys, command, flag):
+    with pytest.raises(SystemExit) as stop:
+        main([*command, f"--{flag}", "1", f"--{flag}", "2"])
+    assert stop.value.code == 2
+    assert f"--{flag}: is given twice" in capsys.readouterr().err
+
+
+def test_the_summary_claims_no_gap_that_was_not_asked_for(run):
+    status, out, _ = run("solve", EXAMPLE, "--method", "heuristic")
+    assert status == 0 and "within_gap (any shorter schedule is within the gap)" in out
+
+
 def test_bad_input_names_file_row_column_and_cause(run):
     Path("in.csv").write_text("job,A\na,-1\n")
     message = "knapbb: error: in.csv: line 2, column 2 ('A'): '-1' is negative\n"
