@@ -264,3 +264,11 @@ def test_the_checker_loads_no_solver():
     )
     files = [HERE / "version-1.csv", HERE / "version-1.jsonl"]
     assert subprocess.check_output([sys.executable, "-c", code, *files], text=True).strip() == "[]"
+
+
+def test_the_manuals_example_is_a_proof(tmp_path):
+    page = (Path(__file__).parents[3] / "docs/certificates.md").read_text(encoding="utf-8")
+    path = tmp_path / "proof.jsonl"
+    path.write_text(page.partition("```json\n")[2].partition("```")[0])
+    verdict = knapbb.check([[10, 11]] * 3, path)
+    assert verdict.optimal and verdict.makespan == 20

@@ -22,4 +22,4 @@ def test_the_commands_print_what_the_tutorial_shows(capsys, tmp_path, monkeypatc
         assert "warning" not in err
         for line in excerpt.splitlines():
             assert re.search(f"^{re.escape(line).replace('…', '.*')}$", out, re.MULTILINE), line
-    assert all(Path(name).stat().st_size for name in ("plan.xlsx", "week.png", "shards.png"))
+    assert all(Path(name).stat().st_size for name in ("week.xlsx", "week.png", "shards.png"))
