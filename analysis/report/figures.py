@@ -126,7 +126,7 @@ def _styles(suite: Suite) -> list[tuple[str, dict[str, Any]]]:
 
 
 def _canvas(panels: int) -> tuple[Canvas, Any]:
-    canvas = Canvas(figsize=(8, 4.4), layout="constrained")
+    canvas = Canvas(figsize=(8, 4), layout="constrained")
     return canvas, canvas.subplots(1, panels, sharey=True, squeeze=False)[0]
 
 
@@ -134,7 +134,11 @@ def _finished(canvas: Canvas, suite: Suite, name: str, title: str, note: str) ->
     handles = [Line2D([], [], **style) for _, style in _styles(suite)]
     labels = [label if len(label) < 80 else f"{label[:79]}…" for label in suite.labels]
     columns = max(1, 90 // (8 + max(map(len, labels))))
-    canvas.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
+    legend = canvas.legend(
+        handles, labels, loc="outside lower center", ncols=columns, frameon=False
+    )
+    # The legend adds to the height, or many solvers would leave no room for the plot.
+    canvas.set_figheight(canvas.get_figheight() + legend.get_window_extent().height / canvas.dpi)
     png, pdf = io.BytesIO(), io.BytesIO()
     canvas.savefig(png, format="png", dpi=150, metadata={"Software": None})
     canvas.savefig(pdf, format="pdf", metadata={"CreationDate": None})

@@ -202,3 +202,17 @@ def test_a_bound_one_short_of_a_long_optimum_is_not_at_it(report):
 
 def test_timings_of_the_first_format_carry_a_caveat(report):
     assert "An earlier release timed x." in report([row("a", "x"), row("a", "y", format=2)])
+
+
+def test_a_long_legend_stays_below_a_plot_of_full_height(monkeypatch):
+    drawn = []
+    monkeypatch.setattr(
+        "matplotlib.figure.Figure.savefig", lambda self, *_, **__: drawn.append(self)
+    )
+    write_rows("many.csv", [row("a", f"{'solver' * 8}{k}", 1 + k / 10) for k in range(25)])
+    assert main(["report", "many.csv"]) == 0
+    canvas = drawn[0]
+    canvas.draw_without_rendering()
+    plot = canvas.axes[0].get_window_extent()
+    assert canvas.legends[0].get_window_extent().y1 < plot.y0
+    assert plot.height / canvas.dpi > 3
