@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Iterable, Sized
+from enum import Enum
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 from knapbb.errors import InputError
 from knapbb.tables.memory import is_one_time_a_job, read_object
 from knapbb.tables.names import checked_names, default_names
-from knapbb.tables.parsed import Parsed
+from knapbb.tables.parsed import Parsed, Products
 from knapbb.tables.row_values import group_numbers, one_a_row, with_copies
 from knapbb.tables.sheet import Options, checked_count
 from knapbb.times.cells import Floats
@@ -32,7 +33,7 @@ class Reading(NamedTuple):
 
 
 class Terms(NamedTuple):
-    """What a plan adds to a table. A method gets a table with none but the last two."""
+    """What a plan adds to a table. `Form` says which of these a method gets."""
 
     groups: NDArray[np.int64] | None = None  # jobs with one number share a machine
     speeds: tuple[Fraction, ...] | None = None
@@ -42,6 +43,17 @@ class Terms(NamedTuple):
 
 
 NO_TERMS = Terms()
+
+
+class Form(Enum):
+    """What a method is given of a plan. It says so by its attribute `form`; the default is PLAIN.
+
+    A start and a deadline go with the table in each.
+    """
+
+    PLAIN = "a table with the same schedules and makespans, and no other terms"
+    MERGED = "one row for the jobs that stay together, with the speeds and busy times as terms"
+    WHOLE = "the user's own table, with all its terms"
 
 
 class Instance:
@@ -103,6 +115,7 @@ class Instance:
             self._terms = terms(times) if m == times.shape[1] else Terms(terms(times).groups)
         if parsed.groups is not None:
             self._terms = Terms(group_numbers(parsed.groups))
+        self._products = parsed.products
         self._exact = ExactTimes(parsed.times, parsed.long)
         check_size(*self._exact.stored.shape)
         self._reading = Reading(parsed.clock, parsed.notes, parsed.unit)
@@ -172,6 +185,11 @@ def terms(instance: Instance) -> Terms:
     return instance._terms  # noqa: SLF001
 
 
+def products(instance: Instance) -> Products | None:
+    """The rows and their quantities, if the plan has any, for the package's own use."""
+    return vars(instance).get("_products")
+
+
 def with_terms(instance: Instance, **changes: Any) -> Instance:
     """A copy that shares the times."""
     other = copy.copy(instance)
@@ -208,6 +226,7 @@ def _parse(times: Any, options: Options) -> Parsed:
         raise InputError("an Instance always has a row per job; give rows to read() instead")
     table, jobs = exact_times(times), [*names] if (names := given_jobs(times)) else None
     whole = Parsed(table.floats, table.long, jobs, [*times.machines], *reading(times))
+    whole = whole._replace(products=products(times))
     if options.machines is None:
         return whole
     stored = whole._replace(times=table.stored, long=table.stored_long)

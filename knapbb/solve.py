@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from knapbb.errors import UNWRITTEN, AnswerError, InputError
-from knapbb.instance import NO_TERMS, Instance, exact_times, terms
+from knapbb.instance import NO_TERMS, Form, Instance, exact_times, terms
 from knapbb.plans.values import planned, time_value, wants_fewest
 from knapbb.result import Result, exact_range
 from knapbb.runtime import clock, methods
@@ -108,7 +108,7 @@ def solve(
         options["certificate"] = certificate
 
     instance = planned(times, rows, machines, speeds, busy, quantity, together, deadline)
-    methods.load(method)
+    form = getattr(methods.load(method), "form", Form.PLAIN)
     spent, end = clock.now() - started, started + float(limit)
     gap = gap if gap is GAP_NOT_GIVEN else float(gap)
     run = partial(_run, method, {"gap": gap, "threads": int(threads), "seed": int(seed)}, options)
@@ -124,9 +124,9 @@ def solve(
         due = None if deadline is None else time_value(deadline, instance, "deadline")
         if due is not None and wants_fewest(instance, machines):
             methods.arguments(method, {}, options)  # refuses wrong ones even if no search is needed
-            result = Fewest(instance, due, run, end).solve(start, callback, certificate)
+            result = Fewest(instance, form, due, run, end).solve(start, callback, certificate)
         else:
-            result = solve_plan(instance, run, end, callback, start, due)
+            result = solve_plan(instance, form, run, end, callback, start, due)
         seconds = clock.now() - started
     object.__setattr__(result, "seconds", seconds)
     if (cause := result.stats.pop(UNWRITTEN, None)) is not None:
@@ -165,6 +165,9 @@ def _run(
 def _evened(result: Result) -> Result:
     """The last pass that the built-in methods make themselves. It hides no false bound."""
     instance, (_, bound) = result.instance, exact_range(result)
+    own = terms(instance)
+    if own.groups is not None or own.speeds or own.busy:
+        return result
     given = np.array(result.assignment)
     assignment = evened(exact_times(instance), given)
     if assignment is given or max(machine_loads(instance, assignment)) < bound:

@@ -47,7 +47,7 @@ def _facts(result: Result) -> list[str]:
     if makespan == bound and result.status != Status.OPTIMAL:
         makespan, bound = (time_text(number, reading(instance).clock) for number in numbers)
     meaning = _MEANINGS[result.status]
-    if result.status == Status.WITHIN_GAP and "remark" in result.stats:
+    if result.status == Status.WITHIN_GAP and result.stats.get("stopped_early"):
         meaning = "within a millionth of the bound"
     elif (
         result.status == Status.WITHIN_GAP

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from knapbb.errors import UNWRITTEN, InputError
-from knapbb.instance import Instance, exact_times, job_name, with_terms
+from knapbb.instance import Form, Instance, exact_times, job_name, with_terms
 from knapbb.io.atomic import check_output
 from knapbb.plans.fewest_proof import on_any_number, plain_bound, write_proof
 from knapbb.plans.reduction import Ints, reduced
-from knapbb.plans.solving import SECONDS_A_JOB, Run, start_assignment
+from knapbb.plans.solving import SECONDS_A_JOB, Run
+from knapbb.plans.start import read_start
 from knapbb.result import Result, Status, as_progress, exact_range, shown
 from knapbb.runtime import clock
 from knapbb.runtime.evening import evened
@@ -32,10 +33,13 @@ _SURE_SECONDS = 5  # to refute a count that the total work rules out, which the 
 class Fewest:
     """`packing` meets the deadline on `high` machines, and fewer than `low` cannot."""
 
-    def __init__(self, instance: Instance, deadline: Fraction, run: Run, end: float) -> None:
+    def __init__(
+        self, instance: Instance, form: Form, deadline: Fraction, run: Run, end: float
+    ) -> None:
         self._instance, self._deadline, self._run = instance, deadline, run
         self._started, self._end = clock.now(), end - 2 * instance.shape[0] * SECONDS_A_JOB
         self._reduction = reduced(instance)
+        self._asked = reduced(instance, form) if form is Form.WHOLE else self._reduction
         self._nodes, self._stopped = 0, Status.TIME_LIMIT
         self._stats: dict[str, Any] = {}
         self._folder: str | None = None  # for the certificates of refuted counts
@@ -81,7 +85,8 @@ class Fewest:
 
     def _begin_at(self, start: Any) -> None:
         wide = on_any_number(self._instance)
-        first = start_assignment(start, wide)
+        first, remark = read_start(start, wide)
+        self._stats |= {"remark": remark} if remark else {}
         if max(machine_loads(wide, first)) <= self._deadline and self._take(
             self._reduction.lowered(first)
         ):
@@ -107,15 +112,15 @@ class Fewest:
 
     def _try(self, count: int, end: float) -> bool:
         """Ask the method about this many machines, and say whether it could tell."""
-        deadline = self._deadline / self._reduction.unit
-        table = with_terms(Instance(self._reduction.table, machines=count), deadline=deadline)
+        deadline = self._deadline / self._asked.unit
+        table = with_terms(Instance(self._asked.table, machines=count), deadline=deadline)
         proof = {"certificate": self._proof(count)} if self._folder else {}
         result = self._run(table, end, callback=None, **proof)
         makespan, bound = exact_range(result)
         self._nodes += result.nodes
         self._stats |= {key: result.stats[key] for key in result.stats.keys() & {UNWRITTEN}}
         if makespan <= deadline:
-            self._take(np.array(result.assignment))
+            self._take(self._reduction.lowered(self._asked.lifted(result.assignment)))
         elif bound > deadline:
             self.low = count + 1
         told = not bound <= deadline < makespan

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from knapbb.errors import InputError
-from knapbb.instance import Instance, exact_times, terms
+from knapbb.instance import Form, Instance, exact_times, terms, with_terms
 from knapbb.tables.parsed import Parsed
 from knapbb.times.exact import Exact, ExactTimes
 from knapbb.times.limits import check_size
@@ -54,7 +54,18 @@ class _Column(NamedTuple):
     barred: NDArray[np.bool_]
 
 
-def reduced(instance: Instance) -> Reduction:
+def reduced(instance: Instance, form: Form = Form.PLAIN) -> Reduction:
+    own = terms(instance)
+    if form is Form.PLAIN:
+        return _plain(instance)
+    if form is Form.WHOLE or own.groups is None:
+        return Reduction(instance, 1, np.arange(instance.shape[0]), [])
+    merged = _plain(with_terms(instance, speeds=None, busy=None))
+    busy = own.busy and tuple(time / merged.unit for time in own.busy)
+    return merged._replace(table=with_terms(merged.table, speeds=own.speeds, busy=busy))
+
+
+def _plain(instance: Instance) -> Reduction:
     own, table, (n, m) = terms(instance), exact_times(instance), instance.shape
     rows = np.arange(n) if own.groups is None else own.groups
     busy = {i: time for i, time in enumerate(own.busy or ()) if time}

@@ -1,19 +1,17 @@
 """Solves a plan: the method gets the plain table, and its answer is told in the user's terms."""
 
 import dataclasses
-import os
 from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
-from knapbb.errors import InputError
-from knapbb.instance import Instance, with_terms
-from knapbb.io.schedule_reader import read_schedule
-from knapbb.plans.reduction import Ints, Reduction, reduced
+from knapbb.instance import Form, Instance, with_terms
+from knapbb.plans.reduction import Reduction, reduced
+from knapbb.plans.start import read_start
 from knapbb.result import Progress, Result, Status, as_progress, exact_range, shown
 from knapbb.runtime import clock
 from knapbb.runtime.incumbent import Callback
-from knapbb.schedule import checked_assignment, machine_loads
+from knapbb.schedule import machine_loads
 
 # Runs the method on a plain table, until a time on the clock, with any keywords of `solve` changed.
 Run = Callable[..., Result]
@@ -23,14 +21,15 @@ SECONDS_A_JOB = 3e-7  # to carry a schedule back and sum it again
 
 def solve_plan(
     instance: Instance,
+    form: Form,
     run: Run,
     end: float,
     callback: Callback | None,
     start: Any,
     deadline: Fraction | None,
 ) -> Result:
-    reduction = reduced(instance)
-    first = None if start is None else start_assignment(start, instance)
+    reduction = reduced(instance, form)
+    first, adapted = (None, "") if start is None else read_start(start, instance)
     table = with_terms(
         reduction.table,
         start=None if first is None else reduction.lowered(first),
@@ -41,9 +40,9 @@ def solve_plan(
     makespan, bound = (value * reduction.unit for value in exact_range(plain))
     kept = first is not None and max(machine_loads(instance, first)) <= makespan
     stats = dict(plain.stats)
-    if kept:
-        remark = "Nothing shorter than the start was found, so it is unchanged."
-        stats["remark"] = f"{stats.get('remark', '')} {remark}".lstrip()
+    unchanged = "Nothing shorter than the start was found, so it is unchanged." * kept
+    if remark := " ".join(filter(None, (stats.get("remark"), adapted, unchanged))):
+        stats["remark"] = remark
     result = Result.from_assignment(
         instance,
         first if kept else reduction.lifted(plain.assignment),
@@ -53,16 +52,6 @@ def solve_plan(
         stats=stats,
     )
     return result if deadline is None else judged(result, deadline)
-
-
-def start_assignment(start: Any, instance: Instance) -> Ints:
-    """A schedule file, a Result or machine indices. It may have been made for other times."""
-    try:
-        if isinstance(start, str | os.PathLike):
-            start = read_schedule(start, instance, timed=False)
-        return checked_assignment(instance, getattr(start, "assignment", start))
-    except InputError as error:
-        raise InputError(f"--start (start=): {error}") from None
 
 
 def judged(result: Result, deadline: Fraction) -> Result:

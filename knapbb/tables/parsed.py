@@ -9,6 +9,18 @@ from knapbb.times.cells import Floats, Long
 from knapbb.times.limits import check_size
 
 
+class Products(NamedTuple):
+    """The rows as they were given, before each became as many jobs as its quantity says.
+
+    With one time a job, `times` and `long` have one column.
+    """
+
+    times: Floats
+    long: Long
+    quantities: list[int]
+    groups: list[str] | None
+
+
 class Parsed(NamedTuple):
     """Times that a reader has checked cell by cell, with what it learned on the way."""
 
@@ -21,6 +33,7 @@ class Parsed(NamedTuple):
     unit: str | None = None  # of plain numbers, if the input names it: a key of `units.SECONDS`
     quantities: list[str] | None = None  # for each row, how many jobs it stands for
     groups: list[str] | None = None  # rows with the same text share a machine
+    products: Products | None = None
 
     def on_identical_machines(self, count: int | None) -> Self:
         """Repeat a single column, as a view. The limit on cells does not apply."""

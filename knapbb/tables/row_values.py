@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from knapbb.errors import InputError
 from knapbb.tables.names import default_names
-from knapbb.tables.parsed import Parsed
+from knapbb.tables.parsed import Parsed, Products
 from knapbb.tables.sheet import quoted
 from knapbb.tables.spelling import TWO_FACED, label_text
 from knapbb.times.limits import check_size
@@ -53,7 +53,10 @@ def with_copies(table: Parsed) -> Parsed:
     def repeated(cells: NDArray[Any]) -> NDArray[Any]:
         return np.broadcast_to(cells[rows, :1], (total, width)) if flat else cells[rows]
 
+    own = np.s_[:, :1] if flat else np.s_[:]
+    long = None if table.long is None else table.long[own]
     return table._replace(
+        products=Products(np.array(table.times[own]), long, counts, table.groups),
         times=repeated(table.times),
         long=None if table.long is None else repeated(table.long),
         jobs=[names[r] for r in rows.tolist()],

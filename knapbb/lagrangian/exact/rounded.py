@@ -69,7 +69,7 @@ class RoundedIncumbent(Incumbent):
 
     def result(self) -> Result:
         if self._gave_up and self.lower < self.upper:
-            self.stats["remark"] = _REMARK
+            self.stats |= {"remark": _REMARK, "stopped_early": True}
         result = super().result()
         if not self._proved:
             return result
