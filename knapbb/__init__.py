@@ -11,7 +11,7 @@ from knapbb.io.reader import read
 from knapbb.result import Progress, Result, Status
 from knapbb.solve import solve
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "InputError",

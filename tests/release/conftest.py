@@ -1,7 +1,8 @@
 """These tests pin what was released, so they use public names only.
 
 A later release may add names, keys, flags and columns, raise the format version that it writes,
-and choose another optimal schedule. The files in f9c77ae/ are never written again.
+and choose another optimal schedule. The files in f9c77ae/ (0.1.0) and a3bf91f/ (0.2.0) are never
+written again.
 """
 
 import csv
@@ -50,6 +51,11 @@ def scratch(tmp_path, monkeypatch):
 @pytest.fixture
 def released():
     return Path(__file__).parent / "f9c77ae"
+
+
+@pytest.fixture
+def second():
+    return Path(__file__).parent / "a3bf91f"
 
 
 @pytest.fixture

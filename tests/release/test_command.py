@@ -1,4 +1,4 @@
-"""The flags, exit statuses, JSON keys and CSV columns of release f9c77ae still work.
+"""The flags, exit statuses, JSON keys and CSV columns of the releases still work.
 
 The flags for reading a table are tested beside the arguments of `read`.
 """
@@ -14,8 +14,11 @@ from pathlib import Path
 import pytest
 
 import knapbb
+from knapbb.cli.main import main
 
 GREEDY = "users_own:greedy"
+ADDITIONS = ["shared-tree", "load-limit", "slack-rows", "round-down", "fractional-penalty"]
+ADDITIONS += ["unusable-room", "reduced-costs", "dominant-branching"]
 
 
 @pytest.fixture(autouse=True)
@@ -28,7 +31,7 @@ def tables(scratch):
 def test_version_and_help(run):
     assert run("--version").startswith("knapbb ")
     for flag in ("-h", "--help"):
-        for command in ("solve", "check", "generate", "verify", "bench", "report"):
+        for command in ("solve", "check", "generate", "compile", "verify", "bench", "report"):
             assert command in run(flag)
             assert f"knapbb {command}" in run(command, flag)
 
@@ -81,11 +84,19 @@ def test_settings_reach_the_method(run, gap):
         "--multipliers subgradient --node-order lifo",
         "--multipliers dual",
         "--multipliers node",
+        "--no-additions",
+        " ".join(f"--no-{name}" for name in ADDITIONS),
+        " ".join(["--no-additions", *(f"--{name}" for name in ADDITIONS)]),
     ],
 )
 def test_the_flags_of_paper(run, released, flags):
     result = run("solve", released / "workshop.csv", "--method", "paper", *flags.split(), "--json")
     assert (result["status"], result["makespan"]) == ("optimal", 102)
+
+
+def test_the_trace_of_paper(capsys):
+    assert main(["solve", "t.csv", "--method", "paper", "--trace"]) == 0
+    assert "step" in capsys.readouterr().err.lower()
 
 
 def test_the_flag_of_lr(run, lr_binary):
@@ -126,7 +137,19 @@ def test_generate(run, released):
 
 def test_verify_on_generated_instances(run):
     solvers = ["lagrangian,certificate=true", "enumerate"]
-    flags = ["--classes", "U", "awkward", "--jobs", "4-5", 6, "--machines", 2, "--count", 3]
+    flags = [
+        "--classes",
+        "U",
+        "awkward",
+        "alike",
+        "--jobs",
+        "4-5",
+        6,
+        "--machines",
+        2,
+        "--count",
+        3,
+    ]
     flags += ["--seed", 1, "--time-limit", 600, "--grace", 600, "--budget", 3600, "--workers", 1]
     summary = run("verify", "--solvers", *solvers, *flags, "--certificates", "--json")
     expected = {"passed": True, "instances": 3, "agreed": 3, "inconclusive": 0, "contradicted": 0}
@@ -153,14 +176,15 @@ def test_verify_names_a_liar_and_a_crash(run):
     run("verify", "-o", "t.csv", "--count", 1, status=2)  # a file is no folder
 
 
-def test_bench_writes_every_column(run, rows_of, released):
+def test_bench_writes_every_column(run, rows_of, released, second):
     Path("best.csv").write_text("instance,best,lower_bound,claimed_optimal\nt,8,6,0\n")
     flags = ["--rows", "machines", "--time-limit", 600, "--grace", 600, "--workers", 1]
     flags += ["--certificates", "--best-known", "best.csv", "--output", "r.csv"]
     run("bench", "turned", "--solvers", "lagrangian,seed=1", *flags)
     rows = {row["solver"]: row for row in rows_of("r.csv")}
     row = rows.pop("lagrangian")
-    assert row.keys() >= rows_of(released / "results.csv")[0].keys()
+    for folder in (released, second):
+        assert row.keys() >= rows_of(folder / "results.csv")[0].keys()
     expected = {"suite": "turned", "family": "turned", "instance": "t", "kind": "solver"}
     expected |= {"settings": "seed=1", "status": "optimal", "message": ""}
     assert row.items() >= expected.items()
@@ -185,6 +209,8 @@ def test_bench_gives_1_for_a_contradiction(run, rows_of):
 
 def test_the_named_suites(run, rows_of):
     sizes = {"quick": 16, "paper": 300, "scaling": 80, "identical": 140}
+    sizes |= {"six-digits": 60, "speeds": 40, "types": 40}
+    assert "families" in run("bench", "--help")  # too large to generate here
     run("bench", *sizes, "--solvers", GREEDY, "--no-bounds", "--grace", 600)
     assert Counter(row["suite"] for row in rows_of("results.csv")) == sizes
 

@@ -1,4 +1,4 @@
-"""The Python names, arguments and attributes of release f9c77ae still work."""
+"""The Python names, arguments and attributes of the releases still work."""
 
 import io
 import math
@@ -30,7 +30,16 @@ KINDS = {
     "JobsCorre": [[73, 70], [78, 93]],
     "MaqCorre": [[45, 53], [40, 41]],
 }
+# The first two jobs of four, on three machines.
+LATER_KINDS = {
+    "Identical": [[383] * 3, [665] * 3],
+    "IdenticalLong": [[290065] * 3, [60613] * 3],
+    "Speeds": [[3036, 2530, 3036], [5628, 4690, 5628]],
+    "Types": [[650, 1059, 1067], [366, 772, 349]],
+    "Repeated": [[257, 176, 308], [323, 3, 244]],
+}
 TIMES = [[5, 3], [7, 4], [2, 9]]
+JUNIT = '<testsuite><testcase name="a" time="5"/><testcase name="b" time="7"/></testsuite>'
 # A file's content, the arguments of `read` that it needs, and its times.
 READINGS = [
     ("5,3\n7,4\n2,9\n", {"format": "csv", "rows": "jobs"}, TIMES),
@@ -50,6 +59,14 @@ READINGS = [
     ("job,A,B\na,5,3\nb,7,4\nc,2,9\nTotal,14,16\n", {"totals": False}, [*TIMES, [14, 16]]),
     ("a;1.234;2\nb;3;4\n", {"decimal": ","}, [[1234, 2], [3, 4]]),
     ("a;1.234;2\nb;3;4\n", {"decimal": "."}, [[1.234, 2], [3, 4]]),
+    ("2 2\n5\n7\n", {"format": "silva"}, [[5, 5], [7, 7]]),
+    ("p p_cmax 2 2\n5 7 0\n", {"format": "akram"}, [[5, 5], [7, 7]]),
+    (JUNIT, {"format": "junit", "machines": 2}, [[5, 5], [7, 7]]),
+    ("job,A,B\na,5,0\nb,7,4\n", {"zeros": True}, [[5, 0], [7, 4]]),
+    ("job,A,B\na,5,0\nb,7,4\n", {"zeros": False}, [[5, math.inf], [7, 4]]),
+    ("job,A,B\na,5,3\nb,7,4\n", {"use": "B", "machines": 2}, [[3, 3], [4, 4]]),
+    ("job,A,X,B\na,5,1,3\nb,7,8,4\nc,2,6,9\n", {"ignore": "X"}, TIMES),
+    ("job,n,A,B\na,2,5,3\nb,1,7,4\n", {"quantity": "n"}, [[5, 3], [5, 3], [7, 4]]),
 ]
 
 
@@ -61,7 +78,7 @@ def test_the_public_names():
     assert issubclass(knapbb.InputError, ValueError)
     with pytest.raises(knapbb.InputError):
         knapbb.solve([[-1]])
-    for status in ("optimal", "within_gap", "time_limit", "interrupted"):
+    for status in ("optimal", "within_gap", "time_limit", "interrupted", "decided"):
         assert knapbb.Status[status.upper()] == status
 
 
@@ -83,6 +100,11 @@ def test_generate(kind):
     assert (
         knapbb.generate(kind, 3, 2).times.tolist() == knapbb.generate(kind, 3, 2, 0).times.tolist()
     )
+
+
+@pytest.mark.parametrize("kind", LATER_KINDS)
+def test_generate_machines_that_are_alike(kind):
+    assert knapbb.generate(kind, 4, 3, 3).times[:2].tolist() == LATER_KINDS[kind]
 
 
 @pytest.mark.parametrize(("text", "options", "times"), READINGS)
@@ -209,6 +231,8 @@ def test_check_and_verdict():
 
 
 COMMON = {"time_limit": 600, "gap": 0, "threads": 1, "seed": 3}
+ADDITIONS = ["additions", "shared_tree", "load_limit", "slack_rows", "round_down"]
+ADDITIONS += ["fractional_penalty", "unusable_room", "reduced_costs", "dominant_branching"]
 
 
 @pytest.mark.parametrize(
@@ -219,6 +243,7 @@ COMMON = {"time_limit": 600, "gap": 0, "threads": 1, "seed": 3}
         *(("paper", {"multipliers": name}) for name in ("equal", "subgradient", "dual", "node")),
         *(("paper", {"node_order": name}) for name in ("lifo", "best")),
         *(("paper", {"penalty": flag}) for flag in (True, False)),
+        *(("paper", dict.fromkeys(ADDITIONS, flag)) for flag in (True, False)),
         ("enumerate", {"time_limit": 600}),
     ],
 )
