@@ -1,7 +1,7 @@
 """Runs another release of knapbb as a solver, so that one benchmark times it beside this one.
 
-    git worktree add ../released f9c77ae
-    knapbb bench paper --solvers lagrangian analysis.release:solve,folder=../released
+    git worktree add ../released a3bf91f
+    knapbb bench plans --solvers lagrangian analysis.release:solve,folder=../released
 
 Two releases cannot share a process, so the other one lives in a child, which times its own call.
 """
@@ -14,41 +14,74 @@ import sys
 from dataclasses import replace
 from typing import Any
 
-from baselines.model import OWN_PROCESS, SolverError
+from baselines.model import OWN_SECONDS, SolverError
+from baselines.plan import Plan, takes_plans
 from knapbb import InputError, Instance, Result, Status
-from knapbb.instance import exact_times
+from knapbb.instance import exact_times, terms
 
-# This runs under the other release, so it uses only what the first one made public.
+# This runs under the other release, so it uses only what releases make public. The command
+# `compile` loads every kernel; the first release has neither it nor plans.
 _SERVER = """
-import gc, pickle, sys, time
+import contextlib, gc, inspect, os, pickle, pkgutil, runpy, sys, tempfile, time
 import numpy, knapbb
 
-knapbb.solve(knapbb.generate("J", 100, 10, 1), time_limit=0.2)
+answers = os.fdopen(os.dup(1), "wb")
+os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+sys.argv[1:] = ["compile"]
+with contextlib.suppress(SystemExit):
+    runpy.run_module("knapbb", run_name="__main__")
+for module in pkgutil.walk_packages(knapbb.__path__, "knapbb."):
+    if not module.name.endswith("__main__"):
+        __import__(module.name)
+takes_plans = "speeds" in inspect.signature(knapbb.solve).parameters
+with tempfile.TemporaryDirectory() as folder:
+    settings = {"time_limit": 0.2, "certificate": os.path.join(folder, "proof.jsonl")}
+    knapbb.solve(knapbb.generate("J", 100, 10, 1), **settings)
+    if takes_plans:
+        knapbb.solve([7, 5, 4], speeds=[1.37, 1], busy=[0, 1], quantity=[2, 3, 4], **settings)
 gc.collect()
 gc.freeze()
 while sys.stdin.buffer.peek(1):
-    times, shape, limit = pickle.load(sys.stdin.buffer)
+    times, shape, keywords = pickle.load(sys.stdin.buffer)
     try:
-        instance = knapbb.Instance(numpy.broadcast_to(times, shape), rows="jobs")
+        if times.shape[1] == 1 and takes_plans:
+            instance = knapbb.Instance(times[:, 0], machines=shape[1])
+        else:
+            instance = knapbb.Instance(numpy.broadcast_to(times, shape), rows="jobs")
         started = time.perf_counter()
-        result = knapbb.solve(instance, time_limit=limit)
+        result = knapbb.solve(instance, **keywords)
         seconds = time.perf_counter() - started
         claims = result.assignment, result.lower_bound, str(result.status), result.nodes
         answer = (*claims, seconds, knapbb.__version__)
     except knapbb.InputError as error:
         answer = str(error)
-    pickle.dump(answer, sys.stdout.buffer)
-    sys.stdout.buffer.flush()
+    pickle.dump(answer, answers)
+    answers.flush()
 """
 
 
-def solve(instance: Instance, *, time_limit: float = 60, folder: str = "") -> Result:
+@takes_plans
+def solve(
+    instance: Instance,
+    *,
+    time_limit: float = 60,
+    gap: float = 0,
+    threads: int = 1,
+    seed: int = 0,
+    certificate: str | None = None,
+    folder: str = "",
+) -> Result:
     """Solve with the default method of the release whose source is in `folder`."""
-    if exact_times(instance).long is not None:
+    plan = Plan.of(instance)
+    table = exact_times(plan.table)
+    if table.long is not None:
         raise InputError("times with more digits than a float holds are not passed on")
+    keywords = plan.keywords | {"time_limit": time_limit, "threads": threads, "seed": seed}
+    optional = {"gap": gap or None, "certificate": certificate, "start": terms(instance).start}
+    keywords |= {key: value for key, value in optional.items() if value is not None}
     server = _server(os.path.abspath(folder))
     try:
-        pickle.dump((exact_times(instance).stored, instance.shape, time_limit), server.stdin)
+        pickle.dump((table.stored, plan.table.shape, keywords), server.stdin)
         server.stdin.flush()
         answer = pickle.load(server.stdout)
     except (EOFError, OSError):
@@ -56,9 +89,12 @@ def solve(instance: Instance, *, time_limit: float = 60, folder: str = "") -> Re
     if isinstance(answer, str):
         raise InputError(answer)
     assignment, bound, status, nodes, seconds, version = answer
-    stats = {"version": f"release {version}", OWN_PROCESS: True}
+    stats = {"version": f"release {version}", OWN_SECONDS: seconds}
     result = Result.from_assignment(instance, assignment, bound, status=Status(status), stats=stats)
     return replace(result, nodes=nodes, seconds=seconds)
+
+
+vars(solve)["compiles"] = True
 
 
 @functools.cache

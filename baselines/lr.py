@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from baselines.model import FLOAT_PRECISION, OWN_PROCESS, Model, SolverError
+from baselines.model import FLOAT_PRECISION, OWN_SECONDS, Model, SolverError
 from baselines.running.processes import run_program
 from knapbb import InputError, Instance, Result, Status
 from knapbb.schedule import checked_assignment
@@ -34,7 +34,7 @@ def solve(instance: Instance, *, time_limit: float = 60, binary: str | None = No
         command += ["-nL", "-nS"] if len(instance.jobs) > _LARGE else []
         # It looks at the clock only between nodes, and a node can take several times the limit.
         ending = run_program(command, 10 * time_limit + 10)
-        stats = {"version": _version(program), "peak_bytes": ending.peak_bytes, OWN_PROCESS: True}
+        stats = {"version": _version(program), "peak_bytes": ending.peak_bytes}
         if ending.interrupted or ending.overdue:
             status = Status.INTERRUPTED if ending.interrupted else Status.TIME_LIMIT
             return model.result(None, 0, status, 0, stats)
@@ -56,6 +56,7 @@ def solve(instance: Instance, *, time_limit: float = 60, binary: str | None = No
         checked_assignment(instance, assignment)
     except InputError as error:
         raise model.wrong(str(error)) from None
+    stats[OWN_SECONDS] = seconds
     return replace(model.result(assignment, bound, stopped, count, stats), seconds=seconds)
 
 

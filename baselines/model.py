@@ -25,8 +25,8 @@ FLOAT_PRECISION = 10**6
 # about a kilobyte, so past this many a model would exhaust the memory before it was built.
 MAX_IDENTICAL_PAIRS = 5_000_000
 
-# A key of `Result.stats`. The solver is a program that starts afresh for each run and times itself.
-OWN_PROCESS = "own_process"
+# A key of `Result.stats`. The solver runs in a process of its own, and this is its time there.
+OWN_SECONDS = "own_seconds"
 
 
 class SolverError(OSError, Fault):

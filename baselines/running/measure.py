@@ -13,7 +13,7 @@ from fractions import Fraction
 from typing import Any
 
 import knapbb
-from baselines.model import OWN_PROCESS, WrongAnswerError
+from baselines.model import OWN_SECONDS, WrongAnswerError
 from baselines.running.bounds import check_affordable, lower_bound
 from baselines.running.memory import PeakMemory
 from baselines.running.outcome import BOUND, CRASHED, INVALID, REFUSED, Limits, Run
@@ -35,8 +35,11 @@ class Meter:
         self._memory = PeakMemory()
         self._version = ""
         self._result: Result | None = None
+        self.compiles = spec.is_bound or methods.is_built_in(spec.method)
         if not spec.is_bound:
-            able = "certificate" in inspect.signature(methods.load(spec.method)).parameters
+            solver = methods.load(spec.method)
+            self.compiles |= bool(getattr(solver, "compiles", False))
+            able = "certificate" in inspect.signature(solver).parameters
             if self.options.pop("certificate", certificates and able):
                 self.proof = os.path.join(tempfile.gettempdir(), "proof.jsonl")
                 self.options["certificate"] = self.proof
@@ -72,7 +75,7 @@ class Meter:
             result = knapbb.solve(instance, self.spec.method, limits.time_limit, **self.options)
             seconds = time.perf_counter() - started
             self._result = result
-            seconds = result.seconds if result.stats.get(OWN_PROCESS) else seconds
+            seconds = result.stats.get(OWN_SECONDS, seconds)
             return self._stamped(self._claims(result), seconds, result.stats)
         except Exception as error:  # the solver may be a user's own, and fail in any way
             return self._stamped(self._failure(error), time.perf_counter() - started, {})

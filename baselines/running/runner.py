@@ -28,7 +28,6 @@ _ONE_THREAD = dict.fromkeys(
 )
 # For work that no time limit covers: imports, compilation, bounds and checking.
 _LONG_WAIT = 600.0
-_COMPILED = ("lagrangian", "paper", "heuristic")
 
 
 class _LostError(Exception):
@@ -79,8 +78,7 @@ class Runner:
                 raise _LostError(CRASHED, "the campaign has ended")
             worker = self._workers[spec] = _Worker()
         try:
-            worker.certifies = worker.ask((spec, limits), _LONG_WAIT, "loading")
-            compiles = spec.is_bound or spec.method in _COMPILED
+            worker.certifies, compiles = worker.ask((spec, limits), _LONG_WAIT, "loading")
             worker.ask(None, _LONG_WAIT if compiles else limits.patience + 1, "warming up")
         except InputError:
             self._discard(spec)

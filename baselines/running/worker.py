@@ -29,7 +29,7 @@ def _serve(requests: queue.SimpleQueue, answers: IO[bytes]) -> None:
     spec, limits = requests.get()
     try:
         meter = Meter(spec, limits.certificates)
-        send(answers, meter.proof is not None)
+        send(answers, (meter.proof is not None, meter.compiles))
         meter.warm_up(min(1.0, limits.time_limit))
         send(answers, None)
     except InputError as error:

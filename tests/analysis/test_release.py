@@ -6,13 +6,21 @@ import knapbb
 from analysis import suites
 
 METHOD = "analysis.release:solve"
+ROOT = str(Path(__file__).parents[2])
 
 
 def test_another_copy_of_the_source_solves_and_times_itself():
-    root = str(Path(__file__).parents[2])
-    result = knapbb.solve([5, 4, 3, 3, 3], METHOD, machines=2, folder=root)
+    result = knapbb.solve([5, 4, 3, 3, 3], METHOD, machines=2, folder=ROOT)
     assert (result.status, result.makespan) == ("optimal", 9)
     assert result.stats["version"] == f"release {knapbb.__version__}"
+
+
+def test_a_whole_plan_and_its_certificate_are_passed_on():
+    plan = {"speeds": [1.37, 1], "busy": [0, 2], "quantity": [3, 2, 1], "together": ["", "a", "a"]}
+    result = knapbb.solve([5, 4, 3], METHOD, folder=ROOT, certificate="proof.jsonl", **plan)
+    assert (result.status, result.makespan) == ("optimal", 12)
+    assert knapbb.check([5, 4, 3], "proof.jsonl", **plan).optimal
+    assert knapbb.solve([5, 4, 3], METHOD, folder=ROOT, deadline=11, **plan).deadline_met is False
 
 
 def test_a_folder_without_the_source_is_refused(tmp_path):

@@ -1,0 +1,137 @@
+"""A plan as its user states it. The baselines and the judge of schedules start from this.
+
+Nothing here passes through knapbb's reductions, so that a fault in those shows as a disagreement.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, NamedTuple, Self, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from knapbb import InputError, Instance
+from knapbb.instance import NO_TERMS, Form, exact_times, given_jobs, job_name, products, terms
+from knapbb.tables.parsed import Parsed
+from knapbb.times.cells import Floats, Long
+
+Ints = NDArray[np.int64]
+Solver = TypeVar("Solver", bound=Callable[..., Any])
+
+TERMS = ("quantity", "together", "speeds", "busy", "deadline")
+
+
+class Lots(NamedTuple):
+    """A schedule in counts: `counts[k]` pieces of row `rows[k]` run on `machines[k]`.
+
+    The rows rise. Only `assignment` and `Plan.lots` do any work for each piece.
+    """
+
+    rows: Ints
+    machines: Ints
+    counts: Ints
+
+    def assignment(self) -> Ints:
+        """The machine of each piece."""
+        return np.repeat(self.machines, self.counts)
+
+
+class Plan(NamedTuple):
+    """A `table` with a row for each product, and the keywords of `knapbb.solve` that go with it.
+
+    With `fewest`, the table has one column, and the deadline asks for the number of machines.
+    """
+
+    table: Instance
+    quantity: Sequence[int] | None = None
+    together: Sequence[str] | None = None
+    speeds: Sequence[Fraction] | None = None
+    busy: Sequence[Fraction] | None = None
+    deadline: Fraction | None = None
+    fewest: bool = False
+
+    @classmethod
+    def of(cls, instance: Instance) -> Self:
+        """The plan that an Instance carries, with its rows as they were before any was repeated."""
+        own, rows, exact = terms(instance), products(instance), exact_times(instance)
+        if own is NO_TERMS and rows is None:
+            return cls(instance)
+        names: Any = given_jobs(instance)
+        # Labels that were given after the quantities belong to single pieces.
+        if rows is None or (rows.groups is None and own.groups is not None):
+            times, long, quantity = exact.stored, exact.stored_long, None
+            together = None if own.groups is None else [f"g{k}" for k in own.groups.tolist()]
+        else:
+            times, long, quantity, together = rows.times, rows.long, rows.quantities, rows.groups
+            times = np.where(np.isinf(times).all(axis=1, keepdims=True), 0, times)  # none is wanted
+            ends = zip(itertools.accumulate(quantity), quantity, strict=True)
+            names = [job_name(instance, end - 1) if count else "unused" for end, count in ends]
+        parsed = Parsed(times, long, names)
+        if times.shape[1] == 1:
+            parsed = parsed.on_identical_machines(instance.shape[1])
+        table = Instance(parsed, machines=instance.machines, name=instance.name)
+        return cls(table, quantity, together, own.speeds, own.busy, own.deadline)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of jobs, with every piece counted, and of machines."""
+        n, m = self.table.shape
+        return n if self.quantity is None else sum(self.quantity), m
+
+    @property
+    def quantities(self) -> Ints:
+        """The pieces of each row."""
+        ones = self.quantity is None
+        return np.ones(self.table.shape[0], np.int64) if ones else np.array(self.quantity, np.int64)
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """What `knapbb.solve` and `knapbb.check` take beside the table. Empty for a plain one."""
+        given = {term: value for term in TERMS if (value := getattr(self, term)) is not None}
+        if self.deadline is not None and self.table.shape[1] == 1 and not self.fewest:
+            given["machines"] = 1
+        return given
+
+    def on_machines(self, count: int) -> Self:
+        """A question for the fewest machines, asked of this many."""
+        table = Instance(self.table, machines=count, name=self.table.name)
+        return self._replace(table=table, fewest=False)
+
+    def lots(self, assignment: Ints) -> Lots:
+        """Count a schedule that has an entry for each piece."""
+        if len(assignment) != self.shape[0]:
+            raise InputError(f"the schedule has {len(assignment)} entries for {self.shape[0]} jobs")
+        rows = np.repeat(np.arange(self.table.shape[0]), self.quantities)
+        if self.quantity is None:
+            return Lots(rows, assignment, self.quantities)
+        pairs, counts = np.unique([rows, assignment], axis=1, return_counts=True)
+        return Lots(pairs[0], pairs[1], counts)
+
+
+def takes_plans(solver: Solver) -> Solver:
+    """Mark a solver that is given the user's own table with its terms, and no plain one."""
+    vars(solver)["form"] = Form.WHOLE
+    return solver
+
+
+def whole_numbers(floats: Floats, long: Long) -> tuple[NDArray[Any], int]:
+    """Cells of a table over a common denominator, and that denominator. Infinity becomes -1."""
+    allowed = floats < math.inf
+    floats = np.where(allowed, floats, 0)
+    if long is None or not long.astype(bool).any():
+        for scale in (1, 10**3, 10**6, 10**9):
+            whole = np.rint(floats * scale)
+            # Up to 15 digits, only one decimal rounds to a given float.
+            if whole.max() < 1e15 and (whole / scale == floats).all():
+                return np.where(allowed, whole.astype(np.int64), -1), scale
+    texts = [None] * floats.size if long is None else long.ravel().tolist()
+    ratios = [
+        (Fraction(text) if text else Decimal(repr(value))).as_integer_ratio()
+        for text, value in zip(texts, floats.ravel().tolist(), strict=True)
+    ]
+    scale = math.lcm(*{denominator for _, denominator in ratios})
+    cells = np.array([top * (scale // bottom) for top, bottom in ratios], object)
+    return np.where(allowed, cells.reshape(floats.shape), -1), scale
