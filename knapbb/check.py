@@ -11,6 +11,7 @@ import numpy as np
 
 from knapbb.certificate.checker import replay
 from knapbb.certificate.header import FORMAT
+from knapbb.certificate.lines import Lines
 from knapbb.certificate.rejection import Rejected
 from knapbb.errors import InputError
 from knapbb.instance import Instance
@@ -117,8 +118,8 @@ def _check_certificate(
 ) -> Verdict:
     if fewest is not None:
         return _on_machines(instance, fewest, *fewest_proof.replay_proof(instance, fewest, file))
-    reduction = reduced(instance)
-    makespan, bound = (value * reduction.unit for value in replay(reduction.table, file))
+    lines = Lines(file, *instance.shape)
+    makespan, bound = replay(lines, lambda form: reduced(instance, form)[:2])
     return _on_makespan(makespan, bound, due)
 
 

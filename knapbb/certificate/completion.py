@@ -7,7 +7,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from knapbb.certificate.packing import best_packing
+from knapbb.certificate.packing import best_packings
 from knapbb.certificate.problem import Ints
 from knapbb.certificate.rejection import require
 
@@ -24,9 +24,9 @@ class _Node:
 class Completion:
     """A class is a distinct positive time, from the shortest. A pattern lists classes, rising."""
 
-    def __init__(self, times: Ints, machines: int, target: int, needed: bool) -> None:
+    def __init__(self, times: Ints, machines: int, capacity: int, needed: bool) -> None:
         self._size, demand = np.unique(times[times > 0], return_counts=True)
-        self._machines, self._target, self._needed = machines, target, needed
+        self._machines, self._capacity, self._needed = machines, capacity, needed
         self._open = [_Node(demand, 1, {()})]
         self.complete = False
 
@@ -52,14 +52,15 @@ class Completion:
         total = sum(count * price for count, price in zip(demand.tolist(), prices, strict=True))
         require(max(prices, default=0) + total < 1 << 62, "the prices are too large")
         priced = demand * (np.array(prices) > 0)
-        best = best_packing(self._size.repeat(priced), np.repeat(prices, priced), self._target)
+        items = self._size.repeat(priced), np.repeat(prices, priced)
+        (best,) = best_packings(*items, np.array([self._capacity]))
         if machines * best < total:
             return set()
         require(
             machines > 0 and job < len(demand) and demand[job], "no such job or machine is left"
         )
         least = total - (machines - 1) * best
-        return set(_full(self._size.tolist(), prices, demand.tolist(), job, self._target, least))
+        return set(_full(self._size.tolist(), prices, demand.tolist(), job, self._capacity, least))
 
 
 def _full(

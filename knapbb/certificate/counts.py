@@ -3,11 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from knapbb.certificate.problem import Ints, Problem
+from knapbb.certificate.problem import LARGE, Ints, Problem, in_ticks
 from knapbb.certificate.rejection import require
 
 MOST_CELLS = 1 << 26  # jobs times modes, in one step
-_LARGE = 1 << 62
 
 
 class CountTree:
@@ -15,10 +14,12 @@ class CountTree:
 
     def __init__(self, problem: Problem) -> None:
         require(set(problem.machines) == {1}, "every group must be a single machine")
-        self._ticks, self._target = problem.ticks, problem.target
+        self._ticks, self._version = problem.ticks, problem.version
+        self._capacity = [capacity for (capacity,) in problem.capacities]
         # sums[i][k] is the load of machine i's k shortest jobs.
         self._sums = [np.append(0, np.sort(times[times >= 0]).cumsum()) for times in self._ticks.T]
-        places = np.array([(sums[1:] <= self._target).sum() for sums in self._sums])
+        machines = zip(self._sums, self._capacity, strict=True)
+        places = np.array([(sums[1:] <= capacity).sum() for sums, capacity in machines])
         self._allowed = np.arange(len(self._ticks) + 1) <= places[:, None]
         self._open: list[NDArray[np.bool_]] = []  # `allowed` in the other branch of each limit
         self.complete = False
@@ -54,18 +55,17 @@ class CountTree:
         )
         terms = [
             *map(abs, prices + bonuses),
-            *(weight * max(self._target, 1) for weight in weights),
+            *(w * max(self._capacity[i], 1) for i, w in zip(machines, weights, strict=True)),
         ]
-        require(3 * n * max(terms) < _LARGE, "the multipliers are too large")
+        require(3 * n * max(terms) < LARGE, "the multipliers are too large")
         price, best = np.array(prices), dict[int, int]()
         for i, top, weight, bonus in zip(machines, tops, weights, bonuses, strict=True):
             if counts := np.flatnonzero(allowed[i, : top + 1]).tolist():
                 allowed[i, : top + 1] = False
                 times = self._ticks[:, i]
                 gain = (price - weight * times - bonus)[times >= 0].clip(0).sum()
-                value = (
-                    weight * self._target + max(bonus * counts[0], bonus * counts[-1]) + int(gain)
-                )
+                value = weight * self._capacity[i] + max(bonus * counts[0], bonus * counts[-1])
+                value += int(gain)
                 best[i] = max(value, best.get(i, value))
         require(not allowed.any(), "an allowed count is in no mode")
         require(not best or sum(best.values()) < sum(prices), "the modes hold all the prices")
@@ -73,9 +73,9 @@ class CountTree:
 
     def lift(self, lifts: list[int], loose: list[int], optional: list[int]) -> Problem:
         """A problem that has a short schedule if this node has. Refuting it refutes the node."""
-        (n, m), target = self._ticks.shape, self._target
+        (n, m), own = self._ticks.shape, self._capacity
         require(len(lifts) == m and max(loose + optional, default=0) < m, "no such machine exists")
-        require(4 * n * (target + m + max(map(abs, lifts))) < _LARGE, "the lifts are too large")
+        require(4 * n * (max(own) + m + max(map(abs, lifts))) < LARGE, "the lifts are too large")
         require(self._consistent().any(), "no count is left")
         least, most = (ends.tolist() for ends in _ends(self._allowed))
         tight = [i for i in range(m) if i not in loose]
@@ -87,17 +87,18 @@ class CountTree:
         ticks[:n, -1][(self._ticks[:, pooled] >= 0).any(axis=1)] = 1
         for c, i in enumerate(tight):
             fewest, times = most[i] if i in optional else least[i], self._ticks[:, i]
-            usable = (times >= 0) & (times <= target - self._sums[i][max(fewest - 1, 0)])
+            usable = (times >= 0) & (times <= own[i] - self._sums[i][max(fewest - 1, 0)])
             require((times[usable] + lifts[i] >= 0).all(), "a lifted time is negative")
-            capacities.append(target + max(fewest * lifts[i], most[i] * lifts[i]))
+            capacities.append(own[i] + max(fewest * lifts[i], most[i] * lifts[i]))
             ticks[:n, c][usable], ticks[n + c, c] = times[usable] + lifts[i], 0
             if i in optional:
                 ticks[n + c, c], ticks[n + c, -1] = capacities[c], max(most[i] - 1, 0)
                 places += max(most[i] - 1, 0)
-        capacity, target = np.array([*capacities, places]), max([*capacities, places])
-        ticks = np.vstack([ticks, np.where(np.eye(len(capacity)), target - capacity, -1)])
-        ticks[ticks > target] = -1
-        return Problem(ticks, target, [1] * len(capacity), ticks, target + 1)
+        capacity = np.array([*capacities, places])
+        if self._version < 3:  # each column has a filler, so that the capacities are equal
+            fillers = np.where(np.eye(len(capacity)), capacity.max() - capacity, -1)
+            ticks, capacity[:] = np.vstack([ticks, fillers]), capacity.max()
+        return in_ticks(ticks, capacity[:, None].tolist(), self._version)
 
     def refute(self) -> None:
         """Close the innermost branch, and go on with the counts that it left out."""

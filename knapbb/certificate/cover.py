@@ -23,6 +23,8 @@ def check_cover(problem: Problem, weights: list[int], order: list[int]) -> None:
     n, groups = problem.ticks.shape
     require(n + groups <= MOST_ITEMS, f"it takes at most {MOST_ITEMS} jobs and groups")
     require(len(weights) == groups and min(weights) > 0, "it needs one positive weight a machine")
+    equal = all(min(limits) == max(limits) for limits in problem.limits)
+    require(equal, "a group's machines differ in capacity")
     singles = [n + i for i, count in enumerate(problem.machines) if count == 1]
     require(sorted(order) == [*range(n), *singles], "the order must hold each item once")
 
@@ -32,8 +34,8 @@ def refute_by_cover(problem: Problem, weights: list[int], shift: int, order: lis
     ticks, machines = problem.ticks, np.array(problem.machines)
     n, groups = ticks.shape
     products = ticks.clip(0).astype(object) * np.array(weights, object) >> shift
-    total = sum(map(mul, weights, problem.machines))
-    largest = max(total * problem.target >> shift, products.max(axis=1).sum())
+    total = sum(map(mul, weights, map(sum, problem.capacities)))
+    largest = max(total >> shift, products.max(axis=1).sum())
     require(largest < _NONE, "the weights are too large")
     cost = np.where(ticks < 0, _NONE, products).astype(np.int64)
     cheapest, pairs = cost.min(axis=1), Pairs()
@@ -42,13 +44,13 @@ def refute_by_cover(problem: Problem, weights: list[int], shift: int, order: lis
     bits = 1 << np.argsort(order + [k for k in range(n + groups) if k not in order])
 
     lists, slack, count = [], -int(cheapest.sum()), 0
-    for i in range(groups):
+    for i, (target, *_) in enumerate(problem.capacities):
         value = cost[:, machines > (np.arange(groups) == i)].min(axis=1, initial=_NONE)
-        tied, capacity = value == _NONE, (total - weights[i]) * problem.target >> shift
+        tied, capacity = value == _NONE, total - weights[i] * target >> shift
         base = np.array([[ticks[tied, i].sum()], [0], [bits[:n][tied].sum() + bits[n + i]]])
         jobs = np.array([ticks[:, i], value, bits[:n]])[:, ~tied & (ticks[:, i] >= 0)]
         lightest = (max(0, int(cheapest.sum()) - capacity) << shift) // weights[i]
-        window = min(lightest, _NONE), problem.target
+        window = min(lightest, _NONE), target
         found = [base[:, :0]]
         for sets in sets_within(base, jobs, window, int(value[~tied].sum()) - capacity, pairs):
             found.append(sets[:, _fit(problem, i, sets, bits)])
@@ -65,9 +67,9 @@ def refute_by_cover(problem: Problem, weights: list[int], shift: int, order: lis
 def _fit(problem: Problem, i: int, sets: Ints, bits: Ints) -> Ints:
     """Those of the sets whose times, and not only their ticks, are short."""
     fits = np.ones(sets.shape[1], bool)
-    for k in np.flatnonzero(sets[0] > problem.target - problem.doubt):
+    for k in np.flatnonzero(sets[0] > problem.capacities[i][0] - problem.doubt):
         held = sets[2, k] & bits[: len(problem.times)] != 0
-        fits[k] = problem.times[held, i].sum() < problem.limit
+        fits[k] = problem.times[held, i].sum() < problem.limits[i][0]
     return np.flatnonzero(fits)
 
 
@@ -76,8 +78,10 @@ def _describe(
 ) -> tuple[Ints, Ints]:
     """Each set's cost, and the mask of the jobs that would improve it."""
     ticks, n = problem.ticks[:, i], len(cheapest)
-    times = np.where(problem.times < 0, np.array(problem.limit), problem.times)
-    room = problem.target - problem.doubt - load
+    times = np.where(
+        problem.times < 0, np.array([group[0] for group in problem.limits]), problem.times
+    )
+    room = problem.capacities[i][0] - problem.doubt - load
     rising = np.flatnonzero(ticks >= 0)[ticks[ticks >= 0].argsort()]
 
     def fitting(jobs: Ints, room: Ints) -> Ints:

@@ -1,19 +1,31 @@
 """What names a certificate's format and its instance."""
 
 import hashlib
+from fractions import Fraction
 
-import numpy as np
-from numpy.typing import NDArray
+from knapbb.instance import Instance, terms
 
 FORMAT = "knapbb-certificate"
-VERSION = 2
+VERSION = 3
 
 
-def fingerprint(times: NDArray[np.float64], version: int = VERSION) -> str:
+def paces(instance: Instance) -> list[tuple[Fraction, Fraction]]:
+    """Each machine's speed and busy time. The list is empty if all of them are 1 and 0."""
+    own, m = terms(instance), instance.shape[1]
+    if not any(own.busy or ()) and all(speed == 1 for speed in own.speeds or ()):
+        return []
+    return [*zip(own.speeds or [Fraction(1)] * m, own.busy or [Fraction(0)] * m, strict=True)]
+
+
+def fingerprint(instance: Instance, version: int) -> str:
     """SHA-256 of the times as little-endian doubles, job by job. Adding 0 clears a zero's sign.
 
-    From version 2, a table whose columns are all equal is named by the first alone.
+    From version 2, a table whose columns are all equal is named by the first alone. Any speeds and
+    busy times follow as text; the plain table of versions 1 and 2 has none.
     """
+    times = instance.times
     if version > 1 and (times.strides[1] == 0 or (times == times[:, :1]).all()):
         times = times[:, :1]
-    return hashlib.sha256((times + 0.0).astype("<f8", copy=False).tobytes()).hexdigest()
+    digest = hashlib.sha256((times + 0.0).astype("<f8", copy=False).tobytes())
+    digest.update("".join(f"{speed} {busy}\n" for speed, busy in paces(instance)).encode())
+    return digest.hexdigest()

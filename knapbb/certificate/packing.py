@@ -1,4 +1,6 @@
-"""One machine's knapsack at any capacity, for the rules `pack` and `fill`."""
+"""One machine's knapsack at any capacities, for the rules `pack` and `fill`."""
+
+from itertools import islice
 
 import numpy as np
 
@@ -9,15 +11,28 @@ MOST_STATES = 1 << 22  # at once
 MOST_WORK = 1 << 28  # states, summed over the items
 
 
-def rate_bound(sizes: Ints, prices: Ints, capacity: int) -> int:
-    """No packing is worth more than all items, nor than the capacity at the best price a tick."""
-    total = int(prices.sum())
-    items = zip(sizes.tolist(), prices.tolist(), strict=True)
-    return min(total, max((capacity * u // t if t else total for t, u in items), default=0))
+def rate_bounds(sizes: Ints, prices: Ints, capacities: Ints) -> list[int]:
+    """No packing is worth more than the items that fit, nor than the capacity at their best rate.
+
+    The capacities must rise.
+    """
+    order = sizes.argsort()
+    items = zip(sizes[order].tolist(), prices[order].tolist(), strict=True)
+    ends = sizes[order].searchsorted(capacities, side="right").tolist()
+    bounds, seen, total, price, size = [], 0, 0, 0, 1
+    for capacity, end in zip(capacities.tolist(), ends, strict=True):
+        for t, u in islice(items, end - seen):
+            total += u
+            if u * size > price * t:
+                price, size = u, t
+        bounds.append(min(total, capacity * price // size) if size else total)
+        seen = end
+    return bounds
 
 
-def best_packing(sizes: Ints, prices: Ints, capacity: int) -> int:
-    """The best value, from the list of packings that no other beats in both load and value."""
+def best_packings(sizes: Ints, prices: Ints, capacities: Ints) -> list[int]:
+    """The best values, from the list of packings that no other beats in both load and value."""
+    capacity = int(capacities.max())
     loads, values, work = np.zeros(1, np.int64), np.zeros(1, np.int64), 0
     for size, price in _bundles(sizes, prices, capacity):
         fits = loads <= capacity - size
@@ -30,7 +45,7 @@ def best_packing(sizes: Ints, prices: Ints, capacity: int) -> int:
         loads, values = loads[kept], values[kept]
         work += len(loads)
         require(len(loads) <= MOST_STATES and work <= MOST_WORK, "a knapsack is too large")
-    return int(values[-1])
+    return values[loads.searchsorted(capacities, side="right") - 1].tolist()
 
 
 def _bundles(sizes: Ints, prices: Ints, capacity: int) -> list[tuple[int, int]]:

@@ -7,68 +7,96 @@ import numpy as np
 from numpy.typing import NDArray
 
 from knapbb.certificate.rejection import require
-from knapbb.times.exact import ExactTimes
+from knapbb.times.exact import Exact, ExactTimes
 
 Ints = NDArray[np.int64]
 
+LARGE = 1 << 62
+
 
 class Problem(NamedTuple):
-    """A schedule is short if each machine's `times` sum to less than `limit`.
+    """A schedule is short if each machine's `times` sum to less than its limit.
 
-    Then its `ticks` sum to at most `target`. Unless the certificate is exact, the times are the
-    ticks, and the two say the same. Both tables hold -1 for an unusable pair, and no column of
-    ticks sums to 2**62. A column stands for a group of `machines` with equal times.
+    Then its `ticks` sum to at most its capacity. Unless the certificate is exact, the times are the
+    ticks, and the two say the same. A column stands for a group of machines with equal times, and
+    `capacities` and `limits` have a list for each. Both tables hold -1 for a pair that no machine
+    of the group can use, and no column of ticks sums to 2**62.
     """
 
     ticks: Ints
-    target: int
-    machines: list[int]
+    capacities: list[list[int]]
     times: NDArray[Any]
-    limit: int | Fraction
+    limits: list[list[Exact]]
+    version: int
+
+    @property
+    def machines(self) -> list[int]:
+        """How many each group has."""
+        return [*map(len, self.capacities)]
 
     @property
     def doubt(self) -> int:
-        """Ticks that sum to at most the target less this many are surely short."""
+        """Ticks that sum to at most a capacity less this many are surely short."""
         return 0 if self.times is self.ticks else len(self.ticks)
 
 
+def in_ticks(ticks: Ints, capacities: list[list[int]], version: int) -> Problem:
+    """The problem whose times are these ticks. It marks those that are too long, in place."""
+    ticks[ticks > np.array([*map(max, capacities)])] = -1
+    return Problem(ticks, capacities, ticks, [[c + 1 for c in g] for g in capacities], version)
+
+
 def new_problem(
-    table: ExactTimes, groups: Ints, unit: Fraction, target: int, exact_limit: Fraction | None
+    table: ExactTimes, groups: Ints, unit: Fraction, limits: list[Exact], exact: bool, version: int
 ) -> Problem:
-    """The problem in ticks of this unit, with a column a group."""
-    ticks = times = _ticks(table, unit, target)
-    if exact_limit is not None:
+    """The problem in ticks of this unit, with a column a group. Every limit is positive."""
+    first = np.unique(groups, return_index=True)[1]
+    grouped: list[list[Exact]] = [[] for _ in first]
+    for group, limit in zip(groups.tolist(), limits, strict=True):
+        grouped[group].append(limit)
+    p, q = unit.as_integer_ratio()
+    below = [[(x.numerator * q - 1) // (x.denominator * p) for x in group] for group in grouped]
+    # A flat table stores one column, which must serve the group with the most room.
+    most = [*map(max, below)]
+    ticks = times = _ticks(table, unit, [max(most)] if table.is_flat else [most[g] for g in groups])
+    if exact:
+        longest = np.array([*map(max, grouped)], object)
         times = np.full(ticks.shape, -1, object)
         for j, i in np.argwhere(ticks >= 0).tolist():
             times[j, i] = table.value(j, i)
-        unusable = times >= np.array(exact_limit)
+        unusable = times >= (longest.max(keepdims=True) if table.is_flat else longest[groups])
         ticks[unusable] = times[unusable] = -1
     usable = ticks >= 0
     # The float sum shows that the exact one cannot overflow.
-    small = ticks.sum(axis=0, where=usable, dtype=float).max() < 1.5 * 2**62
-    small = small and ticks.sum(axis=0, where=usable).max() < 1 << 62
+    small = ticks.sum(axis=0, where=usable, dtype=float).max() < 1.5 * LARGE
+    small = small and ticks.sum(axis=0, where=usable).max() < LARGE
     require(small, "the unit is too small for these times")
-    _, first, sizes = np.unique(groups, return_index=True, return_counts=True)
-    columns = np.zeros_like(first) if table.is_flat else first
+    # No load of usable pairs reaches LARGE, so clipping a capacity loses no schedule.
+    capacities = [[min(capacity, LARGE - 1) for capacity in group] for group in below]
     equal = table.is_flat or (times[:, first[groups]] == times).all()
     require(equal, "the machines of a group have different times")
-    ticks = ticks[:, columns]
-    if exact_limit is None:
-        return Problem(ticks, target, sizes.tolist(), ticks, target + 1)
-    return Problem(ticks, target, sizes.tolist(), times[:, columns], exact_limit)
+    columns = np.zeros_like(first) if table.is_flat else first
+    if not exact:
+        return in_ticks(ticks[:, columns], capacities, version)
+    ticks, times = ticks[:, columns], times[:, columns]
+    for i in np.flatnonzero(longest < longest.max()).tolist() if table.is_flat else ():
+        unusable = times[:, i] >= longest[i]
+        ticks[unusable, i] = times[unusable, i] = -1
+    return Problem(ticks, capacities, times, grouped, version)
 
 
-def _ticks(table: ExactTimes, unit: Fraction, target: int) -> Ints:
-    """floor(time / unit), or -1 where that exceeds the target or the job cannot run."""
+def _ticks(table: ExactTimes, unit: Fraction, most: list[int]) -> Ints:
+    """floor(time / unit), up to LARGE; -1 if the job cannot run, or above the column's `most`."""
     times = table.stored
     allowed = np.isfinite(times)
     plain = table.long is None and unit == 1
     if plain and ((times == np.rint(times)) & (times < 2**53))[allowed].all():
         ticks = np.where(allowed, times, -1).astype(np.int64)
-    else:
-        ticks = np.full(times.shape, -1, np.int64)
-        for j, row in enumerate(allowed):
-            for i in np.flatnonzero(row).tolist():
-                ticks[j, i] = min(table.value(j, i) // unit, target + 1)
-    ticks[ticks > target] = -1
+        ticks[ticks > np.array([min(capacity, LARGE) for capacity in most])] = -1
+        return ticks
+    ticks = np.full(times.shape, -1, np.int64)
+    for j, row in enumerate(allowed):
+        for i in row.nonzero()[0].tolist():
+            if (count := table.value(j, i) // unit) <= most[i]:
+                ticks[j, i] = min(count, LARGE)
     return ticks

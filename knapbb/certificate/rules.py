@@ -4,6 +4,7 @@ The invariant: every short schedule that agrees with the open assumptions uses o
 still alive. A node is dead once no such schedule can exist.
 """
 
+from collections import Counter
 from operator import mul
 
 import numpy as np
@@ -13,8 +14,8 @@ from knapbb.certificate.completion import Completion
 from knapbb.certificate.cores import LONGEST, Cores
 from knapbb.certificate.counts import CountTree
 from knapbb.certificate.cover import check_cover, refute_by_cover
-from knapbb.certificate.packing import best_packing, rate_bound
-from knapbb.certificate.problem import Ints, Problem
+from knapbb.certificate.packing import best_packings, rate_bounds
+from knapbb.certificate.problem import LARGE, Ints, Problem
 from knapbb.certificate.rejection import require
 from knapbb.certificate.subsets import refute_by_subsets
 from knapbb.certificate.tabulation import Knapsacks, best_values, losses
@@ -25,15 +26,18 @@ _ALIVE = np.iinfo(np.int32).max
 class Replay:
     """The search that a certificate describes.
 
-    A group counts as one machine with the joint capacity, except in `pack`, `cover` and `subsets`.
+    A group counts as one machine with the joint capacity, except in `pack`, `fit`, `cover` and
+    `subsets`. Its `kinds` are its distinct capacities, rising, each with its number of machines.
     """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        ticks, target, self.machines = problem[:3]
-        self.ticks, self.target = ticks, target
-        self.capacity = np.array([min(count * target, 1 << 62) for count in self.machines])
-        self.removed = np.where(ticks < 0, 0, _ALIVE).astype(np.int32)  # the depth it fell at
+        self.ticks, self.machines = problem.ticks, problem.machines
+        self.single = np.array(self.machines) == 1
+        self.capacity = np.array([min(sum(group), LARGE) for group in problem.capacities])
+        self.limit = np.array([*map(max, problem.limits)], problem.times.dtype)
+        self.kinds = [sorted(Counter(group).items()) for group in problem.capacities]
+        self.removed = (self.ticks >= 0) * np.int32(_ALIVE)  # the depth that each pair fell at
         self.path: dict[int, int] = {}  # the assumed machine of each job, outermost first
         self.dead_at: int | None = None
         self.complete = False
@@ -42,7 +46,8 @@ class Replay:
     def weights(self, values: list[int], shift: int) -> None:
         """The weighted sum of all machine constraints."""
         require(len(values) == self.ticks.shape[1], "it needs one weight a machine")
-        capacity = sum(map(mul, values, self.machines)) * (self.target >> shift)
+        groups = zip(values, self.kinds, strict=True)
+        capacity = sum(w * count * (c >> shift) for w, kinds in groups for c, count in kinds)
         require(max(capacity, *values) < 1 << 62, "the weights are too large")
         if self.dead_at is not None:
             return
@@ -90,13 +95,12 @@ class Replay:
         if self.dead_at is not None:
             return
         prices = np.array(values, np.int64)
-        for bound in (rate_bound, best_packing):
+        for bounds in (rate_bounds, best_packings):
             slack = -sum(values)
-            for i, count in enumerate(self.machines):
-                jobs = self.alive[:, i] & (prices > 0)
-                slack += count * bound(
-                    self.ticks[jobs, i] >> shift, prices[jobs], self.target >> shift
-                )
+            for i, kinds in enumerate(self.kinds):
+                jobs, (capacities, counts) = self.alive[:, i] & (prices > 0), np.array(kinds).T
+                best = bounds(self.ticks[jobs, i] >> shift, prices[jobs], capacities >> shift)
+                slack += sum(map(mul, counts.tolist(), best))
             if slack < 0:
                 break
         require(slack < 0, f"the knapsacks hold {slack} more than the prices, so nothing follows")
@@ -107,11 +111,11 @@ class Replay:
         n, m = self.ticks.shape
         require(machine < m and max(jobs, default=0) < n, "there is no such job or machine")
         require(len(set(jobs)) == len(jobs), "a job is named twice")
-        needed = self.dead_at is None
+        require(len(self.kinds[machine]) == 1, "the group's machines differ in capacity")
+        ((capacity, count),), needed = self.kinds[machine], self.dead_at is None
         placed = not needed or (self.alive[jobs, machine] & ~self.free[jobs]).all()
         require(placed, "a job is not placed there")
-        times = self.ticks[jobs, machine]
-        return Completion(times, self.machines[machine], self.target, needed)
+        return Completion(self.ticks[jobs, machine], count, capacity, needed)
 
     def counts(self) -> CountTree:
         """Begin to refute the whole problem by branching on counts."""
@@ -169,14 +173,18 @@ class Replay:
         self.dead_at = None
         self.removed[self.removed > depth] = _ALIVE
         times = self.problem.times
-        loads = np.zeros(times.shape[1], times.dtype)
+        left = self.limit.copy()
         same_job = (times == times[job]).all(axis=1)
         for j, i in self.path.items():
-            loads[i] += times[j, i]
+            left[i] -= times[j, i]
             same_job[j] = False
-        same_machine = (times == times[:, [machine]]).all(axis=0) & (loads == loads[machine])
-        single = np.array(self.machines) == 1
-        same_machine &= single & single[machine]
+        same_machine = (left == left[machine]) & self.single & self.single[machine]
+        # A time that reaches either machine's limit fits what is left of neither.
+        limit = np.minimum(self.limit[same_machine], self.limit[machine])
+        own, other = (
+            np.where(t < limit, t, -1) for t in (times[:, [machine]], times[:, same_machine])
+        )
+        same_machine[same_machine] = (own == other).all(axis=0)
         same_machine[machine] = True
         self.removed[np.outer(same_job, same_machine) & (self.removed == _ALIVE)] = depth
         self._propagate()
@@ -220,6 +228,5 @@ class Replay:
 
     def _overfull(self, placed: NDArray[np.bool_]) -> bool:
         """Whether the jobs placed on a single machine reach the limit, though their ticks fit."""
-        times, limit = self.problem.times, self.problem.limit
-        close = np.flatnonzero(self.room < self.problem.doubt).tolist()
-        return any(self.machines[i] == 1 and times[placed[:, i], i].sum() >= limit for i in close)
+        close = np.flatnonzero(self.single & (self.room < self.problem.doubt)).tolist()
+        return any(self.problem.times[placed[:, i], i].sum() >= self.limit[i] for i in close)

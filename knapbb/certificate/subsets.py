@@ -1,6 +1,7 @@
 """The rule `subsets`: which sets of jobs can the first machines run?"""
 
 import math
+from heapq import nlargest
 
 import numpy as np
 
@@ -14,17 +15,21 @@ def refute_by_subsets(problem: Problem) -> None:
     """Return only if no schedule is short."""
     n = len(problem.times)
     require(n <= MOST_JOBS, f"it takes at most {MOST_JOBS} jobs")
+    # The jobs need at most n machines of a group, and its roomiest serve best.
+    limits = np.array([x for group in problem.limits for x in nlargest(n, group)], object)
     times = problem.times.repeat(np.minimum(problem.machines, n), axis=1)
-    times = times[(times >= 0).sum(axis=1) < n]  # any other job finds an empty machine at the end
-    times = times[:, (times >= 0).any(axis=0)]
-    scale = math.lcm(problem.limit.denominator, *(time.denominator for time in times.flat))
-    limit = int(problem.limit * scale)
-    # load[mask]: the least load of the machine in hand, if it and those before it run these jobs.
-    load = np.full(1 << len(times), limit, times.dtype)
-    load[0] = 0
-    for column in times.T:
-        load[load < limit] = 0
-        for j in np.flatnonzero(column >= 0).tolist():
+    usable = (times >= 0) & (times < limits.astype(times.dtype))
+    scarce = usable.sum(axis=1) < n  # any other job finds an empty machine at the end
+    times, usable = times[scarce], usable[scarce]
+    done = np.arange(1 << len(times)) == 0  # whether the machines so far can run each set
+    for i in np.flatnonzero(usable.any(axis=0)):
+        scale = math.lcm(*(time.denominator for time in times[:, i].tolist()))
+        limit = math.ceil(limits[i] * scale)
+        # load[mask]: the least load of this machine, if it and those before it run these jobs.
+        load = np.full(len(done), limit, times.dtype)
+        load[done] = 0
+        for j in np.flatnonzero(usable[:, i]).tolist():
             without, holding = load.reshape(-1, 2, 1 << j).swapaxes(0, 1)
-            np.minimum(holding, without + int(column[j] * scale), out=holding)
-    require(load[-1] >= limit, "there is a short schedule")
+            np.minimum(holding, without + int(times[j, i] * scale), out=holding)
+        done = load < limit
+    require(not done[-1], "there is a short schedule")

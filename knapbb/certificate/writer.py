@@ -12,10 +12,11 @@ from typing import IO
 import numpy as np
 from numpy.typing import NDArray
 
-from knapbb.certificate.header import FORMAT, VERSION, fingerprint
+from knapbb.certificate.header import FORMAT, fingerprint
 from knapbb.instance import Instance, exact_times
 from knapbb.io.atomic import atomic_write, check_output
 
+_VERSION = 2
 _CHUNK = 1 << 20
 
 
@@ -134,10 +135,10 @@ class Writer:
         unit = exact_times(instance).stored_grid.unit
         header = {
             "format": FORMAT,
-            "version": VERSION,
+            "version": _VERSION,
             "jobs": instance.shape[0],
             "machines": instance.shape[1],
-            "sha256": fingerprint(instance.times),
+            "sha256": fingerprint(instance, _VERSION),
             "unit": [unit.numerator, unit.denominator],
             "bound": bound,
             "assignment": assignment.tolist(),

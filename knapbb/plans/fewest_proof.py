@@ -8,7 +8,6 @@ import gzip
 import json
 import os
 import shutil
-import zlib
 from collections.abc import Sequence
 from contextlib import nullcontext
 from fractions import Fraction
@@ -17,9 +16,10 @@ from io import BufferedIOBase
 import numpy as np
 
 from knapbb.certificate.checker import replay
+from knapbb.certificate.lines import Lines, whole, wholes
 from knapbb.certificate.rejection import Rejected, require
 from knapbb.errors import InputError
-from knapbb.instance import Instance, exact_times
+from knapbb.instance import Form, Instance, exact_times
 from knapbb.io.atomic import AnyPath, atomic_write
 from knapbb.plans.reduction import Ints, reduced
 from knapbb.schedule import checked_assignment
@@ -59,29 +59,28 @@ def write_proof(path: AnyPath, assignment: Sequence[int], too_few: int, refutati
 
 def replay_proof(instance: Instance, deadline: Fraction, file: BufferedIOBase) -> tuple[Ints, int]:
     """The schedule, for `on_any_number`, and how many machines are needed; or else Rejected."""
-    try:
-        pairs = json.loads(file.readline(4096 + 8 * instance.shape[0]), object_pairs_hook=tuple)
-        require(isinstance(pairs, tuple), "it is not a JSON object")
-        head = dict(pairs)
-        require(len(head) == len(pairs), "a key appears twice")
+    lines, table = Lines(file, *instance.shape), on_any_number(instance)
+    with lines.blamed():
+        head = lines.read()
         require(head.get("format") == FORMAT, "this is no certificate of a number of machines")
-        version, too_few, machines = map(head.get, ("version", "too_few", "assignment"))
-        require(type(version) is int and version == VERSION, f"the version is not {VERSION}")
-        require(type(too_few) is int and 0 <= too_few <= MAX_MACHINES, '"too_few" is no count')
-        whole = type(machines) is list and set(map(type, machines)) == {int}
-        require(whole, '"assignment" must be a list of whole numbers')
-        assignment = checked_assignment(on_any_number(instance), machines)
-        require(too_few or not file.read(4096).strip(), "text follows it")
-    except (Rejected, InputError) as error:
-        raise Rejected(f"line 1: {error}") from None
-    except (ValueError, RecursionError, EOFError, gzip.BadGzipFile, zlib.error) as error:
-        raise Rejected(f"line 1: malformed or cut short ({error})") from None
-    if count := head["too_few"]:
-        reduction = reduced(instance)
+        require(whole(head, "version") == VERSION, f"the version is not {VERSION}")
+        count = head.get("too_few", -1)
+        require(type(count) is int and 0 <= count <= MAX_MACHINES, '"too_few" is no count')
         try:
-            _, bound = replay(Instance(reduction.table, machines=count), file)
-        except Rejected as error:
-            raise Rejected(f"after line 1, {error}") from None
-        problem = f"it does not show that {count} machine(s) miss this deadline"
-        require(bound * reduction.unit > deadline, problem)
+            assignment = checked_assignment(table, wholes(head, "assignment", signed=True))
+        except InputError as error:
+            raise Rejected(str(error)) from None
+        if not count:
+            lines.end()
+            return assignment, 1
+
+    def on_too_few(form: Form) -> tuple[Instance, Exact]:
+        reduction = reduced(instance, form)
+        return Instance(reduction.table, machines=count), reduction.unit
+
+    try:
+        _, bound = replay(Lines(file, instance.shape[0], count), on_too_few)
+    except Rejected as error:
+        raise Rejected(f"after line 1, {error}") from None
+    require(bound > deadline, f"it does not show that {count} machine(s) miss this deadline")
     return assignment, count + 1

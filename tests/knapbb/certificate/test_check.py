@@ -69,7 +69,7 @@ def mutate(lines, table, rng):
         for _ in range(rng.integers(1, 4)):
             row, i = table[rng.integers(len(table))], rng.integers(len(table[0]))
             row[i] = int((row[i] or 0) * rng.random())
-        lines[0]["sha256"] = fingerprint(knapbb.Instance(table, rows="jobs").times)
+        lines[0]["sha256"] = fingerprint(knapbb.Instance(table, rows="jobs"), lines[0]["version"])
     for _ in range(rng.integers(3) if len(lines) > 2 else 0):
         k = rng.integers(1, len(lines))
         step, kind = lines[k], rng.integers(4)
@@ -161,7 +161,7 @@ def step(**fields):
         (lambda lines: lines[:-1], "cut short"),
         (lambda lines: [*lines, lines[-1]], "follows the last step"),
         (lambda lines: [lines[0], [1]], "line 2: .*not a JSON object"),
-        (header(version=3), "version 3"),
+        (header(version=4), "version 4"),
         (header(sha256="0"), "another instance"),
         (header(bound=21), "line [0-9]: step"),
         (header(bound=2**70), "too large"),

@@ -17,7 +17,7 @@ from knapbb.certificate.header import FORMAT, fingerprint
 from knapbb.certificate.problem import new_problem
 from knapbb.certificate.rejection import Rejected
 from knapbb.certificate.rules import Replay
-from knapbb.instance import exact_times
+from knapbb.instance import exact_times, with_terms
 from tests.support import makespan, schedules
 
 BOUNDS = ["weights", "prune", "fix", "cores", "pack", "count"]
@@ -25,47 +25,68 @@ COMPLETE = ["cover", "subsets"]
 
 
 class Claim:
-    """A table, and a claim about it that is false about half of the time."""
+    """A table, and a claim about it that is false about half of the time.
 
-    def __init__(self, rng, grouped, exact):
+    In version 3 the machines have speeds and busy times, which may differ within a group.
+    """
+
+    def __init__(self, rng, grouped, exact, version):
         n, m = rng.choice([(3, 1), (3, 2), (5, 2), (6, 2), (7, 2), (4, 3), (5, 3), (5, 3), (4, 4)])
         high = rng.choice([4, 12, 40])
         times = rng.integers(rng.choice([0, high // 2, high * 3 // 4]), high, (n, m))
         kinds = rng.integers(0, m, m) if rng.random() < 0.3 + 0.5 * grouped else np.arange(m)
         barred = (rng.random((n, m)) < rng.choice([0, 0.2])) & (np.arange(m) != kinds[0])
         rows = rng.integers(0, n, n) if rng.random() < 0.3 else np.arange(n)
+        flat = rng.random() < 0.2
+        kinds = kinds[[0] * m] if flat else kinds
         self.table = np.where(barred, None, times)[rows][:, kinds].tolist()
         kinds = 2 * kinds + (rng.random(m) < 0.3)  # equal machines need not share a group
         self.groups = np.unique(kinds, return_inverse=True)[1] if grouped else np.arange(m)
-        self.instance = knapbb.Instance(self.table, rows="jobs")
-        self.spans = {x: makespan(self.table, x) for x in schedules(self.table)}
-        self.unit = Fraction(int(rng.choice([2, 3, 5]) if exact else rng.choice([1, 1, 2])))
-        self.optimum = min(self.spans.values())
-        self.limit = rng.choice([*sorted(set(self.spans.values()))[:2]]).item()
-        self.assignment = next(x for x, span in self.spans.items() if span == self.limit)
-        self.bound = max(1, math.ceil(self.limit / self.unit))
-        self.exact = exact and self.limit > 0
-        if not self.exact:
-            self.limit = self.bound * self.unit
-        ticks = [[None if t is None else t // self.unit for t in row] for row in self.table]
-        self.short = [
-            self.groups[list(x)]
-            for x, span in self.spans.items()
-            if (span < self.limit if self.exact else makespan(ticks, x) < self.bound)
+        self.version, self.instance = version, knapbb.Instance(self.table, rows="jobs")
+        if flat:
+            self.instance = knapbb.Instance([row[0] for row in self.table], machines=int(m))
+        speeds, busy = [Fraction(1)] * m, [Fraction(0)] * m
+        if version == 3:
+            like = self.groups if rng.random() < 0.4 else np.arange(m)
+            speeds = [Fraction(k, 2) for k in rng.choice([1, 2, 2, 2, 3], m)[like].tolist()]
+            busy = [Fraction(k, 2) for k in rng.choice([0, 0, 1, 2, high], m)[like].tolist()]
+            self.instance = with_terms(self.instance, speeds=tuple(speeds), busy=tuple(busy))
+        self.schedules = np.array([*schedules(self.table)])
+        held = self.schedules[:, :, None] == np.arange(m)
+        times = np.array([[t or 0 for t in row] for row in self.table])
+        # Speeds and busy times are halves, so sixths hold every makespan.
+        sixths = (held * times).sum(axis=1) * [int(6 / s) for s in speeds] + [
+            int(6 * b) for b in busy
         ]
-        limit = Fraction(self.limit) if self.exact else None
+        spans = sixths.max(axis=1)
+        self.unit = Fraction(int(rng.choice([2, 3, 5]) if exact else rng.choice([1, 1, 2])))
+        self.optimum, span = Fraction(int(spans.min()), 6), int(rng.choice(np.unique(spans)[:2]))
+        self.limit, self.assignment = Fraction(span, 6), self.schedules[spans == span][0].tolist()
+        self.exact = exact and self.limit > max(busy)
+        if not self.exact and version < 3:
+            self.limit = max(1, math.ceil(self.limit / self.unit)) * self.unit
+        elif self.limit <= max(busy):
+            self.limit += Fraction(1, 6)
+        limits = [(self.limit - b) * s for s, b in zip(speeds, busy, strict=True)]
+        ticks = (held * (times // int(self.unit))).sum(axis=1)
+        within = (ticks < [math.ceil(limit / self.unit) for limit in limits]).all(axis=1)
+        self.short = self.groups[self.schedules[spans < span if self.exact else within]]
+        self.even = len({*zip(self.groups, limits, strict=True)}) == len({*self.groups})
         table = exact_times(self.instance)
-        self.search = Replay(new_problem(table, self.groups, self.unit, self.bound - 1, limit))
+        self.search = Replay(
+            new_problem(table, self.groups, self.unit, limits, self.exact, version)
+        )
 
     def header(self):
+        ticks = math.ceil(self.limit / self.unit)
         return {
             "format": FORMAT,
-            "version": 2,
+            "version": self.version,
             "jobs": len(self.table),
             "machines": len(self.groups),
-            "sha256": fingerprint(self.instance.times),
+            "sha256": fingerprint(self.instance, self.version),
             "unit": [int(self.unit), 1],
-            "bound": self.bound,
+            "bound": ticks if self.version < 3 else self.limit.as_integer_ratio(),
             "assignment": self.assignment,
             "groups": self.groups.tolist(),
         } | ({"exact": True} if self.exact else {})
@@ -82,7 +103,7 @@ class Claim:
             return {"values": (lengths + rng.integers(0, 3, n)).tolist(), "shift": shift}
         if rule == "cores":
             step = self.arguments("fix", rng)
-            shares = [np.bincount(self.groups[list(x)], step["values"], groups) for x in self.spans]
+            shares = step["values"] @ (self.groups[self.schedules][:, :, None] == np.arange(groups))
             tops = np.mean(shares, axis=0) * rng.uniform(0.8, 1.5) + rng.integers(0, 3, groups)
             rates, divisors = rng.integers([[0], [1]], 5, (2, groups)).tolist()
             return step | {"tops": tops.astype(int).tolist(), "rates": rates, "divisors": divisors}
@@ -105,7 +126,7 @@ def test_no_random_proof_passes_a_false_bound(tmp_path, grouped):
     rng, path = np.random.default_rng(0), tmp_path / "proof.jsonl"
     kills, verdicts = Counter(), Counter()
     for number in range(900):
-        claim = Claim(rng, grouped, exact=number % 2)
+        claim = Claim(rng, grouped, number % 2, version=3 if number % 3 else 2)
         search, lines = claim.search, [claim.header()]
         favoured = rng.choice(BOUNDS, 2).tolist()
         rules = (favoured * 2 + ["assume", "refuted", "refuted"]) * 8 + BOUNDS + COMPLETE
@@ -125,24 +146,29 @@ def test_no_random_proof_passes_a_false_bound(tmp_path, grouped):
         path.write_text("".join(json.dumps(line) + "\n" for line in lines))
         verdict = knapbb.check(claim.instance, path)
         assert verdict.valid or not search.complete
-        assert not verdict.valid or verdict.lower_bound == claim.limit <= claim.optimum
+        assert not verdict.valid or claim.limit <= claim.optimum
+        assert not verdict.valid or verdict.lower_bound == pytest.approx(claim.limit)
         verdicts[verdict.valid, claim.limit <= claim.optimum] += 1
     assert verdicts[True, True] > 100 and verdicts[False, False] > 100
     assert all(kills[rule] for rule in BOUNDS + COMPLETE), kills
 
 
+@pytest.mark.parametrize("version", [2, 3])
 @pytest.mark.parametrize("rule", COMPLETE)
-def test_a_complete_rule_holds_exactly_when_no_schedule_is_short(monkeypatch, rule):
+def test_a_complete_rule_holds_exactly_when_no_schedule_is_short(monkeypatch, rule, version):
     monkeypatch.setattr(cover, "BATCH", 2)
     rng = np.random.default_rng(1)
     for number in range(300):
-        claim = Claim(rng, number % 2, number % 4 > 1)
+        claim = Claim(rng, number % 2, number % 4 > 1, version)
         try:
             getattr(claim.search, rule)(**claim.arguments(rule, rng))
         except Rejected as error:
-            assert claim.short and "there is a short schedule" in str(error)
+            if "differ in capacity" in str(error):
+                assert rule == "cover" and not claim.even
+            else:
+                assert len(claim.short) and "there is a short schedule" in str(error)
         else:
-            assert not claim.short
+            assert not len(claim.short)
 
 
 @pytest.mark.parametrize("largest", [3, 10**15])
@@ -159,10 +185,11 @@ def test_the_listing_misses_no_set_across_batches(monkeypatch, largest):
     assert np.array_equal(found[:, found[2].argsort()], wanted)
 
 
-def test_no_random_count_step_loses_a_schedule():
+@pytest.mark.parametrize("version", [2, 3])
+def test_no_random_count_step_loses_a_schedule(version):
     rng, seen = np.random.default_rng(2), Counter()
     for number in range(600):
-        claim = Claim(rng, grouped=False, exact=number % 4 == 0)
+        claim = Claim(rng, grouped=False, exact=number % 4 == 0, version=version)
         (n, m), tree = claim.search.ticks.shape, claim.search.counts()
         counts = [np.bincount(x, minlength=m) for x in claim.short]
         for _ in range(rng.integers(3)):
@@ -178,7 +205,14 @@ def test_no_random_count_step_loses_a_schedule():
         with contextlib.suppress(Rejected):
             problem = tree.lift(rng.integers(-3, 9, m).tolist(), loose, optional)
             table = np.where(problem.ticks < 0, None, problem.ticks).tolist()
-            met = any(makespan(table, x) <= problem.target for x in schedules(table))
+            assert len(table) == n + m - len(loose) + (version < 3) * (m - len(loose) + 1)
+            met = any(
+                (
+                    np.bincount(x, problem.ticks[range(len(x)), x], len(table[0]))[:, None]
+                    <= problem.capacities
+                ).all()
+                for x in schedules(table)
+            )
             assert met or not counts
             seen["lift", met] += 1
         with contextlib.suppress(Rejected):

@@ -1,0 +1,79 @@
+"""Reads JSON Lines from a stranger, so strictly that all readers see the same claim."""
+
+import gzip
+import json
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from io import BufferedIOBase
+from typing import Any
+
+from knapbb.certificate.rejection import Rejected, require
+from knapbb.errors import InputError
+
+_UNREADABLE = (ValueError, RecursionError, EOFError, gzip.BadGzipFile, zlib.error)
+_MOST_PARTS = 4096  # lists, objects and keys in a line, which take far more memory than text
+
+
+class Lines:
+    """The objects of a file about this many jobs and machines."""
+
+    def __init__(self, file: BufferedIOBase, jobs: int, machines: int) -> None:
+        self._file, self._number = file, 0
+        self._longest = 4096 + 24 * (jobs + machines) + 512 * min(machines, 4096)
+        self._decoder = json.JSONDecoder(
+            object_pairs_hook=_without_repeats, parse_float=_not_whole, parse_constant=_not_whole
+        )
+
+    def read(self) -> dict[str, Any]:
+        self._number += 1
+        line = self._file.readline(self._longest)
+        require(line, "the certificate is cut short")
+        require(len(line) < self._longest, "the line is too long for this instance")
+        few = len(line) <= _MOST_PARTS or sum(map(line.count, b"[{:")) <= _MOST_PARTS
+        require(few, "the line has too many lists, objects and keys")
+        found = self._decoder.decode(line.decode())
+        require(isinstance(found, dict), "the line is not a JSON object")
+        return found
+
+    def end(self) -> None:
+        """Only white space may be left."""
+        self._number += 1
+        blank = not self._file.read(self._longest).strip() and not self._file.read(1)
+        require(blank, "text follows the last step")
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Whatever fails within, except the user's own input, is blamed on the line last read."""
+        try:
+            yield
+        except InputError:
+            raise
+        except Rejected as error:
+            raise Rejected(f"line {self._number}: {error}") from None
+        except _UNREADABLE as error:
+            raise Rejected(f"line {self._number}: malformed or cut short ({error})") from None
+
+
+def whole(record: dict[str, Any], key: str) -> int:
+    value: Any = record.get(key)
+    require(type(value) is int and value >= 0, f'"{key}" must be a whole number from 0')
+    return value
+
+
+def wholes(record: dict[str, Any], key: str, signed: bool = False) -> list[int]:
+    values: Any = record.get(key)
+    listed = type(values) is list and set(map(type, values)) <= {int}
+    require(listed, f'"{key}" must be a list of whole numbers')
+    require(signed or min(values, default=0) >= 0, f'"{key}" needs whole numbers from 0')
+    return values
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found = dict(pairs)
+    require(len(found) == len(pairs), "a key appears twice")
+    return found
+
+
+def _not_whole(text: str) -> None:
+    raise Rejected(f"{text[:20]} is not written as a whole number; a proof has only whole numbers")
