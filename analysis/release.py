@@ -77,7 +77,8 @@ def solve(
     if table.long is not None:
         raise InputError("times with more digits than a float holds are not passed on")
     keywords = plan.keywords | {"time_limit": time_limit, "threads": threads, "seed": seed}
-    optional = {"gap": gap or None, "certificate": certificate, "start": terms(instance).start}
+    proof = certificate and os.path.abspath(certificate)
+    optional = {"gap": gap or None, "certificate": proof, "start": terms(instance).start}
     keywords |= {key: value for key, value in optional.items() if value is not None}
     server = _server(os.path.abspath(folder))
     try:
