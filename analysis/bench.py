@@ -1,4 +1,4 @@
-"""Plans a benchmark, and performs its runs."""
+"""Lists the runs of a benchmark, and performs them."""
 
 import contextlib
 import functools
@@ -11,11 +11,12 @@ from typing import NamedTuple
 from analysis.best_known import NOTHING_KNOWN
 from analysis.rows import Row, identity, outcome
 from analysis.suites import Case
+from baselines.plan import Plan
+from baselines.running.cluster import lost, threads_on_computer
 from baselines.running.outcome import Limits, Run
 from baselines.running.pool import cores
 from baselines.running.runner import Runner
 from baselines.running.spec import Spec
-from knapbb import Instance
 
 # Instances in one solver's turn. With turns of one, a run of under a millisecond would mostly
 # measure how far the previous solver had flushed the processor's caches.
@@ -26,17 +27,17 @@ class Task(NamedTuple):
     """One run, with all that a worker on another computer needs. `row` is its row so far."""
 
     spec: Spec
-    instance: Instance
+    plan: Plan
     limits: Limits
     row: Row
 
     def completed(self, run: Run) -> Row:
         """The whole row, stamped with the computer that calls this."""
         here = {"cpu": _cpu(), "cores": str(cores())}
-        return self.row | outcome(run, self.instance.shape[1]) | here
+        return self.row | outcome(run, self.plan) | here
 
 
-def plan(
+def tasks_for(
     cases: Sequence[Case],
     specs: Sequence[Spec],
     known: dict[tuple[str, str], Row],
@@ -47,7 +48,7 @@ def plan(
     return [
         Task(
             spec,
-            case.instance,
+            case.plan,
             Limits(case.time_limit, grace, certificates),
             identity(case, spec)
             | known.get((case.suite, case.name), NOTHING_KNOWN)
@@ -61,7 +62,18 @@ def plan(
 
 def perform(runner: Runner, task: Task) -> Row:
     """Run a task, and give its row."""
-    return task.completed(runner.run(task.spec, task.instance, task.limits))
+    return task.completed(runner.run(task.spec, task.plan, task.limits))
+
+
+def perform_on_cluster(runner: Runner, task: Task) -> Row:
+    """The same on a Dask worker, whose row says how many runs its computer had at a time."""
+    before = threads_on_computer()
+    return perform(runner, task) | {"workers": str(max(before, threads_on_computer()))}
+
+
+def abandon(task: Task) -> Row:
+    """The row of a task that no worker survived."""
+    return task.completed(lost(task.spec))
 
 
 @functools.cache

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from analysis.suites import Case
-from baselines.running.outcome import decimal_text
+from baselines.running.outcome import exact_text
 from knapbb import InputError
 
 NOTHING_KNOWN = {"best_known": "", "best_known_bound": "", "best_known_optimal": ""}
@@ -55,7 +55,7 @@ def _read(path: str) -> dict[str, dict[str, str]]:
 def _number(text: str | None) -> str:
     try:
         if 0 <= float(text or "") < 1e300:
-            return decimal_text(Fraction(text or ""))
+            return exact_text(Fraction(text or ""))
     except ValueError:
         pass
     raise ValueError(f"{text!r} is not a makespan")

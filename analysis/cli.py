@@ -10,17 +10,22 @@ from pathlib import Path
 from tqdm import tqdm
 
 from analysis import suites
-from analysis.bench import perform, plan
+from analysis.bench import abandon, perform, perform_on_cluster, tasks_for
 from analysis.best_known import best_known
-from analysis.cluster import run_on_cluster
 from analysis.results import open_results, read_results
 from analysis.rows import Row, key, refuted, spec_of
-from baselines.running.arguments import add_run_arguments, check_folder
+from baselines.running.arguments import (
+    add_run_arguments,
+    check_folder,
+    check_workers,
+    reading_flags,
+    whole,
+)
+from baselines.running.cluster import run_on_cluster
 from baselines.running.console import say
-from baselines.running.outcome import CRASHED, HUNG
+from baselines.running.outcome import CRASHED, HUNG, SETTLED
 from baselines.running.pool import run_all, warn_if_crowded
 from baselines.running.spec import BOUNDS, parse_specs
-from knapbb import InputError
 
 _SOLVERS = ("lagrangian", "paper", "cbc", "cpsat", "highs")
 
@@ -29,20 +34,20 @@ def bench(argv: Sequence[str]) -> int:
     """Run a benchmark. The status is 1 if a run is contradicted."""
     args = _bench_parser().parse_args(argv)
     specs = parse_specs(args.solvers)
-    if args.scheduler and args.workers != 1:
-        raise InputError("--workers is for local runs; a cluster has its own")
-    cases = suites.load(args.suites, args.rows, [*filter(None, (args.output, args.best_known))])
+    check_workers(args)
+    flags = reading_flags(args) + ([f"--machines={args.machines}"] if args.machines else [])
+    cases = suites.load(args.suites, flags, [*filter(None, (args.output, args.best_known))])
     if args.time_limit:
         cases = [case._replace(time_limit=args.time_limit) for case in cases]
     known = best_known(args.best_known, cases) if args.best_known else {}
     bounds = () if args.no_bounds else BOUNDS
-    tasks = plan(cases, [*specs, *bounds], known, args.grace, args.certificates)
+    tasks = tasks_for(cases, [*specs, *bounds], known, args.grace, args.certificates)
 
     with open_results(args.output) as results:
         todo = [tasks[index] for index in results.missing([task.row for task in tasks])]
         done = len(tasks) - len(todo)
         if args.scheduler:
-            rows = run_on_cluster(todo, args.scheduler)
+            rows = run_on_cluster(perform_on_cluster, todo, args.scheduler, abandon)
         else:
             warn_if_crowded(specs, args.workers)
             rows = run_all(perform, todo, args.workers)
@@ -94,7 +99,8 @@ def _bench_parser() -> argparse.ArgumentParser:
     parser.add_argument("--best-known", metavar="CSV", help="a table of published values")
     text = "leave out the LP, surrogate and knapsack bounds and the heuristic"
     parser.add_argument("--no-bounds", action="store_true", help=text)
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    text = "identical machines, for files with one time per job"
+    parser.add_argument("--machines", type=whole(1), metavar="N", help=text)
     return parser
 
 
@@ -107,8 +113,9 @@ def _print_summary(rows: list[Row], wrong: list[tuple[Row, str]]) -> None:
             say(f"On {row['instance']}, {label} {row['status']}: {row['message']}")
         if row["kind"] == "solver":
             counts[label]["runs"] += 1
-            counts[label]["optimal"] += row["status"] == "optimal" and key(row) not in wrong_keys
+            counts[label]["optimal"] += row["status"] in SETTLED and key(row) not in wrong_keys
     for row, reason in wrong:
         say(f"On {row['instance']}, {spec_of(row).label} {reason}")
     for label, count in counts.items():
-        say(f"{label}: {count['optimal']} of {count['runs']} optimal")
+        ending = " or decided" if any(row["status"] == "decided" for row in rows) else ""
+        say(f"{label}: {count['optimal']} of {count['runs']} optimal{ending}")

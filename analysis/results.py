@@ -5,18 +5,20 @@ import csv
 import io
 import math
 import os
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 import filelock
 
-from analysis.rows import COLUMNS, FIRST_FORMAT, FORMAT, Row, key, spec_of
+from analysis.rows import COLUMNS, FIRST_FORMAT, FORMAT, GUARDED_FORMATS, Row, key, spec_of
 from knapbb import InputError
 from knapbb.io.atomic import check_output
 from knapbb.tables.sheet import guard
 
 _HEADER = (",".join(COLUMNS) + "\n").encode()
+_FRACTION = re.compile(r"\d{1,300}/[1-9]\d{0,299}", re.ASCII)
 _NUMBERS = ("jobs", "machines", "time_limit", "cores", "workers")
 _OPTIONAL_NUMBERS = (
     *("makespan", "lower_bound", "seconds", "nodes", "peak_mb", "check_seconds"),
@@ -124,7 +126,7 @@ def _parse(data: bytes, path: str) -> list[Row]:
 
 
 def _row(cells: list[str]) -> Row:
-    if cells[0] == FORMAT:
+    if cells[0] in GUARDED_FORMATS:
         cells = [cell[1:] if cell[:1] == "'" and guard(cell) != cell else cell for cell in cells]
     elif cells[0] != FIRST_FORMAT:
         raise ValueError(f"format {cells[0]!r} is unknown; this version reads up to {FORMAT}")
@@ -133,7 +135,8 @@ def _row(cells: list[str]) -> Row:
     row = dict(zip(COLUMNS, cells, strict=True))
     for name in (*_NUMBERS, *(name for name in _OPTIONAL_NUMBERS if row[name])):
         with contextlib.suppress(ValueError):
-            if math.isfinite(float(row[name])):
+            is_fraction = name in ("makespan", "lower_bound") and _FRACTION.fullmatch(row[name])
+            if is_fraction or math.isfinite(float(row[name])):
                 continue
         raise ValueError(f"{name} is {row[name]!r}, not a number")
     return row

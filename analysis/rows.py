@@ -2,17 +2,20 @@
 
 import string
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
 
 from analysis.suites import Case, one_line
-from baselines.running.outcome import INVALID, Run, decimal_text
+from baselines.plan import Lots, Plan
+from baselines.running.outcome import INVALID, Run, exact_text
 from baselines.running.spec import Spec
 from baselines.verify.judge import contradictions
 
 # In format 1, no cell was guarded against formulas, and a quick run followed a warm-up of its own.
-FIRST_FORMAT, FORMAT = "1", "2"
+# Format 2 had no plans: no fractions as makespans or bounds, and no counts in a schedule.
+FIRST_FORMAT, FORMAT = "1", "3"
+GUARDED_FORMATS = ("2", FORMAT)
 COLUMNS = (
     *("format", "suite", "family", "instance", "hash", "jobs", "machines"),
     *("kind", "solver", "settings", "time_limit", "certificates"),
@@ -34,8 +37,8 @@ def identity(case: Case, spec: Spec) -> Row:
         "family": case.family,
         "instance": case.name,
         "hash": case.hash,
-        "jobs": str(case.instance.shape[0]),
-        "machines": str(case.instance.shape[1]),
+        "jobs": str(case.plan.shape[0]),
+        "machines": str(case.plan.shape[1]),
         "kind": "bound" if spec.is_bound else "solver",
         "solver": one_line(spec.method),
         "settings": one_line(spec.settings),
@@ -48,13 +51,13 @@ def key(row: Row) -> tuple[str, ...]:
     return tuple(row[name] for name in ("suite", "instance", "kind", "solver", "settings"))
 
 
-def outcome(run: Run, machines: int) -> Row:
+def outcome(run: Run, plan: Plan) -> Row:
     """The columns that say what happened."""
     checked = False if run.status == INVALID else None if run.makespan is None else True
     values = {
         "status": run.status,
-        "makespan": None if run.makespan is None else decimal_text(run.makespan),
-        "lower_bound": None if run.bound is None else decimal_text(run.bound),
+        "makespan": None if run.makespan is None else exact_text(run.makespan),
+        "lower_bound": None if run.bound is None else exact_text(run.bound),
         "seconds": run.seconds,
         "nodes": run.nodes,
         "peak_mb": None if run.peak_mb is None else round(run.peak_mb, 1),
@@ -64,18 +67,27 @@ def outcome(run: Run, machines: int) -> Row:
         "certificate_bytes": run.certificate_bytes,
         "versions": run.versions,
         "message": run.message[:500],
-        "schedule": encode_schedule(run.assignment, machines),
+        "schedule": "" if run.lots is None else encode_schedule(run.lots, plan),
     }
     return {name: _text(value) for name, value in values.items()}
 
 
-def encode_schedule(assignment: Sequence[int], machines: int) -> str:
-    """Each job's machine in base 52, a-z then A-Z: one letter a job for up to 52 machines."""
+def encode_schedule(lots: Lots, plan: Plan) -> str:
+    """Each job's machine in base 52, a-z then A-Z: one letter a job for up to 52 machines.
+
+    With quantities, a count follows each machine, and a slash parts the rows: a12c3/b7.
+    """
     base, width = len(_LETTERS), 1
-    while base**width < machines:
+    while base**width < max(plan.shape[1], lots.machines.max() + 1):
         width += 1
     places = [base**power for power in reversed(range(width))]
-    return "".join(_LETTERS[machine // place % base] for machine in assignment for place in places)
+    names = ["".join(_LETTERS[i // p % base] for p in places) for i in lots.machines.tolist()]
+    if plan.quantity is None:
+        return "".join(names)
+    rows = [""] * len(plan.quantity)
+    for row, name, count in zip(lots.rows.tolist(), names, lots.counts.tolist(), strict=True):
+        rows[row] += f"{name}{count}"
+    return "/".join(rows)
 
 
 def spec_of(row: Row) -> Spec:

@@ -4,9 +4,11 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
-from baselines.running.sources import content_hash, read_all
+from analysis.plans import every_plan
+from baselines.plan import Plan
+from baselines.running.sources import plan_hash, read_all
 from knapbb import InputError, Instance, generate
 from knapbb.generate import FANJUL_FAMILIES, PAPER_CLASSES, paper_test_bed
 
@@ -20,7 +22,7 @@ class Case(NamedTuple):
     family: str
     name: str
     hash: str
-    instance: Instance
+    plan: Plan
     time_limit: float
 
 
@@ -60,7 +62,7 @@ def _sized(kind: str, *sizes: tuple[int, int]) -> Iterator[tuple[str, Instance]]
 
 
 # Each suite's instances, by family, and its time limit.
-SUITES: dict[str, tuple[Callable[[], Iterator[tuple[str, Instance]]], float]] = {
+SUITES: dict[str, tuple[Callable[[], Iterator[tuple[str, Instance | Plan]]], float]] = {
     "quick": (_quick, 0.5),
     "paper": (paper_test_bed, 10.0),
     "scaling": (_scaling, 5.0),
@@ -69,31 +71,35 @@ SUITES: dict[str, tuple[Callable[[], Iterator[tuple[str, Instance]]], float]] = 
     "six-digits": (partial(_sized, "IdenticalLong", (100, 10), (300, 20), (5000, 200)), 0.2),
     "speeds": (partial(_sized, "Speeds", (100, 10), (300, 20)), 1.0),
     "types": (partial(_sized, "Types", (50, 12), (100, 10)), 10.0),
+    "plans": (every_plan, 2.0),
 }
 
 
-def load(
-    names: Sequence[str], rows: Literal["jobs", "machines"] | None, skip: Sequence[str]
-) -> list[Case]:
-    """A folder is a suite of its own name. Files that are named one by one make up "files"."""
+def load(names: Sequence[str], flags: Sequence[str], skip: Sequence[str]) -> list[Case]:
+    """A folder is a suite of its own name. Files that are named one by one make up "files".
+
+    The flags, those of `knapbb solve`, say how to read each file.
+    """
     cases, files = [], []
+    unused = [flag for flag in flags if not flag.startswith("--rows")]
+    if unused and SUITES.keys() >= set(names):
+        raise InputError(f"{unused[0].partition('=')[0]} is for files, and no suite takes it")
     for name in dict.fromkeys(names):
         if name in SUITES:
             instances, limit = SUITES[name]
-            cases += [
-                Case(name, family, instance.name, content_hash(instance), instance, limit)
-                for family, instance in instances()
-            ]
+            for family, each in instances():
+                plan = each if isinstance(each, Plan) else Plan(each)
+                cases.append(Case(name, family, plan.table.name, plan_hash(plan), plan, limit))
         elif os.path.isdir(name):
             root = Path(os.path.abspath(name))
-            cases += _file_cases(root.name, root, read_all([name], rows, skip))
+            cases += _file_cases(root.name, root, read_all([name], flags, skip))
         elif os.path.exists(name):
             files.append(name)
         else:
             raise InputError(f"{name} is no file, folder or suite (suites: {', '.join(SUITES)})")
     if files:
         root = Path(os.path.commonpath([Path(os.path.abspath(file)).parent for file in files]))
-        cases += _file_cases("files", root, read_all(files, rows))
+        cases += _file_cases("files", root, read_all(files, flags))
     seen = set()
     for case in cases:
         if (case.suite, case.name) in seen:
@@ -102,15 +108,15 @@ def load(
     return cases
 
 
-def _file_cases(suite: str, root: Path, files: list[tuple[Path, Instance]]) -> list[Case]:
+def _file_cases(suite: str, root: Path, files: list[tuple[Path, Plan]]) -> list[Case]:
     cases = []
-    for file, instance in files:
+    for file, plan in files:
         path = Path(os.path.abspath(file))
         # A numeric ending, as in u_c_hihi.0, is part of the name.
         path = path.with_suffix("") if path.suffix[1:].isalpha() else path
         name = path.relative_to(root).as_posix()
         suite, family, name = map(one_line, (suite, path.parent.name, name))
-        cases.append(Case(suite, family, name, content_hash(instance), instance, FILE_TIME_LIMIT))
+        cases.append(Case(suite, family, name, plan_hash(plan), plan, FILE_TIME_LIMIT))
     return cases
 
 

@@ -1,4 +1,4 @@
-"""(P0) written by PuLP and solved by the CBC binary that PuLP ships."""
+"""The model written by PuLP and solved by the CBC binary that PuLP ships."""
 
 import math
 import os
@@ -6,14 +6,18 @@ import platform
 import re
 import shutil
 import tempfile
+from functools import partial
 
 import pulp
 
-from baselines.model import FLOAT_PRECISION, Model, SolverError, whole_bound
+from baselines.model import FLOAT_PRECISION, Answer, Capacities, Model, SolverError, safe_bound
+from baselines.plan import takes_plans
+from baselines.problem import pulp_problem
 from baselines.running.processes import run_program
 from knapbb import InputError, Instance, Result, Status
 
 
+@takes_plans
 def solve(
     instance: Instance,
     *,
@@ -22,70 +26,58 @@ def solve(
     threads: int = 1,
     seed: int = 0,
     binary: str | None = None,
+    beyond_precision: bool = False,
 ) -> Result:
     """Solve with CBC. `binary` names another build than PuLP's."""
     program = _find(binary)
-    model = Model(instance, "CBC", FLOAT_PRECISION, time_limit)
-    problem, x, z = _build(model)
+    model = Model(instance, "CBC", FLOAT_PRECISION, time_limit, beyond_precision)
+    settings = ["-timeMode", "elapsed", "-ratio", str(gap)]
+    settings += ["-threads", str(threads)] if threads > 1 else []
+    settings += ["-randomCbcSeed", str(seed)] if seed else []  # to CBC, 0 means the time of day
+    return model.solve(partial(_ask, model, program, settings, gap), gap)
+
+
+def _ask(
+    model: Model, program: str, settings: list[str], gap: float, capacities: Capacities
+) -> Answer:
+    problem, x, z = pulp_problem(model, capacities)
     # PuLP would wait for ever on a CBC that hangs, so it only writes and reads the files.
     with tempfile.TemporaryDirectory() as folder:
         source, solution = os.path.join(folder, "p0.mps"), os.path.join(folder, "p0.sol")
         variables, variable_names, row_names, _ = problem.writeMPS(source, rename=1)
         seconds = model.seconds_left()
-        command = [program, source, "-timeMode", "elapsed", "-ratio", str(gap)]
+        command = [program, source, *settings]
         command += ["-sec", str(seconds)] if math.isfinite(seconds) else []
-        command += ["-threads", str(threads)] if threads > 1 else []
-        # To CBC a seed of 0 means the time of day.
-        command += ["-randomCbcSeed", str(seed)] if seed else []
         ending = run_program([*command, "-solve", "-solution", solution], 1.5 * seconds + 1)
-        values = {}
+        status, values = None, {}
         if not (ending.interrupted or ending.overdue):
             if ending.code or not os.path.exists(solution):
                 raise SolverError(f"CBC ended with status {ending.code} and no solution")
-            values = pulp.COIN_CMD(path=program, msg=False).readsol_MPS(
+            status, values, *_ = pulp.COIN_CMD(path=program, msg=False).readsol_MPS(
                 solution, problem, variables, variable_names, row_names
-            )[1]
+            )
 
     # The status in the solution file says "Optimal" too readily; the log says why CBC stopped.
     log = ending.output
+    model.stats |= {"binary": program, "peak_bytes": ending.peak_bytes}
+    if log:
+        model.stats["version"] = f"PuLP {pulp.__version__}; CBC {_field(log, 'Version:')}"
+    nodes = int(_field(log, "Enumerated nodes:") or 0)
     stopped = None
     if ending.interrupted:
         stopped = Status.INTERRUPTED
     elif ending.overdue or "Result - Stopped" in log or not model.seconds_left():
         stopped = Status.TIME_LIMIT
+    elif status == pulp.LpStatusInfeasible:
+        return Answer(None, nodes=nodes, infeasible=True)
     elif "Result - Optimal solution found" not in log:
-        raise SolverError(f"CBC gave up on a feasible model: {_field(log, 'Result -')}")
+        raise SolverError(f"CBC gave up: {_field(log, 'Result -')}")
     if reported := _field(log, "Lower bound:"):
-        bound = whole_bound(float(reported))
+        bound = float(reported)
     else:
-        bound = 0 if stopped else whole_bound(values[z.name] * (1 - gap))
-    stats = {
-        "version": f"PuLP {pulp.__version__}; CBC {_field(log, 'Version:')}" if log else "",
-        "binary": program,
-        "peak_bytes": ending.peak_bytes,
-    }
-    assignment = model.schedule([values.get(variable.name, 0) for variable in x])
-    nodes = int(_field(log, "Enumerated nodes:") or 0)
-    return model.result(assignment, bound, stopped, nodes, stats)
-
-
-def _build(model: Model) -> tuple[pulp.LpProblem, list[pulp.LpVariable], pulp.LpVariable]:
-    problem = pulp.LpProblem("P0", pulp.LpMinimize)
-    z = problem.add_variable("Z", 0, None, pulp.LpInteger)
-    x = [problem.add_variable(f"x{k}", 0, 1, pulp.LpInteger) for k in range(len(model.jobs))]
-    once: list[list] = [[] for _ in model.instance.jobs]
-    loads: list[list] = [[(z, -1)] for _ in model.instance.machines]
-    for variable, j, i, time in zip(
-        x, model.jobs.tolist(), model.machines.tolist(), model.times.tolist(), strict=True
-    ):
-        once[j].append((variable, 1))
-        loads[i].append((variable, time))
-    problem += z
-    for terms in once:
-        problem += pulp.LpAffineExpression(terms) == 1
-    for terms in loads:
-        problem += pulp.LpAffineExpression(terms) <= 0
-    return problem, x, z
+        bound = 0 if stopped else values[z.name] * (1 - gap)
+    found = [values.get(variable.name, 0) for variable in x]
+    return Answer(found, safe_bound(bound), stopped, nodes)
 
 
 def _find(binary: str | None) -> str:

@@ -1,64 +1,93 @@
-"""(P0) solved by OR-Tools' CP-SAT, which works in integers."""
+"""The model solved by OR-Tools' CP-SAT, which works in integers."""
 
+import math
 from concurrent.futures import ThreadPoolExecutor, wait
+from fractions import Fraction
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
 from ortools.sat.python import cp_model
 
-from baselines.model import Model, SolverError
+from baselines.model import Answer, Capacities, Model
+from baselines.plan import takes_plans
 from baselines.running.processes import first_done
 from knapbb import InputError, Instance, Result, Status
 
 # CP-SAT reports its bound, and tests its gap, in floats.
 _PRECISION = 2**53
 _VERSION = f"OR-Tools {version('ortools')}"
+_OVERFLOW = "these times are beyond the precision of CP-SAT: a sum may overflow"
 
 
+@takes_plans
 def solve(
     instance: Instance, *, time_limit: float = 60, gap: float = 0, threads: int = 1, seed: int = 0
 ) -> Result:
     """Solve with CP-SAT, on `threads` of its workers."""
     model = Model(instance, "CP-SAT", _PRECISION, time_limit)
-    problem, x = _build(model)
+    model.stats["version"] = _VERSION
     solver = cp_model.CpSolver()
-    solver.parameters.max_time_in_seconds = model.seconds_left()
     solver.parameters.num_workers = threads
     solver.parameters.random_seed = seed
     solver.parameters.relative_gap_limit = gap
     # Its own handler would make Ctrl-C look like a time-out.
     solver.parameters.catch_sigint_signal = False
-    status, interrupted = _search(solver, problem)
+    return model.solve(partial(_ask, model, solver), gap)
 
+
+def _ask(model: Model, solver: cp_model.CpSolver, capacities: Capacities) -> Answer:
+    parts = _parts(model)
+    problem, x = _build(model, capacities, parts)
+    solver.parameters.max_time_in_seconds = model.seconds_left()
+    status, interrupted = _search(solver, problem)
     if status == cp_model.MODEL_INVALID:
-        raise InputError("these times are beyond the precision of CP-SAT: a sum may overflow")
+        raise InputError(_OVERFLOW)
     if status == cp_model.INFEASIBLE:
-        raise SolverError("CP-SAT calls a feasible model infeasible")
+        return Answer(None, nodes=solver.num_branches, infeasible=True)
     stopped = None
     if status != cp_model.OPTIMAL:
         stopped = Status.INTERRUPTED if interrupted else Status.TIME_LIMIT
-    assignment = None
-    if status != cp_model.UNKNOWN:
-        assignment = model.schedule([solver.value(variable) for variable in x])
-    stats = {"version": _VERSION}
-    bound = round(solver.best_objective_bound)
-    return model.result(assignment, bound, stopped, solver.num_branches, stats)
+    values = None if status == cp_model.UNKNOWN else [solver.value(variable) for variable in x]
+    # Z is the makespan rounded up to a part, so the makespan exceeds one part less.
+    exceeded = Fraction(round(solver.best_objective_bound) - 1, parts)
+    bound = model.work.rounded_up(exceeded * model.unit, beyond=True) / model.unit
+    return Answer(values, bound, stopped, solver.num_branches)
 
 
-def _build(model: Model) -> tuple[cp_model.CpModel, list[cp_model.IntVar]]:
+def _parts(model: Model) -> int:
+    """Into how many parts the integer Z cuts the model's unit.
+
+    Two fractions differ by at least one over the product of their denominators, so that many parts
+    tell all makespans apart. The common denominator of all machines is far larger, as a rule.
+    """
+    clocks = set(zip(model.work.steps, model.work.busy, strict=True))
+    bottoms = [math.lcm(*((x / model.unit).denominator for x in clock)) for clock in clocks]
+    affordable = _PRECISION // (max(bottoms) * (model.size + 1))
+    return max(1, min(math.lcm(*bottoms), max(bottoms) ** 2, affordable))
+
+
+def _build(
+    model: Model, capacities: Capacities, parts: int
+) -> tuple[cp_model.CpModel, list[cp_model.IntVar]]:
     problem = cp_model.CpModel()
-    z = problem.new_int_var(0, model.upper, "Z")
-    x = [problem.new_bool_var("") for _ in model.jobs]
-    once: list[list[cp_model.IntVar]] = [[] for _ in model.instance.jobs]
-    for variable, j in zip(x, model.jobs.tolist(), strict=True):
-        once[j].append(variable)
-    for choices in once:
-        problem.add_exactly_one(choices)
-    for i in range(len(model.instance.machines)):
-        pairs = (model.machines == i).nonzero()[0]
-        load = cp_model.LinearExpr.weighted_sum([x[k] for k in pairs], model.times[pairs].tolist())
-        problem.add(load <= z)
-    problem.minimize(z)
+    low, high = (math.ceil(value * parts) for value in (model.least, model.upper / model.unit))
+    z = problem.new_int_var(low, high, "Z")
+    x = [problem.new_int_var(0, most, "") for most in model.most.tolist()]
+    for pairs, copies in model.demands():
+        if copies == 1:
+            problem.add_exactly_one(x[pairs])
+        else:
+            problem.add(cp_model.LinearExpr.sum(x[pairs]) == copies)
+    for _, held, rate, room in model.loads(capacities):
+        factor = math.lcm((rate / parts).denominator, room.denominator)
+        if factor * (model.size + abs(room)) >= 2**62:
+            raise InputError(_OVERFLOW)
+        weights = [time * factor for time in model.times[held].tolist()]
+        load = cp_model.LinearExpr.weighted_sum([x[k] for k in held], weights)
+        problem.add(load <= int(rate / parts * factor) * z + int(room * factor))
+    if capacities is None:
+        problem.minimize(z)
     return problem, x
 
 

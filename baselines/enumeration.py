@@ -1,66 +1,124 @@
-"""Tries every schedule, in Python integers. It uses neither the grid nor any bound."""
+"""Tries every schedule, in Python integers. It uses no bound, and not the other baselines' lots."""
 
 import math
 import time
+from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
+from baselines.plan import Lots, Plan, takes_plans
 from knapbb import InputError, Instance, Result, Status
-from knapbb.instance import exact_times
+from knapbb.instance import exact_times, job_name
 
 MAX_SCHEDULES = 20_000_000
 
 
-def solve(instance: Instance, *, time_limit: float = 60) -> Result:
-    """Solve by enumeration, leaving a partial schedule only once it is as long as the best."""
-    deadline = time.perf_counter() + time_limit
-    choices = _choices(instance)
-    current = [row[0][0] for row in choices]
-    best, shortest, nodes = list(current), math.inf, 0
-    loads = [0] * len(instance.machines)
-    free = [j for j, row in enumerate(choices) if len(row) > 1]
-    for row in choices:
-        if len(row) == 1:
-            loads[row[0][0]] += row[0][1]
+class _Item(NamedTuple):
+    """`copies` to share out: the pieces of one row, or a single block of all pieces of `rows`."""
 
-    def extend(depth: int, makespan: int) -> None:
+    rows: list[int]
+    copies: int
+    machines: list[int]
+    is_block: bool
+
+
+@takes_plans
+def solve(instance: Instance, *, time_limit: float = 60) -> Result:
+    """Solve by enumeration, leaving a partial schedule only once it is as long as the best.
+
+    It goes on to the optimum whatever the deadline, which makes it the best witness against others.
+    """
+    end = time.perf_counter() + time_limit
+    plan = Plan.of(instance)
+    items = _items(plan)
+    loads, durations = _durations(plan, items)
+    # A placement is an item, a place in its list of machines, and a count.
+    best = [(j, 0, item.copies) for j, item in enumerate(items)]
+    current = [(j, 0, item.copies) for j, item in enumerate(items) if len(item.machines) == 1]
+    free = [j for j, item in enumerate(items) if len(item.machines) > 1]
+    shortest, nodes = math.inf, 0
+    for j, _, count in current:
+        loads[items[j].machines[0]] += count * durations[j][0]
+
+    def extend(depth: int, first: int, placed: int, makespan: int) -> None:
+        """`placed` copies of this item are on the machines before its `first`."""
         nonlocal best, shortest, nodes
         nodes += 1
-        if makespan >= shortest:
-            return
-        if time.perf_counter() >= deadline:
+        if time.perf_counter() >= end:
             raise TimeoutError
         if depth == len(free):
             best, shortest = list(current), makespan
             return
-        for machine, duration in choices[free[depth]]:
-            current[free[depth]] = machine
-            loads[machine] += duration
-            extend(depth + 1, max(makespan, loads[machine]))
-            loads[machine] -= duration
+        j = free[depth]
+        machines, left = items[j].machines, items[j].copies - placed
+        for k in range(first, len(machines)):
+            i, before = machines[k], loads[machines[k]]
+            for count in range(left if k == len(machines) - 1 else 1, left + 1):
+                loads[i] = before + count * durations[j][k]
+                if (longest := max(makespan, loads[i])) >= shortest:
+                    break
+                current.append((j, k, count))
+                step = (depth + 1, 0, 0) if count == left else (depth, k + 1, placed + count)
+                extend(*step, longest)
+                current.pop()
+            loads[i] = before
 
     status = Status.OPTIMAL
     try:
-        extend(0, max(loads))
+        extend(0, 0, 0, max(loads))
     except TimeoutError:
         status = Status.TIME_LIMIT
     except KeyboardInterrupt:
         status = Status.INTERRUPTED
-    return Result.from_assignment(instance, best, status=status, nodes=nodes)
+    quantities = plan.quantities.tolist()
+    lots = sorted(
+        (row, items[j].machines[k], quantities[row] if items[j].is_block else count)
+        for j, k, count in best
+        for row in items[j].rows
+    )
+    assignment = Lots(*np.array(lots).T).assignment()
+    return Result.from_assignment(instance, assignment, status=status, nodes=nodes)
 
 
-def _choices(instance: Instance) -> list[list[tuple[int, int]]]:
-    """Each job's machines and times, over a common denominator."""
-    allowed, schedules = [], 1
-    for times in instance.times:
-        allowed.append(np.flatnonzero(times < math.inf).tolist())
-        schedules *= len(allowed[-1])
+def _items(plan: Plan) -> list[_Item]:
+    quantities, together = plan.quantities.tolist(), plan.together
+    blocks: dict[str | int, list[int]] = {}
+    for row, quantity in enumerate(quantities):
+        if quantity:
+            blocks.setdefault(together[row] or row if together else row, []).append(row)
+    items, schedules = [], 1
+    for label, rows in blocks.items():
+        machines = np.flatnonzero(plan.table.times[rows].max(axis=0) < math.inf).tolist()
+        if not machines:
+            raise InputError(
+                f"the jobs that stay together with {job_name(plan.table, rows[0])!r} have no "
+                "machine that can run them all"
+            )
+        copies = 1 if isinstance(label, str) else quantities[label]
+        items.append(_Item(rows, copies, machines, isinstance(label, str)))
+        schedules *= math.comb(copies + len(machines) - 1, min(copies, len(machines) - 1, 30))
         if schedules > MAX_SCHEDULES:
-            n, m = instance.shape
+            n, m = plan.shape
             raise InputError(
                 f"{n} jobs on {m} machines are too many to enumerate: "
                 f"they have more than {MAX_SCHEDULES:,} schedules"
             )
-    rows = [[(i, exact_times(instance).value(j, i)) for i in row] for j, row in enumerate(allowed)]
-    denominator = math.lcm(*(value.denominator for row in rows for _, value in row))
-    return [[(i, int(value * denominator)) for i, value in row] for row in rows]
+    return items
+
+
+def _durations(plan: Plan, items: list[_Item]) -> tuple[list[int], list[list[int]]]:
+    """The busy times, and a copy's time on each of its machines, over a common denominator."""
+    value, quantities = exact_times(plan.table).value, plan.quantities.tolist()
+
+    def duration(item: _Item, i: int) -> Fraction:
+        total = value(item.rows[0], i)
+        if item.is_block:
+            total = sum((quantities[row] * value(row, i) for row in item.rows), Fraction(0))
+        return total / plan.speeds[i] if plan.speeds else total
+
+    rows = [[duration(item, i) for i in item.machines] for item in items]
+    rows.append([*(plan.busy or [Fraction(0)] * plan.shape[1])])
+    denominator = math.lcm(*(time.denominator for row in rows for time in row))
+    *durations, busy = ([int(time * denominator) for time in row] for row in rows)
+    return busy, durations

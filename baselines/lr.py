@@ -7,6 +7,7 @@ import os
 import shutil
 import tempfile
 from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,9 @@ from numpy.typing import NDArray
 from baselines.model import FLOAT_PRECISION, OWN_SECONDS, Model, SolverError
 from baselines.running.processes import run_program
 from knapbb import InputError, Instance, Result, Status
+from knapbb.instance import exact_times
 from knapbb.schedule import checked_assignment
+from knapbb.tables.parsed import Parsed
 
 _LARGE = 200  # above this many jobs, its authors turn off two of its searches
 
@@ -26,7 +29,9 @@ def solve(instance: Instance, *, time_limit: float = 60, binary: str | None = No
     The result's `seconds` is the time that LR reports, which leaves out its start and its reading.
     """
     program = _find(binary)
-    model = Model(instance, "LR", FLOAT_PRECISION, time_limit)
+    exact = exact_times(instance)  # it knows no quantities, so it gets every repeated row
+    model = Model(Instance(Parsed(exact.floats, exact.long)), "LR", FLOAT_PRECISION, time_limit)
+    model.instance = instance
     with tempfile.TemporaryDirectory() as folder:
         source, output = Path(folder, "instance.dat"), Path(folder, "result.csv")
         source.write_text("".join(",".join(map(str, row)) + "\n" for row in _table(model).tolist()))
@@ -34,10 +39,10 @@ def solve(instance: Instance, *, time_limit: float = 60, binary: str | None = No
         command += ["-nL", "-nS"] if len(instance.jobs) > _LARGE else []
         # It looks at the clock only between nodes, and a node can take several times the limit.
         ending = run_program(command, 10 * time_limit + 10)
-        stats = {"version": _version(program), "peak_bytes": ending.peak_bytes}
+        model.stats |= {"version": _version(program), "peak_bytes": ending.peak_bytes}
         if ending.interrupted or ending.overdue:
             status = Status.INTERRUPTED if ending.interrupted else Status.TIME_LIMIT
-            return model.result(None, 0, status, 0, stats)
+            return model.result(None, Fraction(0), status, 0)
         if ending.code or not output.exists():
             raise SolverError(f"LR ended with status {ending.code} and no result")
         last_line = output.read_text(errors="replace").strip().rpartition("\n")[2]
@@ -56,15 +61,17 @@ def solve(instance: Instance, *, time_limit: float = 60, binary: str | None = No
         checked_assignment(instance, assignment)
     except InputError as error:
         raise model.wrong(str(error)) from None
-    stats[OWN_SECONDS] = seconds
-    return replace(model.result(assignment, bound, stopped, count, stats), seconds=seconds)
+    model.stats[OWN_SECONDS] = seconds
+    schedule = model.work.plan.lots(assignment)
+    return replace(model.result(schedule, bound * model.work.unit, stopped, count), seconds=seconds)
 
 
 def _table(model: Model) -> NDArray[np.int64]:
     """A row per machine. LR has no forbidden pairs, so they get a time that no optimum can use."""
-    usable = (model.ticks >= 0) & (model.ticks <= FLOAT_PRECISION)
-    too_long = 2 * max(model.upper, int(model.ticks[usable].max())) + 1
-    table = np.where(usable, model.ticks, too_long).T
+    ticks = np.broadcast_to(model.work.ticks, model.instance.shape)
+    usable = (ticks >= 0) & (ticks <= FLOAT_PRECISION)
+    too_long = 2 * max(model.size, int(ticks[usable].max())) + 1
+    table = np.where(usable, ticks, too_long).astype(np.int64).T
     if table.sum(axis=1).max() >= 2**31:
         raise InputError("these times are beyond the precision of LR, which adds in 32 bits")
     return table

@@ -41,7 +41,7 @@ def _section(suite: Suite, problems: Block, reference: str) -> Section:
         problems,
         speed.speed_ups(suite, reference if reference in suite.labels else suite.labels[0]),
         *speed.settings(suite),
-        *speed.families(suite),
+        *([speed.kinds(suite)] if suite.name == "plans" else speed.families(suite)),
         speed.resources(suite),
         *figures(suite),
         quality.certificates(suite),

@@ -7,6 +7,7 @@ from fractions import Fraction
 import pandas as pd
 
 from analysis.rows import Row, spec_of
+from baselines.running.outcome import SETTLED
 
 _NUMBERS = (
     *("jobs", "machines", "time_limit", "seconds", "nodes", "peak_mb", "check_seconds"),
@@ -24,7 +25,7 @@ class Suite:
     label      the solver with its settings, and its time limit if it ran under several
     case       the instance
     wrong      why the row is contradicted, or ""
-    claimed    it said optimal
+    claimed    it said optimal, or decided a deadline
     proved     it said so within its limit, and is not contradicted
     charged    its time if proved, and else its limit
     upper, lower, known   makespan, bound and best known makespan as floats
@@ -63,7 +64,7 @@ def load_suite(name: str, rows: list[Row], wrong: dict[int, str]) -> Suite:
         frame[column] = _floats(frame[source])
     # Plain Python text, so that no table depends on whether pandas has found pyarrow.
     frame = frame.astype(dict.fromkeys(frame.select_dtypes(exclude="number"), object))
-    frame["claimed"] = frame["status"] == "optimal"
+    frame["claimed"] = frame["status"].isin(SETTLED)
     frame["proved"] = (
         frame["claimed"] & (frame["wrong"] == "") & (frame["seconds"] <= frame["time_limit"])
     )
@@ -89,7 +90,7 @@ def shortest(runs: pd.DataFrame) -> pd.Series:
 
 
 def _floats(column: pd.Series) -> list[float]:
-    return [float(text or "nan") for text in column]
+    return [float(Fraction(text) if "/" in text else text or "nan") for text in column]
 
 
 def _labels(rows: list[Row]) -> list[str]:

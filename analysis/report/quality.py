@@ -43,7 +43,7 @@ def certificates(suite: Suite) -> Table:
 
 def strength(suite: Suite) -> Table:
     """The bounds and the heuristic against the optimum, where that is known."""
-    proved = suite.runs[suite.runs["proved"]]
+    proved = suite.runs[suite.runs["proved"] & (suite.runs["status"] == "optimal")]
     optima = dict(zip(proved["case"], map(Fraction, proved["makespan"]), strict=True))
 
     def distance(run: Any) -> float:
@@ -81,7 +81,9 @@ def against_best_known(suite: Suite) -> Table:
         if len(runs):
             excess = runs["makespan"].map(Fraction) - runs["best_known"].map(Fraction)
             distance = excess.astype(float) / runs["known"]
-            closed = runs["proved"] & (runs["best_known_optimal"] == "0")
+            closed = (
+                runs["proved"] & (runs["status"] == "optimal") & (runs["best_known_optimal"] == "0")
+            )
             counts = [(excess < 0).sum(), (excess == 0).sum(), (excess > 0).sum()]
             shares = [percent(distance.mean()), percent(distance.max())]
             rows.append([label, *counts, *shares, closed.sum()])
@@ -104,7 +106,7 @@ def records(suite: Suite) -> pd.DataFrame:
         makespan, was_open = Fraction(run["makespan"]), run["best_known_optimal"] == "0"
         findings = {
             "improved": makespan < Fraction(run["best_known"]),
-            "closed": was_open and run["proved"],
+            "closed": was_open and run["proved"] and run["status"] == "optimal",
             "refutes a published claim": makespan
             < Fraction(run["best_known_bound"] or 0 if was_open else run["best_known"]),
         }

@@ -1,6 +1,7 @@
 """Tables on what was proved, and how fast."""
 
 import math
+from fractions import Fraction
 
 import pandas as pd
 
@@ -31,9 +32,9 @@ def summary(suite: Suite) -> Table:
     return Table(
         "summary",
         "Proofs and times",
-        "Claimed: the solver said optimal. Proved: it said so within the limit, and no schedule "
-        "contradicts it. Certified: its certificate also passed the exact checker. A run that is "
-        "not proved is charged its limit. The shift is 1 ms.",
+        "Claimed: the solver said optimal, or decided a deadline. Proved: it said so within the "
+        "limit, and no schedule contradicts it. Certified: its certificate also passed the exact "
+        "checker. A run that is not proved is charged its limit. The shift is 1 ms.",
         ["Solver", "Runs", "Claimed", "Proved", "Certified", "Total", "Geometric mean", "Shifted"],
         rows,
     )
@@ -134,6 +135,36 @@ def families(suite: Suite) -> list[Table]:
         Table("proved-by-family", "Proved, by family", "Sizes in brackets.", columns, proved),
         Table("time-by-family", "Time, by family", "Shifted geometric means.", columns, times),
     ]
+
+
+def kinds(suite: Suite) -> Table:
+    """For each kind of plan, what each solver proved and how close it came."""
+    runs = suite.runs
+    gaps = (1 - runs["lower"] / runs["upper"]).mask(runs["claimed"], 0)
+    valid = runs[(runs["makespan"] != "") & (runs["wrong"] == "")]
+    makespans = valid["makespan"].map(Fraction)
+    best = {case: min(found) for case, found in makespans.groupby(valid["case"])}
+    beaten = (makespans > valid["case"].map(best)).reindex(runs.index, fill_value=False)
+    runs = runs.assign(beaten=beaten.astype(bool), gap=gaps[valid.index])
+    rows = [
+        [
+            *(kind, label, len(own), own["proved"].sum(), (own["status"] == "refused").sum()),
+            duration(geometric_mean(own["charged"], SHIFT)),
+            *(percent(own["gap"].mean()), own["beaten"].sum()),
+        ]
+        for kind, part in [("all", runs), *runs.groupby("family", sort=False)]
+        for label, own in part.groupby("label", sort=False)
+    ]
+    return Table(
+        "by-kind",
+        "By kind of plan",
+        "The time is the shifted geometric mean. The gap is (makespan - bound) / makespan, over "
+        "all runs with a schedule; a decided deadline leaves none. Beaten: another solver's "
+        "schedule is shorter.",
+        ["Kind", "Solver", "Plans", "Proved", "Refused", "Time", "Mean gap", "Beaten"],
+        rows,
+        labels=2,
+    )
 
 
 def resources(suite: Suite) -> Table:

@@ -8,6 +8,15 @@ from pathlib import Path
 
 from knapbb import InputError
 
+_PLAN_FLAGS = {
+    "speeds": ("3,2,2", "one time per job, divided by each machine's speed"),
+    "busy": ("7,0,1", "when each machine is first free"),
+    "quantity": ("COLUMN", "a row stands for this many jobs"),
+    "together": ("COLUMN", "rows with the same value share a machine"),
+    "deadline": ("T", "decide whether T can be met, or find the fewest machines that meet it"),
+}
+_SWITCHES = {"zeros": "whether 0 is a time", "totals": "whether rows like totals are left out"}
+
 
 def add_run_arguments(parser: argparse.ArgumentParser, solvers: Sequence[str], limit: str) -> None:
     """Add the solvers and how they are run. `limit` words the default time limit."""
@@ -36,9 +45,27 @@ def add_run_arguments(parser: argparse.ArgumentParser, solvers: Sequence[str], l
     parser.add_argument(
         "--workers", type=whole(1), default=1, metavar="N", help="runs at a time (default: 1)"
     )
-    parser.add_argument(
-        "--rows", choices=("jobs", "machines"), help="what a row of each instance file is"
-    )
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    add = parser.add_argument_group("files", "As in knapbb solve, for each file.").add_argument
+    add("--rows", choices=("jobs", "machines"), help="what a row is")
+    for flag, (name, text) in _PLAN_FLAGS.items():
+        add(f"--{flag}", metavar=name, help=text, action="append")
+    for flag, text in _SWITCHES.items():
+        add(f"--{flag}", help=text, action=argparse.BooleanOptionalAction)
+
+
+def reading_flags(args: argparse.Namespace) -> list[str]:
+    """Those of the flags that say how to read a file, spelled as `knapbb solve` takes them."""
+    flags = [f"--{flag}={value}" for flag in _PLAN_FLAGS for value in getattr(args, flag) or ()]
+    flags += [f"--rows={args.rows}"] if args.rows else []
+    switches = ((flag, getattr(args, flag)) for flag in _SWITCHES)
+    return flags + [f"--{'' if on else 'no-'}{flag}" for flag, on in switches if on is not None]
+
+
+def check_workers(args: argparse.Namespace) -> None:
+    """Refuse local workers beside a cluster."""
+    if args.scheduler and args.workers != 1:
+        raise InputError("--workers is for local runs; a cluster has its own")
 
 
 def seconds(text: str) -> float:

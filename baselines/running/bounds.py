@@ -3,28 +3,34 @@
 import math
 from fractions import Fraction
 
-from baselines.lp import lp_bound
+from baselines.lp import relaxed
 from baselines.model import check_pairs
-from knapbb import Instance
+from baselines.plan import Plan
+from baselines.work import Work
+from knapbb import InputError
 from knapbb.instance import exact_times
 
 # No time limit stops a bound, and all but the LP's work on every pair of a job and a machine.
 _MAX_IDENTICAL_PAIRS = 1_000_000
 
 
-def check_affordable(name: str, instance: Instance) -> None:
+def check_affordable(name: str, plan: Plan) -> None:
     """Refuse a bound, or the heuristic, on too many identical machines."""
     if name != "lp":
-        check_pairs(instance, f"the {name} bound", _MAX_IDENTICAL_PAIRS)
+        check_pairs(plan.table, f"the {name} bound", _MAX_IDENTICAL_PAIRS)
 
 
-def lower_bound(name: str, instance: Instance) -> Fraction:
-    """The bound called lp, surrogate or knapsack, rounded up to the grid of the times."""
+def lower_bound(name: str, plan: Plan) -> Fraction:
+    """The bound called lp, surrogate or knapsack, rounded up to a possible makespan or count."""
     if name == "lp":
-        value = lp_bound(instance)
-    else:
-        from knapbb.lagrangian.root_bounds import root_bounds
+        bound = relaxed(work := Work(plan))
+        if plan.fewest:  # on its one machine, the bound is the total work
+            return Fraction(max(1, math.ceil(bound / (plan.deadline or 1))))
+        return work.rounded_up(bound)
+    if plan.keywords:
+        raise InputError(f"the {name} bound is for plain tables")
+    from knapbb.lagrangian.root_bounds import root_bounds
 
-        value = Fraction(str(root_bounds(instance)[name]))
-    unit = exact_times(instance).stored_grid.unit
+    value = Fraction(str(root_bounds(plan.table)[name]))
+    unit = exact_times(plan.table).stored_grid.unit
     return math.ceil(value / unit) * unit

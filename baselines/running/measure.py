@@ -12,14 +12,18 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
 import knapbb
 from baselines.model import OWN_SECONDS, WrongAnswerError
+from baselines.plan import Plan
 from baselines.running.bounds import check_affordable, lower_bound
 from baselines.running.memory import PeakMemory
 from baselines.running.outcome import BOUND, CRASHED, INVALID, REFUSED, Limits, Run
 from baselines.running.spec import Spec
-from knapbb import InputError, Instance, Result, Status
+from knapbb import InputError, Result, Status
 from knapbb.errors import AnswerError
+from knapbb.result import exact_range
 from knapbb.runtime import methods
 
 _WARM_UP = (("U", 8, 2), ("J", 9, 3))
@@ -52,54 +56,59 @@ class Meter:
 
             for table in rehearsal.samples():
                 rehearsal.rehearse(table)
+        # This loads what `solve` itself needs for a plan.
+        knapbb.solve([2, 1], "baselines.enumeration:solve", quantity=[1, 2], deadline=3)
         for number, size in enumerate(_WARM_UP):
-            instance = knapbb.generate(*size)
-            run = self.check(self.run(instance, Limits(time_limit)), instance)
+            plan = Plan(knapbb.generate(*size))
+            run = self.check(self.run(plan, Limits(time_limit)), plan)
             if number == 0 and run.status == REFUSED:
                 raise InputError(run.message)
         # Otherwise a full collection, over every imported module, lands in some run's time.
         gc.collect()
         gc.freeze()
 
-    def run(self, instance: Instance, limits: Limits) -> Run:
+    def run(self, plan: Plan, limits: Limits) -> Run:
         """One timed call. The makespan is as the solver states it, for the caller to check."""
-        self._result = None
+        self._result, keywords = None, plan.keywords | self.options
         self._memory.reset()
         started = time.perf_counter()
         try:
             if self.spec.is_bound:
-                check_affordable(self.spec.method, instance)
+                check_affordable(self.spec.method, plan)
             if self.spec.is_bound and self.spec.method != "heuristic":
-                run = Run(self.spec, BOUND, bound=lower_bound(self.spec.method, instance))
+                run = Run(self.spec, BOUND, bound=lower_bound(self.spec.method, plan))
                 return self._stamped(run, time.perf_counter() - started, {})
-            result = knapbb.solve(instance, self.spec.method, limits.time_limit, **self.options)
+            result = knapbb.solve(plan.table, self.spec.method, limits.time_limit, **keywords)
             seconds = time.perf_counter() - started
             self._result = result
             seconds = result.stats.get(OWN_SECONDS, seconds)
-            return self._stamped(self._claims(result), seconds, result.stats)
+            return self._stamped(self._claims(result, plan), seconds, result.stats)
         except Exception as error:  # the solver may be a user's own, and fail in any way
             return self._stamped(self._failure(error), time.perf_counter() - started, {})
 
-    def check(self, run: Run, instance: Instance) -> Run:
+    def check(self, run: Run, plan: Plan) -> Run:
         """Check the last run's certificate, if one was asked for, and delete it."""
         if self.proof is None or self._result is None:
             return run
-        result, size = self._result, None
+        result, size, keywords = self._result, None, plan.keywords
+        if result.deadline_met is None:  # the file then proves a bound, and not the answer
+            keywords.pop("deadline", None)
         started = time.perf_counter()
         try:
-            verdict = knapbb.check(instance, self.proof)
+            verdict = knapbb.check(plan.table, self.proof, **keywords)
             seconds = time.perf_counter() - started
             size = os.path.getsize(self.proof)
             os.remove(self.proof)
         except (InputError, OSError) as error:
             return replace(run, certified=False, message=str(error))
         message = "" if verdict.valid else verdict.message
-        if verdict.valid and not (
-            verdict.makespan == result.makespan
-            and (verdict.lower_bound or 0) >= result.lower_bound
-            and (verdict.optimal or result.status != Status.OPTIMAL)
-        ):
-            message = f"it proves only {verdict.lower_bound} to {verdict.makespan}"
+        if plan.fewest:
+            enough = verdict.optimal or not run.settled
+        else:
+            enough = (verdict.lower_bound or 0) >= result.lower_bound
+            enough &= verdict.optimal or result.status != Status.OPTIMAL
+        if verdict.valid and not (enough and verdict.makespan == result.makespan):
+            message = f"it proves only that {verdict.message}"
         return replace(
             run,
             certified=bool(verdict.valid) and not message,
@@ -108,14 +117,24 @@ class Meter:
             message=message,
         )
 
-    def _claims(self, result: Result) -> Run:
+    def _claims(self, result: Result, plan: Plan) -> Run:
+        # Plain numbers only: the other process may be unable to load the solver's own types.
+        assignment = np.array([int(i) if i == int(i) else -1 for i in result.assignment], np.int64)
+        try:
+            lots = plan.lots(assignment)
+        except InputError as error:
+            raise AnswerError(str(error)) from None
+        bound = Fraction(str(result.lower_bound))
+        if result.deadline_met is False and result.status != Status.OPTIMAL:
+            bound = Fraction(exact_range(result)[1])  # its float may not exceed the deadline
         return Run(
             self.spec,
             str(Status(result.status)),
             makespan=Fraction(str(result.makespan)),
-            bound=Fraction(str(result.lower_bound)),
-            # Plain numbers only: the other process may be unable to load the solver's own types.
-            assignment=tuple(int(i) if i == int(i) else -1 for i in result.assignment),
+            bound=bound,
+            lots=lots,
+            deadline_met=result.deadline_met,
+            machines_needed=result.machines_needed,
             nodes=int(result.nodes),
         )
 

@@ -1,10 +1,12 @@
 """What one solver did on one instance."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
 
+from baselines.plan import Lots
 from baselines.running.spec import Spec
+from knapbb import Status
 from knapbb.times.exact import Exact
 
 # The harness's statuses, beside those of a Result.
@@ -13,6 +15,8 @@ REFUSED = "refused"  # the solver declined the instance with an InputError
 INVALID = "invalid"  # the schedule, or what was said about it, did not check out
 HUNG = "hung"
 CRASHED = "crashed"
+
+SETTLED = (str(Status.OPTIMAL), str(Status.DECIDED))
 
 
 class Limits(NamedTuple):
@@ -30,13 +34,18 @@ class Limits(NamedTuple):
 
 @dataclass(frozen=True)
 class Run:
-    """`makespan` is recomputed from `assignment`. `certified` is None without a certificate."""
+    """`makespan` is recomputed from `lots`. `certified` is None without a certificate.
+
+    Once a run for the fewest machines is recounted, `makespan` and `bound` are numbers of machines.
+    """
 
     spec: Spec
     status: str
     makespan: Exact | None = None
     bound: Exact | None = None
-    assignment: tuple[int, ...] = ()
+    lots: Lots | None = field(default=None, compare=False)
+    deadline_met: bool | None = None
+    machines_needed: int | None = None
     seconds: float | None = None
     nodes: int | None = None
     peak_mb: float | None = None
@@ -51,10 +60,17 @@ class Run:
         """Whether the solver hung or crashed."""
         return self.status in (HUNG, CRASHED)
 
+    @property
+    def settled(self) -> bool:
+        """Whether it claims to have answered the question: the optimum, or that of a deadline."""
+        return self.status in SETTLED
 
-def decimal_text(value: Exact) -> str:
-    """Every digit of a sum of decimals. Any other fraction is rounded down."""
+
+def exact_text(value: Exact) -> str:
+    """Every digit of a decimal, or a fraction such as 17/3 if no decimal spells the value."""
     number = Fraction(value)
     places = number.denominator.bit_length()
+    if 10**places % number.denominator:
+        return str(number)
     whole, rest = divmod(number.numerator * 10**places // number.denominator, 10**places)
     return f"{whole}.{rest:0{places}d}".rstrip("0").rstrip(".")

@@ -10,18 +10,15 @@ import tempfile
 import threading
 import time
 from dataclasses import replace
-from fractions import Fraction
 from typing import Any
 
-from baselines.running.outcome import CRASHED, HUNG, INVALID, Limits, Run
+from baselines.plan import Plan
+from baselines.running.outcome import CRASHED, HUNG, Limits, Run
 from baselines.running.processes import kill_tree, watchdog
+from baselines.running.recount import recounted
 from baselines.running.spec import Spec
 from baselines.running.worker import send
-from knapbb import InputError, Instance, Status
-from knapbb.instance import exact_times
-from knapbb.result import shown
-from knapbb.schedule import checked_assignment
-from knapbb.times.loads import exact_loads
+from knapbb import InputError
 
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -46,12 +43,12 @@ class Runner:
         self._lock = threading.Lock()
         self._closed = False
 
-    def run(self, spec: Spec, instance: Instance, limits: Limits) -> Run:
+    def run(self, spec: Spec, plan: Plan, limits: Limits) -> Run:
         """Run and check. Raises InputError if the solver is missing or its settings are wrong."""
         run, started = None, None
         try:
             worker = self._workers.get(spec) or self._start(spec, limits)
-            request = (pickle.dumps(instance, pickle.HIGHEST_PROTOCOL), limits)
+            request = (pickle.dumps(plan, pickle.HIGHEST_PROTOCOL), limits)
             started = time.perf_counter()
             run = worker.ask(request, _LONG_WAIT if spec.is_bound else limits.patience, "solving")
             if worker.certifies:
@@ -63,7 +60,7 @@ class Runner:
             if run is None:
                 return Run(spec, status, seconds=seconds, message=message)
             run = replace(run, certified=False, message=message)
-        return run if run.makespan is None else _recomputed(run, instance)
+        return recounted(run, plan)
 
     def close(self) -> None:
         """Stop every worker, even in the middle of a run. Any thread may call this."""
@@ -129,21 +126,3 @@ class _Worker:
             with contextlib.suppress(OSError):
                 pipe.close()
         shutil.rmtree(self._folder, ignore_errors=True)
-
-
-def _recomputed(run: Run, instance: Instance) -> Run:
-    """Replace the stated makespan by the exact one of the schedule, which it must match."""
-    try:
-        makespan = max(
-            exact_loads(exact_times(instance), checked_assignment(instance, run.assignment))
-        )
-        if Fraction(str(shown(makespan))) != run.makespan:
-            raise InputError(f"its schedule takes {shown(makespan)}, not the stated makespan")
-        if run.status == Status.OPTIMAL and run.bound != run.makespan:
-            raise InputError("it says optimal, but its bound differs from its makespan")
-    except InputError as error:
-        return replace(
-            run, status=INVALID, makespan=None, bound=None, assignment=(), message=str(error)
-        )
-    bound = makespan if run.status == Status.OPTIMAL else run.bound
-    return replace(run, makespan=makespan, bound=bound)

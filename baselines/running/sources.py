@@ -1,5 +1,6 @@
 """Where a campaign's instances come from: files, folders and generators."""
 
+import argparse
 import hashlib
 import itertools
 import math
@@ -7,26 +8,32 @@ import os
 import random
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 import knapbb
+from baselines.plan import Plan
+from baselines.running.mixed import mixed_plan
 from knapbb import InputError, Instance
+from knapbb.cli.inputs import add_input_arguments, read_instance
 from knapbb.instance import exact_times
 from knapbb.io.atomic import same_file
+from knapbb.plans.values import time_value, wants_fewest
 from knapbb.times.limits import MAX_CELLS
 
-AWKWARD = "awkward"
+AWKWARD, PLANS = "awkward", "plans"
 STRUCTURED = ("alike", "near-ties", "long", "floats")
 _SHAPES = ("ties", "zeros", "forbidden", "twin-jobs", "twin-machines", "dominant", "large")
 
 
 def read_all(
-    paths: Sequence[str], rows: Literal["jobs", "machines"] | None, skip: Sequence[str] = ()
-) -> list[tuple[Path, Instance]]:
-    """Read files and whole folders now, so that a bad file stops a campaign before it starts."""
+    paths: Sequence[str], flags: Sequence[str], skip: Sequence[str] = ()
+) -> list[tuple[Path, Plan]]:
+    """Read files and whole folders now, so that a bad file stops a campaign before it starts.
+
+    The flags are those of `knapbb solve`.
+    """
     files: list[Path] = []
     for path in map(Path, paths):
         if not path.is_dir():
@@ -41,7 +48,35 @@ def read_all(
             raise InputError(f"{path}: the folder holds no instance files")
         files += found
     once = {os.path.realpath(file): file for file in files}
-    return [(file, knapbb.read(file, rows=rows)) for file in once.values()]
+    add_input_arguments(parser := argparse.ArgumentParser(prog="knapbb", usage=argparse.SUPPRESS))
+    plans = []
+    for file in once.values():
+        try:
+            plans.append((file, read_plan(parser.parse_args([*flags, "--", str(file)]))))
+        except InputError as error:  # a flag may suit some of the files only
+            place = "" if str(file) in str(error) else f"{file}: "
+            raise InputError(f"{place}{error}") from None
+    return plans
+
+
+def read_plan(args: argparse.Namespace) -> Plan:
+    """The plan that the arguments of `add_input_arguments` describe."""
+    plan = Plan.of(instance := read_instance(args))
+    if args.deadline is None:
+        return plan
+    deadline = time_value(args.deadline, instance, "deadline")
+    return plan._replace(deadline=deadline, fewest=wants_fewest(instance, args.machines))
+
+
+def plan_hash(plan: Plan) -> str:
+    """Identifies the times and terms. That of a plain table is its `content_hash`."""
+    if not plan.keywords:
+        return content_hash(plan.table)
+    firsts: dict[str | int, int] = {}
+    groups = [firsts.setdefault(text or j, j) for j, text in enumerate(plan.together or ())]
+    lists = (plan.quantity, groups, plan.speeds, plan.busy, [plan.deadline, plan.fewest])
+    text = ";".join(" ".join(map(str, values or ())) for values in lists)
+    return hashlib.sha256(f"{content_hash(plan.table)};{text}".encode()).hexdigest()[:16]
 
 
 def content_hash(instance: Instance) -> str:
@@ -60,15 +95,18 @@ def content_hash(instance: Instance) -> str:
 
 def generated(
     classes: Sequence[str], jobs: Sequence[int], machines: Sequence[int], seed: int
-) -> Iterator[Instance]:
+) -> Iterator[Plan]:
     """Endless instances: the classes in turn, at sizes drawn from the lists."""
     sizes = random.Random(seed)
     for number, kind in enumerate(itertools.cycle(classes)):
         n, m, own_seed = sizes.choice(jobs), sizes.choice(machines), seed * 10**6 + number
-        if kind == AWKWARD:
-            yield awkward(n, m, own_seed)
+        if kind == PLANS:
+            yield mixed_plan(n, m, own_seed)
+        elif kind == AWKWARD:
+            yield Plan(awkward(n, m, own_seed))
         else:
-            yield (structured if kind in STRUCTURED else knapbb.generate)(kind, n, m, own_seed)
+            make = structured if kind in STRUCTURED else knapbb.generate
+            yield Plan(make(kind, n, m, own_seed))
 
 
 def structured(kind: str, jobs: int, machines: int, seed: int) -> Instance:

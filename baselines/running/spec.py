@@ -4,9 +4,10 @@ import contextlib
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from baselines.plan import TERMS
 from knapbb import InputError
 
-_RESERVED = ("times", "method", "time_limit", "rows", "callback")
+_RESERVED = ("times", "method", "time_limit", "rows", "callback", "machines", *TERMS)
 
 
 class Spec(NamedTuple):

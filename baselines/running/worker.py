@@ -1,7 +1,7 @@
 """The process in which one solver runs. It takes pickled requests and gives pickled answers.
 
 It is sent a solver, and answers when that is loaded and again when it is warm. Then for each
-instance it answers with a Run, and once more after checking a certificate.
+plan it answers with a Run, and once more after checking a certificate.
 """
 
 import contextlib
@@ -36,11 +36,11 @@ def _serve(requests: queue.SimpleQueue, answers: IO[bytes]) -> None:
         send(answers, InputError(str(error)))
         return
     while True:
-        table, limits = requests.get()
-        run = meter.run(pickle.loads(table), limits)
+        plan, limits = requests.get()
+        run = meter.run(pickle.loads(plan), limits)
         send(answers, run)
         if meter.proof is not None:
-            send(answers, meter.check(run, pickle.loads(table)))
+            send(answers, meter.check(run, pickle.loads(plan)))
 
 
 def _listen(pipe: IO[bytes], requests: queue.SimpleQueue, folder: str) -> None:

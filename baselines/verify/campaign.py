@@ -8,18 +8,36 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from baselines.running.outcome import CRASHED, HUNG, REFUSED, Limits, Run
+from baselines.plan import Plan
+from baselines.running.outcome import CRASHED, HUNG, INVALID, REFUSED, Limits, Run
 from baselines.running.runner import Runner
-from baselines.running.sources import content_hash
-from baselines.running.spec import LP, Spec
+from baselines.running.sources import plan_hash
+from baselines.running.spec import Spec
 from baselines.verify.judge import AGREED, CONTRADICTED, INCONCLUSIVE, contradictions, verdict
+from baselines.verify.saving import save
 from baselines.verify.shrink import shrink
-from knapbb import Instance, Status
-from knapbb.io.writer import write_instance
 
 COUNTS = ("proved", "unproved", "refused", "hung", "crashed", "refuted", "certified")
+WITNESS = "witness"  # the status of a run that only supplies a schedule
 _SHRUNK_EACH = 3  # a broken solver can fail everywhere, and a few small cases say it all
 _SHRINK_SECONDS = 30
+
+
+def examine(
+    specs: Sequence[Spec], limits: Limits, runner: Runner, plan: Plan
+) -> tuple[Plan, list[Run]]:
+    """Run every solver and bound.
+
+    The search for the fewest machines is one that `knapbb.solve` makes for every solver. So each is
+    also asked directly about one machine less than any claims to need.
+    """
+    runs = [runner.run(spec, plan, limits) for spec in dict.fromkeys(specs)]
+    if plan.fewest and (count := max(int(run.bound or 0) for run in runs) - 1) > 0:
+        for spec in (spec for spec in specs if not spec.is_bound):
+            run = runner.run(spec, plan.on_machines(count), limits)
+            if run.status != INVALID and run.deadline_met:
+                return plan, [*runs, Run(spec, WITNESS, makespan=count)]
+    return plan, runs
 
 
 @dataclass
@@ -37,24 +55,25 @@ class Verification:
         self.failures: list[dict[str, str]] = []
         self.refusals: dict[str, str] = {}
         self._checks: list[Run] = []
+        self._shrinker = Runner()
 
-    def examine(self, runner: Runner, instance: Instance) -> tuple[Instance, list[Run]]:
-        """Run every solver and the LP. Several threads may call this at once."""
-        return instance, [runner.run(spec, instance, self.limits) for spec in (*self.specs, LP)]
+    def close(self) -> None:
+        """Stop the solvers that were started for shrinking."""
+        self._shrinker.close()
 
-    def record(self, instance: Instance, runs: list[Run]) -> None:
+    def record(self, plan: Plan, runs: list[Run]) -> None:
         """Judge one instance."""
         self.verdicts[verdict(runs)] += 1
-        found = contradictions(runs)
+        found, name = contradictions(runs), plan.table.name
         for run in runs:
             label = run.spec.label
-            counts = self.counts.get(label, Counter())
+            counts = self.counts.get(label, Counter()) if run.status != WITNESS else Counter()
             if any(run is each.culprit for each in found):
                 counts["refuted"] += 1
             elif run.status in (REFUSED, HUNG, CRASHED):
                 counts[run.status] += 1
             else:
-                counts["proved" if run.status == Status.OPTIMAL else "unproved"] += 1
+                counts["proved" if run.settled else "unproved"] += 1
             counts["certified"] += bool(run.certified)
             if run.check_seconds is not None:
                 self._checks.append(run)
@@ -62,11 +81,11 @@ class Verification:
                 self.refusals.setdefault(label, run.message)
             if run.failed:
                 reason = f"{run.status}: {run.message}"
-                self.failures.append({"instance": instance.name, "solver": label, "reason": reason})
+                self.failures.append({"instance": name, "solver": label, "reason": reason})
         for culprit, witness, reason in found:
             pair = [culprit.spec, *([witness.spec] if witness else [])]
-            entry = {"instance": instance.name, "solver": culprit.spec.label, "reason": reason}
-            self.contradictions.append(entry | self._keep(instance, pair))
+            entry = {"instance": name, "solver": culprit.spec.label, "reason": reason}
+            self.contradictions.append(entry | self._keep(plan, pair))
 
     def summary(self) -> dict[str, Any]:
         """What ``--json`` prints."""
@@ -91,29 +110,24 @@ class Verification:
             "failures": self.failures,
         }
 
-    def _keep(self, instance: Instance, pair: list[Spec]) -> dict[str, Any]:
+    def _keep(self, plan: Plan, pair: list[Spec]) -> dict[str, Any]:
         """Shrink and save the instance that refutes `pair[0]`, with a command to repeat it."""
         if sum(each["solver"] == pair[0].label for each in self.contradictions) < _SHRUNK_EACH:
-            instance = self._shrunk(instance, pair)
+            plan = self._shrunk(plan, pair)
         stem = re.sub(r"[^\w.]+", "-", pair[0].label)[:60]
-        file = self.folder / f"{stem}-{content_hash(instance)}.csv"
+        file = self.folder / f"{stem}-{plan_hash(plan)}.csv"
         self.folder.mkdir(parents=True, exist_ok=True)
-        write_instance(instance, file)
+        flags = save(plan, file)
         solvers = dict.fromkeys(spec.label for spec in pair if not spec.is_bound)
-        command = ["knapbb", "verify", str(file), "--solvers", *(solvers or ["lagrangian"])]
+        command = ["knapbb", "verify", str(file), *flags, "--solvers", *(solvers or ["lagrangian"])]
         command += ["--time-limit", f"{self.limits.time_limit:g}"]
         command += ["--certificates"] if self.limits.certificates else []
-        n, m = instance.shape
+        n, m = plan.shape
         return {"file": str(file), "jobs": n, "machines": m, "command": shlex.join(command)}
 
-    def _shrunk(self, instance: Instance, pair: list[Spec]) -> Instance:
-        runner = Runner()
-
-        def still_fails(smaller: Instance) -> bool:
-            runs = [runner.run(spec, smaller, self.limits) for spec in dict.fromkeys(pair)]
+    def _shrunk(self, plan: Plan, pair: list[Spec]) -> Plan:
+        def still_fails(smaller: Plan) -> bool:
+            _, runs = examine(pair, self.limits, self._shrinker, smaller)
             return any(found.culprit.spec == pair[0] for found in contradictions(runs))
 
-        try:
-            return shrink(instance, still_fails, _SHRINK_SECONDS)
-        finally:
-            runner.close()
+        return shrink(plan, still_fails, _SHRINK_SECONDS)

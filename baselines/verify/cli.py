@@ -7,26 +7,36 @@ import json
 import re
 import time
 from collections.abc import Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 
-from baselines.running.arguments import add_run_arguments, check_folder, seconds, whole
+from baselines.plan import Plan
+from baselines.running.arguments import (
+    add_run_arguments,
+    check_folder,
+    check_workers,
+    reading_flags,
+    seconds,
+    whole,
+)
+from baselines.running.cluster import lost, run_on_cluster
 from baselines.running.console import say
 from baselines.running.outcome import Limits
 from baselines.running.pool import run_all, warn_if_crowded
-from baselines.running.sources import AWKWARD, STRUCTURED, generated, read_all
-from baselines.running.spec import parse_specs
-from baselines.verify.campaign import COUNTS, Verification
-from knapbb import InputError, Instance
+from baselines.running.sources import AWKWARD, PLANS, STRUCTURED, generated, read_all
+from baselines.running.spec import LP, parse_specs
+from baselines.verify.campaign import COUNTS, Verification, examine
+from knapbb import InputError
 from knapbb.generate import KINDS, PAPER_CLASSES
 from knapbb.times.limits import MAX_JOBS
 
 _SOLVERS = ("lagrangian", "paper", "cbc", "cpsat", "highs")
 _TIME_LIMIT, _COUNT, _BUDGET = 2.0, 200, 20.0
 _JOBS, _MACHINES = range(4, 17), range(2, 6)
-_CLASSES = (*KINDS, *STRUCTURED, AWKWARD)
+_CLASSES = (*KINDS, *STRUCTURED, AWKWARD, PLANS)
 _LISTED = 10
 
 
@@ -34,10 +44,10 @@ def verify(argv: Sequence[str]) -> int:
     """Cross-validate solvers. The status is 0 only if some agreed and none was at fault."""
     args = _parser().parse_args(argv)
     specs = parse_specs(args.solvers)
+    check_workers(args)
     check_folder(args.output)
     instances, count = _instances(args)
     budget = args.budget or (None if args.paths or args.count else _BUDGET)
-    warn_if_crowded(specs, args.workers)
     limits = Limits(args.time_limit or _TIME_LIMIT, args.grace, args.certificates)
     verification = Verification(specs, limits, args.output)
 
@@ -47,10 +57,18 @@ def verify(argv: Sequence[str]) -> int:
         instances = itertools.takewhile(
             lambda _: not verification.verdicts or time.monotonic() - started < budget, instances
         )
+    perform = partial(examine, [*specs, LP], limits)
+    if args.scheduler:
+        examined = run_on_cluster(
+            perform, instances, args.scheduler, lambda plan: (plan, [*map(lost, specs)])
+        )
+    else:
+        warn_if_crowded(specs, args.workers)
+        examined = run_all(perform, instances, args.workers)
     try:
-        with contextlib.closing(run_all(verification.examine, instances, args.workers)) as examined:
-            for instance, runs in tqdm(examined, total=count, unit="instance", disable=None):
-                verification.record(instance, runs)
+        with contextlib.closing(examined), contextlib.closing(verification):
+            for plan, runs in tqdm(examined, total=count, unit="instance", disable=None):
+                verification.record(plan, runs)
     except KeyboardInterrupt:
         interrupted = True
 
@@ -93,6 +111,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     for flag, default in (("--jobs", _JOBS), ("--machines", _MACHINES)):
         text = f"numbers or ranges (default: {default[0]}-{default[-1]})"
+        text += "; with files, identical machines for one time per job" * (flag == "--machines")
         group.add_argument(flag, nargs="+", type=_sizes, metavar="N", help=text)
     text = f"how many (default: {_COUNT}, within a budget of {_BUDGET:g} s)"
     group.add_argument("--count", type=whole(1), metavar="N", help=text)
@@ -107,15 +126,21 @@ def _sizes(text: str) -> range:
     return range(int(found[1]), int(found[2] or found[1]) + 1)
 
 
-def _instances(args: argparse.Namespace) -> tuple[Iterable[Instance], int | None]:
+def _instances(args: argparse.Namespace) -> tuple[Iterable[Plan], int | None]:
+    flags = reading_flags(args)
     if args.paths:
-        for flag in ("classes", "jobs", "machines", "count", "seed"):
+        for flag in ("classes", "jobs", "count", "seed"):
             if getattr(args, flag) is not None:
                 raise InputError(f"--{flag} is for generated instances, and cannot go with files")
-        files = read_all(args.paths, args.rows)
-        for path, instance in files:
-            instance.name = str(path)
-        return [instance for _, instance in files], len(files)
+        if args.machines and sum(map(len, args.machines)) > 1:
+            raise InputError("several --machines are for generated instances; files take one")
+        flags += [f"--machines={args.machines[0][0]}"] if args.machines else []
+        files = read_all(args.paths, flags)
+        for path, plan in files:
+            plan.table.name = str(path)
+        return [plan for _, plan in files], len(files)
+    if flags := [flag for flag in flags if not flag.startswith("--rows")]:
+        raise InputError(f"{flags[0].partition('=')[0]} is for files; --classes plans draws plans")
     jobs = [size for sizes in args.jobs or [_JOBS] for size in sizes]
     machines = [size for sizes in args.machines or [_MACHINES] for size in sizes]
     endless = generated(args.classes or (*PAPER_CLASSES, AWKWARD), jobs, machines, args.seed or 0)

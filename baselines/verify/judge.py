@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from baselines.running.outcome import INVALID, Run, decimal_text
+from baselines.running.outcome import INVALID, Run, exact_text
 from knapbb import Status
 
 AGREED, INCONCLUSIVE, CONTRADICTED = "agreed", "inconclusive", "contradicted"
@@ -31,8 +31,8 @@ def contradictions(runs: Sequence[Run]) -> list[Contradiction]:
         elif best and best.makespan is not None and run.bound and run.bound > best.makespan:
             claim = "an optimum" if run.status == Status.OPTIMAL else "a lower bound"
             reason = (
-                f"claims {claim} of {decimal_text(run.bound)}, but {best.spec.label} "
-                f"has a valid schedule of {decimal_text(best.makespan)}"
+                f"claims {claim} of {exact_text(run.bound)}, but {best.spec.label} "
+                f"has a valid schedule of {exact_text(best.makespan)}"
             )
             found.append(Contradiction(run, best, reason))
         elif run.certified is False:
@@ -41,8 +41,8 @@ def contradictions(runs: Sequence[Run]) -> list[Contradiction]:
 
 
 def verdict(runs: Sequence[Run]) -> str:
-    """Agreed needs two proofs of one optimum; a certificate that checks counts as the second."""
+    """Agreed needs two proofs of one answer; a certificate that checks counts as the second."""
     if contradictions(runs):
         return CONTRADICTED
-    proofs = sum(1 + bool(run.certified) for run in runs if run.status == Status.OPTIMAL)
+    proofs = sum(1 + bool(run.certified) for run in runs if run.settled)
     return AGREED if proofs >= 2 else INCONCLUSIVE

@@ -27,6 +27,7 @@ _SUMMARIES = {
     "check": "check a certificate or a schedule",
     "compile": "compile the solver now, rather than in the first solves",
     "verify": "cross-validate solvers against each other",
+    "export": "write a plan's integer model for any MIP solver",
     "bench": "run a benchmark",
     "report": "turn benchmark results into tables and figures",
 }

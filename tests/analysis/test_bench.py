@@ -4,12 +4,14 @@ import io
 import string
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import knapbb
 from analysis import suites
 from analysis.results import open_results, read_results
 from analysis.rows import encode_schedule
+from baselines.plan import Plan
 from baselines.running.pool import cores, warn_if_crowded
 from baselines.running.sources import content_hash
 from baselines.running.spec import parse_specs
@@ -56,7 +58,7 @@ def test_kill_9_loses_no_finished_row_and_repeats_no_run():
         process.wait()
     finished = read_rows()
     with open("results.csv", "a") as file:
-        file.write('2,cases,U,U/7,"cut sho')
+        file.write('3,cases,U,U/7,"cut sho')
     assert bench(f"--solvers {solver}") == 0
     rows = read_rows()
     assert 3 <= len(finished) < 8 and rows[: len(finished)] == finished
@@ -135,7 +137,7 @@ def test_bad_best_known_tables(capsys, table, words):
 
 
 def test_named_suites():
-    sizes = {name: len(suites.load([name], None, [])) for name in suites.SUITES}
+    sizes = {name: len([*instances()]) for name, (instances, _) in suites.SUITES.items()}
     assert sizes == {
         "quick": 16,
         "paper": 300,
@@ -145,9 +147,10 @@ def test_named_suites():
         "six-digits": 60,
         "speeds": 40,
         "types": 40,
+        "plans": 146,
     }
     with pytest.raises(knapbb.InputError, match="no file, folder or suite"):
-        suites.load(["papers"], None, [])
+        suites.load(["papers"], [], [])
 
 
 def test_too_many_threads_warn():
@@ -156,17 +159,38 @@ def test_too_many_threads_warn():
 
 
 def test_schedules_take_a_letter_a_job_where_they_can():
-    assert encode_schedule([0, 25, 26, 51], 52) == "azAZ"
-    assert encode_schedule([0, 52], 53) == "aaba"
+    for assignment, machines, text in (([0, 25, 26, 51], 52, "azAZ"), ([0, 52], 53, "aaba")):
+        plan = Plan(knapbb.Instance([1] * len(assignment), machines=machines))
+        assert encode_schedule(plan.lots(np.array(assignment)), plan) == text
+    plan = Plan(knapbb.Instance([1, 1, 1], machines=3), quantity=[3, 0, 1])
+    assert encode_schedule(plan.lots(np.array([2, 0, 2, 1])), plan) == "a1c2//b1"
+
+
+def test_plans_and_deadlines_are_recorded_exactly(capsys):
+    Path("plans").mkdir()
+    Path("plans/t.csv").write_text("job,time,lot\na,7,1\nb,5,2\nc,3,2\n")
+    line = "bench ./plans --quantity lot --solvers enumerate"
+    for output, flags, expected in (
+        ("thirds", "--speeds 3,0.5", ["optimal", "20/3", "20/3", ""]),
+        ("missed", "--machines 2 --deadline 11", ["optimal", "12", "12", "cannot be met"]),
+        ("fewest", "--deadline 8", ["optimal", "3", "3", "counts the machines"]),
+    ):
+        assert main(f"{line} {flags} --no-bounds -o {output}.csv".split()) == 0
+        (row,) = read_results([f"{output}.csv"])
+        assert [row[name] for name in ("status", "makespan", "lower_bound")] == expected[:3]
+        assert expected[3] in row["message"] and row["jobs"] == "5"
+    assert main(f"{line} --deadline 9 --no-bounds -o fewest.csv".split()) == 2
+    assert "with hash" in capsys.readouterr().err
+    assert main(["bench", "quick", "--deadline", "9"]) == 2
 
 
 def test_the_identical_suite_is_flat_with_the_hashes_of_full_tables():
-    for case in suites.load(["identical"], None, []):
-        full = knapbb.Instance(case.instance.times.tolist(), rows="jobs")
-        assert exact_times(case.instance).is_flat and case.hash == content_hash(full)
+    for case in suites.load(["identical"], [], []):
+        full = knapbb.Instance(case.plan.table.times.tolist(), rows="jobs")
+        assert exact_times(case.plan.table).is_flat and case.hash == content_hash(full)
 
 
-def test_names_are_no_formulas_and_resume_in_both_formats(capsys):
+def test_names_are_no_formulas_and_resume_in_every_format(capsys):
     names = ["'=B1", "=SUM(A1)", "a\x1b[2J"]
     Path("cases").mkdir()
     for name in names:
@@ -177,7 +201,8 @@ def test_names_are_no_formulas_and_resume_in_both_formats(capsys):
     rows = read_results(["results.csv"])
     assert [row.pop("file") and row["instance"] for row in rows] == names * 2
     write_rows("old.csv", [row | {"format": "1"} for row in rows])
-    for file in ("results.csv", "old.csv"):
+    Path("second.csv").write_text(Path("results.csv").read_text().replace("\n3,", "\n2,"))
+    for file in ("results.csv", "second.csv", "old.csv"):
         bench(f"--solvers enumerate -o {file}")
         assert "0 runs made, 3 found done" in capsys.readouterr().out
 

@@ -1,6 +1,7 @@
-"""bench on a real Dask cluster, on loopback."""
+"""bench and verify on a real Dask cluster, on loopback."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -35,17 +36,19 @@ def test_a_malformed_address_is_refused(capsys):
     assert not Path("results.csv").exists()
 
 
-def test_a_killed_bench_leaves_no_solver_and_a_killed_worker_loses_no_row(launch):
+def test_a_killed_bench_leaves_no_solver_and_a_killed_worker_loses_nothing(launch, capsys):
     launch("dask", "scheduler", *LOOPBACK, "--port", "0", "--scheduler-file", "scheduler.json")
     file = Path("scheduler.json")
     wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
     address = json.loads(file.read_text())["address"]
-    # Each worker has a folder of its own, where the instances' paths lead nowhere.
-    workers = []
-    for name in ("a", "b"):
+
+    def worker(name):
+        """Each has a folder of its own, where the instances' paths lead nowhere."""
         Path(name).mkdir()
         options = ["--nthreads", "1", "--no-nanny", "--local-directory", "."]
-        workers.append(launch("dask", "worker", address, *LOOPBACK, *options, cwd=name))
+        return launch("dask", "worker", address, *LOOPBACK, *options, cwd=name)
+
+    workers = [worker("a"), worker("b")]
     make_folder(1, jobs=10)
     hangs = ["--solvers", f"{FAULTY}:hangs,pid_file={Path('pids').absolute()}", "--grace", "600"]
     bench = launch("knapbb", "bench", "cases", "--no-bounds", *hangs, "--scheduler", address)
@@ -67,3 +70,21 @@ def test_a_killed_bench_leaves_no_solver_and_a_killed_worker_loses_no_row(launch
     assert sorted(row["instance"] for row in rows) == sorted(f"U/{seed}" for seed in range(RUNS))
     assert {row["status"] for row in rows} == {"optimal"}
     assert {row["workers"] for row in rows} == {"2", "1"}  # before and after the kill
+
+    worker("c")
+
+    def kill_in_mid_run():
+        wait_until(lambda: min(count_lines("b/seen"), count_lines("c/seen")) >= 2)
+        workers[1].kill()
+        return count_lines("b/seen") + count_lines("c/seen")
+
+    # This solver fails on each instance, so that the summary names every one that it counted.
+    wait_until(lambda: Path("c/dask-scratch-space").exists())
+    line = f"verify --classes U awkward --jobs 3-5 --count {RUNS} --json --scheduler {address}"
+    with ThreadPoolExecutor(1) as thread:
+        seen = thread.submit(kill_in_mid_run)
+        main([*line.split(), "--solvers", f"{FAULTY}:gives_up,journal=seen", "enumerate"])
+    summary = json.loads(capsys.readouterr().out)
+    assert seen.result() < RUNS == summary["instances"]
+    assert summary["solvers"]["enumerate"]["proved"] == RUNS
+    assert len({each["instance"] for each in summary["failures"]}) == RUNS

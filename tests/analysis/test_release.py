@@ -29,7 +29,7 @@ def test_a_folder_without_the_source_is_refused(tmp_path):
 
 
 def test_the_suites_with_structure_have_twenty_of_each_size():
-    cases = suites.load(["six-digits", "speeds", "types"], None, [])
-    sizes = [(case.suite, case.instance.shape) for case in cases]
+    cases = suites.load(["six-digits", "speeds", "types"], [], [])
+    sizes = [(case.suite, case.plan.shape) for case in cases]
     assert len(set(sizes)) == 7
     assert {sizes.count(size) for size in sizes} == {20}

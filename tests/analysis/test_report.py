@@ -155,7 +155,7 @@ def test_a_suite_with_only_failures_is_reported():
     ("rows", "words"),
     [
         ([], "holds no results"),
-        ([row("a", "x", format=3)], "format '3'"),
+        ([row("a", "x", format=4)], "format '4'"),
         ([row("a", "x", "fast")], "line 2: seconds is 'fast'"),
     ],
 )
@@ -216,3 +216,23 @@ def test_a_long_legend_stays_below_a_plot_of_full_height(monkeypatch):
     plot = canvas.axes[0].get_window_extent()
     assert canvas.legends[0].get_window_extent().y1 < plot.y0
     assert plot.height / canvas.dpi > 3
+
+
+def test_plans_are_reported_by_kind_and_fractions_compared_exactly():
+    def run(instance, solver, family, **cells):
+        return row(instance, solver, format=3, suite="plans", family=family, **cells)
+
+    open_run = {"status": "time_limit", "makespan": "6", "lower_bound": "5.666"}
+    rows = [
+        run("a", "ours", "speeds", makespan="17/3", lower_bound="17/3"),
+        run("a", "rival", "speeds", **open_run),
+        run("b", "ours", "busy", status="decided", lower_bound=90),
+        run("b", "rival", "busy", status="refused", makespan="", lower_bound=""),
+    ]
+    write_rows("results.csv", rows)
+    assert main(["report", "results.csv"]) == 0
+    text = Path("report/report.md").read_text()
+    assert "| all | ours | 2 | 2 | 0 | 1,000 ms | 0.000% | 0 |" in text
+    assert "| speeds | rival | 1 | 0 | 0 | 10.00 s | 5.567% | 1 |" in text
+    assert "| busy | rival | 1 | 0 | 1 | 10.00 s | – | 0 |" in text
+    assert "no bound exceeds a makespan" in text

@@ -89,6 +89,11 @@ def raises(instance):
     return 1 / 0
 
 
+def gives_up(instance, journal):
+    honest(instance, 0.15, journal)
+    raise RuntimeError
+
+
 def hungry(instance, child=False):
     """Takes 200 MB on one size of table, and reports what it was given."""
     if len(instance.jobs) == TRIGGER_JOBS and child:
@@ -102,7 +107,7 @@ def hungry(instance, child=False):
 
 def bound_above_its_schedule(instance):
     model = Model(instance, "Sloppy", 10**6, 1)
-    return model.result(model.greedy, model.upper + 1, None, 0, {})
+    return model.result(model.greedy, model.upper + 1, None, 0)
 
 
 def counts_its_calls(instance):

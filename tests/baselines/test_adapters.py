@@ -15,8 +15,10 @@ import pytest
 import knapbb
 from analysis import precision
 from baselines import cbc, highs
-from baselines.model import Model, SolverError, WrongAnswerError, whole_bound
+from baselines.model import Answer, Model, SolverError, WrongAnswerError, safe_bound
+from baselines.plan import Plan
 from knapbb import InputError, Status
+from knapbb.instance import with_terms
 from tests.baselines.helpers import has_ended
 
 TABLE = [[3, 5], [4, 2], [6, 7]]  # the optimum is 7
@@ -37,7 +39,7 @@ open(sys.argv[4], "a").write("m,n,nodes,iter,time,solved,gaproot,lbgaproot,z,x\\
     return program(tmp_path, body)
 
 
-@pytest.mark.parametrize("method", ["cbc", "cpsat", "highs"])
+@pytest.mark.parametrize("method", ["cbc", "cpsat", "highs", "scip"])
 @pytest.mark.parametrize("limit", [0, 0.2])
 def test_a_time_out_gives_a_schedule_and_is_not_optimal(method, limit):
     result = knapbb.solve(HARD, method, time_limit=limit)
@@ -46,7 +48,7 @@ def test_a_time_out_gives_a_schedule_and_is_not_optimal(method, limit):
     assert len(result.assignment) == 120
 
 
-@pytest.mark.parametrize("method", ["cbc", "cpsat", "highs"])
+@pytest.mark.parametrize("method", ["cbc", "cpsat", "highs", "scip"])
 def test_a_stop_on_gap_is_not_optimal(method):
     instance = knapbb.generate("J", 40, 5, seed=1)
     result = knapbb.solve(instance, method, gap=0.3)
@@ -54,7 +56,7 @@ def test_a_stop_on_gap_is_not_optimal(method):
     assert result.lower_bound <= knapbb.solve(instance).makespan
 
 
-@pytest.mark.parametrize("method", ["cbc", "cpsat"])
+@pytest.mark.parametrize("method", ["cbc", "cpsat", "scip"])
 def test_ctrl_c_is_not_taken_for_a_time_out(method):
     knapbb.solve(TABLE, method)
     timer = threading.Timer(0.7, os.kill, (os.getpid(), signal.SIGINT))
@@ -65,13 +67,13 @@ def test_ctrl_c_is_not_taken_for_a_time_out(method):
         timer.cancel()
 
 
-@pytest.mark.parametrize("method", ["cbc", "cpsat", "highs"])
+@pytest.mark.parametrize("method", ["cbc", "cpsat", "highs", "scip"])
 def test_digits_beyond_the_grid_are_refused(method):
     with pytest.raises(InputError, match="precision"):
         knapbb.solve([[1 / 3, 2 / 3], [1 / 7, 5.0]], method)
 
 
-@pytest.mark.parametrize("method", ["cbc", "highs"])
+@pytest.mark.parametrize("method", ["cbc", "highs", "scip"])
 def test_one_huge_time_does_not_spoil_a_table(method):
     assert knapbb.solve([[3, 10**12], [4, 2]], method).makespan == 3
 
@@ -87,21 +89,35 @@ def test_enumeration_refuses_a_large_table_and_obeys_its_limit():
 
 
 def test_raw_answers_are_not_believed():
-    model = Model(knapbb.Instance(TABLE), "test", 100, 1)
-    assert model.schedule([1, 0, 1, 0, 0, 1]).tolist() == [0, 0, 1]
-    assert model.schedule([0.6, 0.4, 1, 0, 0, 1]) is None
-    assert model.schedule([1, 1, 0, 0, 0, 1]) is None
-    best = model.schedule([1, 0, 1, 0, 0, 1])
-    assert model.result(best, 7, None, 0, {}).status == "optimal"
-    assert model.result(best, 6, None, 0, {}).status == "within_gap"
-    assert model.result(best, 7, Status.TIME_LIMIT, 0, {}).status == "time_limit"
-    with pytest.raises(SolverError):
-        model.result(None, 7, None, 0, {})
-    longer = model.schedule([1, 0, 1, 0, 1, 0])
-    for assignment in (best, longer):  # refuted by its own schedule, and by the greedy one
+    def told(*answers, **terms):
+        model = Model(with_terms(knapbb.Instance(TABLE), **terms), "test", 100, 1)
+        replies = iter(answers)
+        return model.solve(lambda _: next(replies))
+
+    best, longer, no = [1, 0, 1, 0, 0, 1], [1, 0, 1, 0, 1, 0], Answer(None, infeasible=True)
+    assert told(Answer(best, 7)).assignment == (0, 0, 1)
+    assert told(Answer(best, safe_bound(7.0000001))).status == "optimal"
+    assert told(Answer(best, 7, Status.TIME_LIMIT)).status == "time_limit"
+    # A bound that falls short is closed only by a refutation of the capacities below.
+    assert told(Answer(best, 6), Answer(None, stopped=Status.TIME_LIMIT)).lower_bound == 6
+    assert told(Answer(longer, 6), Answer(best), no).lower_bound == 7
+    for values in ([0.6, 0.4, 1, 0, 0, 1], [1, 1, 0, 0, 0, 1], [2, -1, 1, 0, 0, 1], None):
+        with pytest.raises(WrongAnswerError, match="without a valid schedule"):
+            told(Answer(values, 7))
+    with pytest.raises(WrongAnswerError, match="without a valid schedule"):
+        told(Answer(best), deadline=6)
+    with pytest.raises(SolverError, match="feasible model infeasible"):
+        told(no)
+    for values in (best, longer):  # refuted by its own schedule, and by the greedy one
         with pytest.raises(WrongAnswerError, match=r"test is at fault.* bound of 13"):
-            model.result(assignment, 13, None, 0, {})
-    assert (whole_bound(52.0000001), whole_bound(52.1)) == (52, 53)
+            told(Answer(values, 13))
+
+
+@pytest.mark.parametrize("method", ["cbc", "highs", "scip"])
+def test_beyond_its_precision_a_solver_may_give_a_schedule_but_no_bound(method):
+    times = [3_000_001, 3_000_000, 2_000_000, 2_000_000, 2_000_000]
+    result = knapbb.solve(times, method, machines=2, beyond_precision=True)
+    assert (result.status, result.makespan, result.lower_bound) == ("time_limit", 6_000_001, 0)
 
 
 def test_a_cbc_that_hangs_is_killed(tmp_path):
@@ -130,6 +146,12 @@ def test_lr_is_found_through_the_environment(tmp_path, monkeypatch):
     assert result.seconds >= 25  # its own figure, not the wall time
     arguments, table = (tmp_path / "call").read_text().split("|")
     assert table == "3,4,6\n5,2,7\n" and "-nL" not in arguments
+
+
+def test_lr_gets_the_plain_table_of_a_plan(tmp_path):
+    binary = mock_lr(tmp_path, "2,3,4,9,0,1,0,0,6,1,1,2,")
+    assert knapbb.solve(TABLE[:2], "lr", binary=binary, quantity=[2, 1]).makespan == 6
+    assert (tmp_path / "call").read_text().endswith("|3,3,4\n5,5,2\n")
 
 
 def test_lr_after_a_time_out_has_its_root_bound(tmp_path):
@@ -166,9 +188,10 @@ def test_highs_on_the_near_tie_that_an_integer_makespan_gets_wrong(seed):
 
 
 def test_the_study_of_precision_tells_right_from_wrong(capsys):
-    precision.main(["--count", "5", "--digits", "6", "--solvers", "cbc", "highs"])
-    assert capsys.readouterr().out.count("| 5 | 0 | 0 | 0 | 0 |") == 2
-    assert precision.outcome("highs", knapbb.Instance(TABLE), 6) == "wrong"
+    for kind in ("tables", "deadlines", "speeds"):
+        precision.main(f"--count 3 --digits 6 --solvers cbc highs --kind {kind}".split())
+    assert capsys.readouterr().out.count("| 3 | 0 | 0 | 0 | 0 |") == 6
+    assert precision.outcome("highs", Plan(knapbb.Instance(TABLE)), 6) == "wrong"
 
 
 def test_the_seed_reaches_highs_where_scipy_drops_it(monkeypatch):

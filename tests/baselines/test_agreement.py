@@ -9,12 +9,13 @@ from hypothesis import strategies as st
 
 import knapbb
 from baselines import lp_bound
-from baselines.model import _greedy
+from baselines.plan import Plan
 from baselines.running.sources import STRUCTURED, awkward, generated
+from baselines.work import Work
 from knapbb.generate import PAPER_CLASSES
 from tests import support
 
-METHODS = ("lagrangian", "paper", "cbc", "cpsat", "highs", "enumerate")
+METHODS = ("lagrangian", "paper", "cbc", "cpsat", "highs", "scip", "enumerate")
 
 
 def optima(instance, methods):
@@ -40,7 +41,7 @@ def test_generated_instances(kind, jobs, machines, seed):
 
 @pytest.mark.parametrize("kind", STRUCTURED)
 def test_structured_instances(kind):
-    for instance in islice(generated([kind], range(4, 9), range(2, 5), seed=0), 10):
+    for instance, *_ in islice(generated([kind], range(4, 9), range(2, 5), seed=0), 10):
         assert instance.name.startswith(kind)
         assert len(set(optima(instance, ("lagrangian", "enumerate")).values())) == 1, instance
 
@@ -62,7 +63,7 @@ def test_large_values_get_the_optimum_or_a_refusal(table):
         try:
             assert optima(instance, [method]) == {method: optimum}
         except knapbb.InputError as error:
-            assert method in ("cbc", "highs") and "precision" in str(error)
+            assert method in ("cbc", "highs", "scip") and "precision" in str(error)
 
 
 @pytest.mark.parametrize("method", METHODS[2:])
@@ -109,5 +110,5 @@ def test_sums_of_62_bits_are_exact_or_refused(table):
 
 
 def test_the_greedy_schedule_avoids_forbidden_pairs_at_62_bits():
-    ticks = support.as_ticks([[None, 2**61], [None, 2**61], [0, None]])
-    assert _greedy(ticks).tolist() == [1, 1, 0]
+    work = Work(Plan(knapbb.Instance([[None, 2**61], [None, 2**61], [0, None]])))
+    assert work.greedy().machines.tolist() == [1, 1, 0]

@@ -8,7 +8,8 @@ from fractions import Fraction
 import pytest
 
 import knapbb
-from baselines.running.outcome import Limits, decimal_text
+from baselines.plan import Plan
+from baselines.running.outcome import Limits, exact_text
 from baselines.running.pool import run_all
 from baselines.running.runner import Runner
 from baselines.running.spec import parse_specs
@@ -25,7 +26,7 @@ SMALL, TRIGGER = (knapbb.generate("U", jobs, 2) for jobs in (5, TRIGGER_JOBS))
 def run():
     runner = Runner()
     yield lambda solver, instance, limits=None: runner.run(
-        parse_specs([solver])[0], instance, limits or Limits(5)
+        parse_specs([solver])[0], Plan(instance), limits or Limits(5)
     )
     runner.close()
 
@@ -77,8 +78,9 @@ def test_memory_belongs_to_one_run_of_a_lasting_worker(run, child):
 def test_exact_makespans_survive(run):
     outcome = run("enumerate", knapbb.Instance([[10**15], [0.001]]))
     assert outcome.makespan == outcome.bound == 10**15 + Fraction(1, 1000)
-    assert decimal_text(outcome.makespan) == "1000000000000000.001"
-    assert [decimal_text(value) for value in (0, 100, Fraction(1, 8))] == ["0", "100", "0.125"]
+    assert exact_text(outcome.makespan) == "1000000000000000.001"
+    values = (0, 100, Fraction(1, 8), Fraction(17, 3))
+    assert [*map(exact_text, values)] == ["0", "100", "0.125", "17/3"]
 
 
 def test_settings_are_typed_and_ordered():

@@ -8,11 +8,15 @@ from pathlib import Path
 import pytest
 
 import knapbb
+from baselines.plan import Plan
 from baselines.verify.shrink import shrink
 from knapbb.cli.main import main
 from knapbb.instance import exact_times
 from knapbb.io.writer import write_instance
 from tests.baselines.helpers import FAULTY
+from tests.baselines.planted import FAULTS
+
+PLANTED = "tests.baselines.planted"
 
 
 @pytest.fixture(autouse=True)
@@ -39,30 +43,32 @@ def test_sound_solvers_agree(verify):
     assert not Path("contradictions").exists()
 
 
-@pytest.mark.parametrize(
-    ("name", "words"),
-    [
-        ("one_too_high", "claims an optimum"),
-        ("bound_too_high", "claims a lower bound"),
-        ("drops_a_job", "invalid answer"),
-    ],
-)
-def test_a_wrong_solver_is_named_and_its_instance_shrunk(verify, name, words):
-    solver = f"{FAULTY}:{name}"
-    status, summary = verify(f"--solvers {solver} enumerate --jobs 9 --machines 3 --count 1")
-    (found,) = summary["contradictions"]
-    assert (status, summary["contradicted"], found["solver"]) == (1, 1, solver)
-    assert words in found["reason"]
-    assert summary["solvers"]["enumerate"]["refuted"] == 0
-    assert knapbb.read(found["file"], rows="jobs").times.size <= 4
+def test_a_wrong_solver_is_named_and_its_instance_shrunk(verify):
+    reasons = {
+        f"{FAULTY}:one_too_high": "claims an optimum",
+        f"{FAULTY}:bound_too_high": "claims a lower bound",
+        f"{FAULTY}:drops_a_job": "invalid answer",
+    }
+    solvers = " ".join(reasons)
+    status, summary = verify(f"--solvers enumerate {solvers} --jobs 9 --machines 3 --count 1")
+    assert (status, summary["contradicted"], summary["solvers"]["enumerate"]["refuted"]) == (
+        1,
+        1,
+        0,
+    )
+    for found, (solver, words) in zip(summary["contradictions"], reasons.items(), strict=True):
+        assert found["solver"] == solver and words in found["reason"]
+        assert knapbb.read(found["file"], rows="jobs").times.size <= 4
 
 
 def test_the_printed_command_repeats_the_contradiction(capsys):
-    solvers = ["--solvers", f"{FAULTY}:one_too_high", "enumerate"]
-    assert main(["verify", *solvers, "--jobs", "5", "--machines", "2", "--count", "1"]) == 1
-    command = re.search(r"Repeat on .*: knapbb (.*)", capsys.readouterr().out)[1]
+    solver = f"{PLANTED}:speeds_rounded"
+    Path("t.csv").write_text("job,time,lot\na,7,2\nb,5,3\n")
+    flags = ["--speeds", "1.9,1", "--quantity", "lot"]
+    assert main(["verify", "t.csv", *flags, "--solvers", solver, "enumerate"]) == 1
+    command = re.search(r"Repeat on .*: knapbb (.*--speeds.*)", capsys.readouterr().out)[1]
     assert main(shlex.split(command)) == 1
-    assert f"FAILED: {FAULTY}:one_too_high\n" in capsys.readouterr().out
+    assert f"FAILED: {solver}\n" in capsys.readouterr().out
 
 
 def test_hangs_and_crashes_are_recorded_and_the_run_goes_on(verify):
@@ -81,9 +87,30 @@ def test_a_run_that_compared_nothing_does_not_pass(verify):
 
 
 def test_certificates_are_checked(verify):
-    status, summary = verify("--solvers lagrangian --certificates --count 20")
-    assert (status, summary["agreed"], summary["solvers"]["lagrangian"]["certified"]) == (0, 20, 20)
+    status, summary = verify(
+        "--solvers lagrangian --certificates --classes PJ plans plans --count 90"
+    )
+    assert (status, summary["agreed"], summary["solvers"]["lagrangian"]["certified"]) == (0, 90, 90)
     assert summary["certificates"]["bytes"] > 0
+
+
+def test_a_fault_in_each_reduction_is_caught_and_shrunk_to_its_term(verify, monkeypatch):
+    monkeypatch.setattr("baselines.verify.campaign._SHRUNK_EACH", 1)
+    solvers = [f"{PLANTED}:{fault}" for fault in FAULTS]
+    line = f"--classes plans --solvers enumerate {' '.join(solvers)} --jobs 5-7 --count 25"
+    status, summary = verify(line)
+    first = {each["solver"]: each for each in reversed(summary["contradictions"])}
+    assert status == 1 and first.keys() == set(solvers) and not summary["failures"]
+    for fault, solver in zip(FAULTS, solvers, strict=True):
+        assert first[solver]["jobs"] <= 4
+        assert f"--{fault.partition('_')[0]}" in first[solver]["command"]
+
+
+def test_a_fault_in_the_search_for_the_fewest_machines_is_caught(verify, monkeypatch):
+    monkeypatch.setattr("baselines.verify.campaign._SHRUNK_EACH", 0)
+    Path("t.csv").write_text("job,time\na,5\nb,4\nc,3\nd,3\ne,3\nf,2\n")
+    status, summary = verify(f"t.csv --deadline 10 --solvers {PLANTED}:fewest")
+    assert status == 1 and "claims an optimum of 3" in summary["contradictions"][0]["reason"]
 
 
 def test_a_forged_certificate_is_caught(verify):
@@ -109,6 +136,10 @@ def test_the_manuals_own_solver_joins_from_the_current_folder(verify):
         ("absent.csv", "absent.csv"),
         (". --count 3", "for generated instances"),
         (".", "no instance files"),
+        ("--deadline 5", "--deadline is for files"),
+        ("a.csv --machines 2-3", "files take one"),
+        ("--solvers cbc,deadline=5", "cannot be set here"),
+        ("--scheduler nonsense:// --workers 2", "a cluster has its own"),
     ],
 )
 def test_bad_input(capsys, line, words):
@@ -119,9 +150,11 @@ def test_bad_input(capsys, line, words):
 def test_shrinking_keeps_every_digit_and_one_time_a_job():
     long = 2**60 + 1
 
-    def still_fails(instance):
-        table = exact_times(instance)
+    def still_fails(plan):
+        table = exact_times(plan.table)
         return table.is_flat and table.value(len(table.stored) - 1, 0) == long
 
-    small = shrink(knapbb.Instance([*range(1, 1000), long], machines=100_000), still_fails, 60)
+    small = shrink(
+        Plan(knapbb.Instance([*range(1, 1000), long], machines=100_000)), still_fails, 60
+    )
     assert small.shape == (1, 2) and still_fails(small)

@@ -1,30 +1,38 @@
-"""Performs a benchmark's runs on a Dask cluster. Tasks carry their instances; rows come back."""
+"""Spreads tasks over a Dask cluster. Tasks carry their instances, and outcomes come back."""
 
 import contextlib
 import itertools
 import threading
 import time
 import uuid
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Iterable
 from typing import Any
 
-from analysis.bench import Task, perform
-from analysis.rows import Row
 from baselines.running.outcome import CRASHED, Run
+from baselines.running.pool import Outcome, Task
 from baselines.running.runner import Runner
+from baselines.running.spec import Spec
 from knapbb import InputError
 
-# Enough to keep a large cluster busy, without sending it every instance at once.
-_IN_FLIGHT = 512
-_WATCH_SECONDS = 1.0  # how soon a worker notices that its benchmark was killed
+_AHEAD = 4  # tasks for each thread: enough to keep it busy, and few to finish after a budget ends
+_COUNT_SECONDS = 1.0  # how often the cluster's threads are counted again
+_WATCH_SECONDS = 1.0  # how soon a worker notices that its campaign was killed
 _PATIENCE = 60.0  # for an answer from the scheduler
 
 # On a worker: a runner for each campaign and thread. None once the campaign has ended.
 _runners: dict[str, dict[int, Runner] | None] = {}
 
 
-def run_on_cluster(tasks: Sequence[Task], address: str) -> Generator[Row, None, None]:
-    """Yield each task's row once. Dask gives the tasks of a worker that dies to another."""
+def run_on_cluster(
+    perform: Callable[[Runner, Task], Outcome],
+    tasks: Iterable[Task],
+    address: str,
+    abandon: Callable[[Task], Outcome],
+) -> Generator[Outcome, None, None]:
+    """Yield `perform(runner, task)` once for each task.
+
+    Dask gives the tasks of a worker that dies to another. One that keeps killing them is abandoned.
+    """
     try:
         from distributed import Client, KilledWorker, as_completed
     except ImportError:
@@ -42,11 +50,18 @@ def run_on_cluster(tasks: Sequence[Task], address: str) -> Generator[Row, None, 
     running: dict[Any, Task] = {}
     finished = as_completed(loop=client.loop)
 
-    def submit(count: int) -> None:
-        for number, task in itertools.islice(waiting, count):
+    threads, counted = 0, -_COUNT_SECONDS
+
+    def submit() -> None:
+        nonlocal threads, counted
+        if time.monotonic() - counted >= _COUNT_SECONDS:
+            threads, counted = sum(client.nthreads().values()), time.monotonic()
+        for number, task in itertools.islice(
+            waiting, max(0, _AHEAD * (threads + 1) - len(running))
+        ):
             # Inside a closure, the task is not taken apart as if it were a graph.
             future = client.submit(
-                lambda task=task: _perform(campaign, task),
+                lambda task=task: _perform(campaign, perform, task),
                 key=f"{campaign}-{number}",
                 priority=-number,
             )
@@ -57,20 +72,19 @@ def run_on_cluster(tasks: Sequence[Task], address: str) -> Generator[Row, None, 
         # The scheduler forgets this key when its client ends, even by kill -9. Workers watch it.
         alive = client.submit(int, key=campaign)
         try:
-            submit(_IN_FLIGHT)
+            submit()
             for future in finished:
                 task = running.pop(future)
                 try:
                     yield future.result()
                 except KilledWorker:
-                    lost = Run(task.spec, CRASHED, message="each worker that took it died")
-                    yield task.completed(lost) | {"workers": "1"}
+                    yield abandon(task)
                 except InputError:
                     raise
                 except Exception as error:  # whatever went wrong on another computer
                     raise OSError(f"the cluster failed: {type(error).__name__}: {error}") from error
                 future.release()
-                submit(1)
+                submit()
         finally:
             with contextlib.suppress(OSError, RuntimeError):
                 if client.status == "running":
@@ -78,24 +92,29 @@ def run_on_cluster(tasks: Sequence[Task], address: str) -> Generator[Row, None, 
                     client.run(_close, campaign, on_error="ignore")
 
 
-def _perform(campaign: str, task: Task) -> Row:
+def lost(spec: Spec) -> Run:
+    """The run of a task that was abandoned."""
+    return Run(spec, CRASHED, message="each worker that took it died")
+
+
+def _perform(campaign: str, perform: Callable[[Runner, Any], Any], task: Any) -> Any:
     from distributed import get_worker
 
     worker, new = get_worker(), dict[int, Runner]()
     runners = _runners.setdefault(campaign, new)
     if runners is None:
-        return {}
+        return None
     if runners is new:
         threading.Thread(target=_watch, args=(worker, campaign), daemon=True).start()
-    runner = runners.setdefault(threading.get_ident(), Runner())
-    before = _threads_on_computer(worker)
-    return perform(runner, task) | {"workers": str(max(before, _threads_on_computer(worker)))}
+    return perform(runners.setdefault(threading.get_ident(), Runner()), task)
 
 
-def _threads_on_computer(worker: Any) -> int:
-    """The runs at a time of all the workers at this one's network address."""
+def threads_on_computer() -> int:
+    """On a worker: the runs at a time of all the workers at its network address."""
+    from distributed import get_worker
     from distributed.comm import get_address_host
 
+    worker = get_worker()
     host = get_address_host(worker.address)
     threads = _ask_scheduler(worker, "ncores")
     return sum(count for address, count in threads.items() if get_address_host(address) == host)

@@ -1,0 +1,118 @@
+"""The suite `plans`: 15 kinds of plan, shaped like those that people bring."""
+
+import random
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from typing import Any
+
+from baselines.plan import Plan
+from knapbb import Instance
+
+_SEEDS = (101, 102)
+_USUAL_SIZES = ((30, 4), (80, 8), (100, 25), (400, 12), (2000, 40))
+_SIZES = {
+    "orders": ((4, 3), (8, 5), (20, 6), (50, 10)),
+    "smalllots": ((8, 3), (20, 5), (50, 10), (150, 20)),
+}
+_MINUTES, _MILLISECONDS = 60, 20_000  # the median job of each
+
+Rows = list[list[Any]]
+
+
+class _Dice(random.Random):
+    """Draws the parts of a plan with `n` rows on `m` machines."""
+
+    def __init__(self, name: str, n: int, m: int) -> None:
+        super().__init__(name)
+        self.name, self.n, self.m = name, n, m
+
+    def around(self, median: float, spread: float) -> int:
+        """A log-normal whole number from 1."""
+        return max(1, round(median * self.lognormvariate(0, spread)))
+
+    def sizes(self, median: int, spread: float = 0.8) -> list[int]:
+        """One time a job."""
+        return [self.around(median, spread) for _ in range(self.n)]
+
+    def measured(self, noise: float, scale: int = 1, fastest: int = 3) -> Rows:
+        """Each job's size over each machine's speed, with noise in every cell."""
+        speeds = [self.uniform(1, fastest) for _ in range(self.m)]
+        return [[self.around(scale * t / s, noise) for s in speeds] for t in self.sizes(_MINUTES)]
+
+    def barred(self, rows: Rows, allowed: float) -> Rows:
+        """Leave each job one machine, and this share of the others."""
+        for row in rows:
+            sure = self.randrange(self.m)
+            for i in range(self.m):
+                row[i] = row[i] if i == sure or self.random() < allowed else None
+        return rows
+
+    def each_machine(self, draw: Callable[[], Any]) -> list[Fraction]:
+        """Speeds or busy times."""
+        return [Fraction(draw()) for _ in range(self.m)]
+
+    def plan(self, times: Rows | list[int], **terms: Any) -> Plan:
+        """From a table, or from one time a job."""
+        machines = None if isinstance(times[0], list) else self.m
+        return Plan(Instance(times, machines=machines, name=self.name), **terms)
+
+
+def _lots(d: _Dice, least: int, most: int) -> Plan:
+    quantity = [d.randint(least, most) for _ in range(d.n)]
+    return d.plan(d.barred(d.measured(0.2), 0.7), quantity=quantity)
+
+
+def _skills(d: _Dice, median: int) -> Plan:
+    return d.plan(d.barred([[time] * d.m for time in d.sizes(median)], 0.3))
+
+
+def _speeds(d: _Dice, median: int) -> Plan:
+    return d.plan(d.sizes(median), speeds=d.each_machine(lambda: f"{d.randint(100, 300)}/100"))
+
+
+def _two_types(d: _Dice) -> Plan:
+    fast, rows = max(1, d.m // 3), []
+    for seconds in d.sizes(_MINUTES):
+        time = 1000 * seconds + d.randrange(1000)
+        rows.append([round(time / d.uniform(1, 12))] * fast + [time] * (d.m - fast))
+    return d.plan(rows)
+
+
+KINDS: dict[str, Callable[[_Dice], Plan]] = {
+    "shop": lambda d: d.plan(d.barred(d.measured(0.2), 0.6)),
+    "orders": lambda d: _lots(d, 5, 200),
+    "smalllots": lambda d: _lots(d, 1, 8),
+    "skills": lambda d: _skills(d, _MINUTES),
+    "skillsms": lambda d: _skills(d, _MILLISECONDS),
+    "busy": lambda d: d.plan(
+        d.sizes(_MINUTES), busy=d.each_machine(lambda: d.randint(0, 1) * d.around(100, 0.8))
+    ),
+    "busyms": lambda d: d.plan(
+        d.sizes(_MILLISECONDS), busy=d.each_machine(lambda: d.around(30_000, 0.8))
+    ),
+    "speeds": lambda d: _speeds(d, _MINUTES),
+    "speedsms": lambda d: _speeds(d, _MILLISECONDS),
+    "speedsbusy": lambda d: d.plan(
+        d.sizes(_MINUTES),
+        speeds=d.each_machine(lambda: d.randint(1, 4)),
+        busy=d.each_machine(lambda: d.around(40, 0.8)),
+    ),
+    "fleet": lambda d: d.plan(d.measured(0.1, scale=1000)),
+    "clones": lambda d: d.plan(d.measured(0.02, scale=1000, fastest=1)),
+    "cpugpu": _two_types,
+    "tokens": lambda d: d.plan([min(length, 2**15) for length in d.sizes(3000, 0.9)]),
+    "bytes": lambda d: d.plan(d.sizes(10**8, 1.5)),
+}
+
+
+def draw_plan(kind: str, rows: int, machines: int, seed: int) -> Plan:
+    """The same arguments give the same plan."""
+    return KINDS[kind](_Dice(f"{kind}-n{rows}-m{machines}-s{seed}", rows, machines))
+
+
+def every_plan(seeds: tuple[int, ...] = _SEEDS) -> Iterator[tuple[str, Plan]]:
+    """Each kind at each of its sizes, with the kind's name."""
+    for kind in KINDS:
+        for rows, machines in _SIZES.get(kind, _USUAL_SIZES):
+            for seed in seeds:
+                yield kind, draw_plan(kind, rows, machines, seed)

@@ -1,0 +1,66 @@
+"""Small random plans that mix all terms, with the values at which a reduction could go wrong."""
+
+import math
+import random
+from fractions import Fraction
+
+import numpy as np
+
+from baselines.plan import TERMS, Plan
+from baselines.work import Work
+from knapbb import Instance
+
+
+def mixed_plan(jobs: int, machines: int, seed: int) -> Plan:
+    """A plan of `jobs` pieces with at least one term. Each term is in about half of them."""
+    name = f"plan-n{jobs}-m{machines}-s{seed}"
+    rng = random.Random(name)
+    terms = {term for term in TERMS if rng.random() < 0.5} or {rng.choice(TERMS)}
+    fewest = "deadline" in terms and not terms & {"speeds", "busy"} and rng.random() < 0.5
+    one_time = fewest or "speeds" in terms or rng.random() < 0.25
+    longest, parts = rng.choice([3, 20, 100, 100, 5000]), rng.choice([1, 1, 1, 4, 10])
+
+    quantity, rows = None, jobs
+    if "quantity" in terms:
+        cuts = sorted(rng.randint(0, jobs) for _ in range(rng.randint(0, min(jobs, 40) * 2 // 3)))
+        quantity, rows = np.diff([0, *cuts, jobs]).tolist(), len(cuts) + 1
+    labels = [""] * rows
+    if "together" in terms:
+        labels = [rng.choice(["", f"group {rng.randint(1, rows // 2 + 1)}"]) for _ in labels]
+    times = _times(rng, labels, 1 if one_time else machines, longest) / parts
+    table = Instance(
+        times[:, 0] if one_time else times, machines=machines * one_time or None, name=name
+    )
+    plan = Plan(table, quantity, labels if "together" in terms else None)
+
+    if "speeds" in terms:
+        unit, most = rng.choice([(1, 4), (3, 7), (100, 300)])
+        speeds = [Fraction(rng.randint(most // 6 or 1, most), unit) for _ in range(machines)]
+        plan = plan._replace(speeds=speeds if rng.random() < 0.9 else speeds[:1] * machines)
+    if "busy" in terms:
+        unit = parts * rng.choice([1, 1, 1, 2, 3])
+        most = longest * unit // parts * rng.choice([1, 1, 1, jobs])
+        waits = (rng.choice([0, 1, 1]) * rng.randint(1, most) for _ in range(machines))
+        plan = plan._replace(busy=[Fraction(wait, unit) for wait in waits])
+    if "deadline" not in terms:
+        return plan
+    # A greedy schedule is often optimal, so these lie at the optimum or just to one side of it.
+    work = Work(plan)
+    near = work.makespan(work.greedy())
+    near = rng.choice([near, near - work.unit / 1000, near - work.unit, near * 19 / 20])
+    if fewest:
+        deadline = max(near, int(work.ticks.max()) * work.unit)
+        return plan.on_machines(1)._replace(deadline=deadline, fewest=True)
+    return plan._replace(deadline=max(near, Fraction(0)))
+
+
+def _times(rng: random.Random, labels: list[str], width: int, longest: int) -> np.ndarray:
+    """Unrelated machines, or equal ones; maybe with barred pairs, but a home for each group."""
+    least, equal = rng.choice([0, 1, 1, longest // 2]), rng.random() < 0.3
+    draws = [[rng.randint(least, longest) for _ in range(1 if equal else width)] for _ in labels]
+    times = np.broadcast_to(draws, (len(labels), width)).astype(float)
+    share, homes = rng.choice([0, 0.3]), dict[str | int, int]()
+    for row, label in enumerate(labels):
+        home = homes.setdefault(label or row, rng.randrange(width))
+        times[row, [i for i in range(width) if i != home and rng.random() < share]] = math.inf
+    return times

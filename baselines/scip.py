@@ -1,0 +1,67 @@
+"""The model solved by the SCIP that is inside OR-Tools."""
+
+import math
+from functools import partial
+
+from ortools.linear_solver.pywraplp import MPSolverParameters, Solver
+
+from baselines.model import FLOAT_PRECISION, Answer, Capacities, Model, SolverError, safe_bound
+from baselines.plan import takes_plans
+from baselines.running.stdout import stdout_diverted
+from knapbb import InputError, Instance, Result, Status
+
+_EARLY = 0.05  # seconds by which its own clock may reach the limit before ours
+
+
+@takes_plans
+def solve(
+    instance: Instance,
+    *,
+    time_limit: float = 60,
+    gap: float = 0,
+    seed: int = 0,
+    beyond_precision: bool = False,
+) -> Result:
+    """Solve with SCIP, on one thread."""
+    model = Model(instance, "SCIP", FLOAT_PRECISION, time_limit, beyond_precision)
+    return model.solve(partial(_ask, model, gap, seed), gap)
+
+
+def _ask(model: Model, gap: float, seed: int, capacities: Capacities) -> Answer:
+    solver = Solver.CreateSolver("SCIP")
+    if solver is None:
+        raise InputError("scip is not available: this build of OR-Tools lacks it")
+    model.stats["version"] = solver.SolverVersion()
+    z = solver.Var(float(model.least), math.inf, model.whole, "Z")
+    x = [solver.IntVar(0, most, "") for most in model.most.tolist()]
+    for pairs, copies in model.demands():
+        row = solver.RowConstraint(copies, copies)
+        for variable in x[pairs]:
+            row.SetCoefficient(variable, 1)
+    times = model.times.tolist()
+    for _, held, rate, room in model.loads(capacities):
+        row = solver.RowConstraint(-math.inf, float(room))
+        row.SetCoefficient(z, -float(rate))
+        for k in held:
+            row.SetCoefficient(x[k], times[k])
+    solver.Minimize(z)
+    parameters = MPSolverParameters()
+    parameters.SetDoubleParam(parameters.RELATIVE_MIP_GAP, gap)  # by default 1e-4
+    solver.SetSolverSpecificParametersAsString(f"randomization/randomseedshift = {seed}")
+    if (seconds := model.seconds_left()) < 1e9:
+        solver.SetTimeLimit(max(1, math.ceil(1000 * seconds)))  # 0 would mean no limit
+    with stdout_diverted():
+        status = solver.Solve(parameters)
+
+    if status == Solver.INFEASIBLE:
+        return Answer(None, nodes=solver.nodes(), infeasible=True)
+    if status not in (Solver.OPTIMAL, Solver.FEASIBLE, Solver.NOT_SOLVED):
+        raise SolverError(f"SCIP gave up with status {status}")
+    stopped = None
+    if status != Solver.OPTIMAL:
+        # It catches Ctrl-C itself, and then answers as it does after a time-out.
+        stopped = Status.INTERRUPTED if model.seconds_left() > _EARLY else Status.TIME_LIMIT
+    if status == Solver.NOT_SOLVED:
+        return Answer(None, stopped=stopped)
+    values = [variable.solution_value() for variable in x]
+    return Answer(values, safe_bound(solver.Objective().BestBound()), stopped, solver.nodes())

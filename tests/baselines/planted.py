@@ -1,0 +1,63 @@
+"""Solvers of plain tables, in whose process one of knapbb's reductions has a fault.
+
+The harness gives each solver a process of its own. Looking up `planted:busy` there plants that
+fault, so never do so in the process that runs the tests.
+"""
+
+import sys
+from fractions import Fraction
+
+import knapbb
+from knapbb.instance import terms, with_terms
+from knapbb.plans import fewest as search
+from knapbb.plans import reduction, solving, values  # noqa: F401
+from knapbb.tables import row_values
+
+
+def _plain(instance):
+    return knapbb.solve(knapbb.Instance(instance.times, rows="jobs"), "enumerate")
+
+
+def _reducing_with(term, change):
+    def faulty(real, instance, *form):
+        if (value := getattr(terms(instance), term)) is not None:
+            instance = with_terms(instance, **{term: change(value)})
+        return real(instance, *form)
+
+    return reduction.reduced, faulty
+
+
+def _one_piece_more(real, table):
+    if table.quantities is not None:
+        first, *others = table.quantities
+        table = table._replace(quantities=[str(int(first) + 1), *others])
+    return real(table)
+
+
+def _later(real, value, instance, what):
+    return real(value, instance, what) + (what == "deadline")
+
+
+# A fault that makes a plan harder gives a false bound; one that makes it easier, a false schedule.
+FAULTS = {
+    "busy_longer": _reducing_with("busy", lambda busy: (busy[0] + 1, *busy[1:])),
+    "busy_ignored": _reducing_with("busy", lambda busy: None),
+    "speeds_rounded": _reducing_with(
+        "speeds", lambda all: tuple(Fraction(s // 1 or 1) for s in all)
+    ),
+    "together_merged": _reducing_with("groups", lambda groups: groups // 2),
+    "quantity": (row_values.with_copies, _one_piece_more),
+    "deadline": (values.time_value, _later),
+}
+_NEVER_SEARCHES = search.Fewest._search, lambda _, self, callback: setattr(self, "low", self.high)
+
+
+def __getattr__(name):
+    if name not in (*FAULTS, "fewest"):
+        raise AttributeError(name)
+    real, faulty = FAULTS.get(name, _NEVER_SEARCHES)
+    modules = [module for key, module in sys.modules.items() if key.startswith("knapbb.")]
+    for owner in (*modules, search.Fewest):
+        if vars(owner).get(real.__name__) is real:
+            setattr(owner, real.__name__, lambda *given: faulty(real, *given))
+    return _plain
