@@ -59,15 +59,17 @@ def write_proof(path: AnyPath, assignment: Sequence[int], too_few: int, refutati
 
 def replay_proof(instance: Instance, deadline: Fraction, file: BufferedIOBase) -> tuple[Ints, int]:
     """The schedule, for `on_any_number`, and how many machines are needed; or else Rejected."""
-    lines, table = Lines(file, *instance.shape), on_any_number(instance)
+    lines, table = Lines(file, instance.shape[0], 1), on_any_number(instance)
     with lines.blamed():
         head = lines.read()
         require(head.get("format") == FORMAT, "this is no certificate of a number of machines")
         require(whole(head, "version") == VERSION, f"the version is not {VERSION}")
-        count = head.get("too_few", -1)
-        require(type(count) is int and 0 <= count <= MAX_MACHINES, '"too_few" is no count')
+        count = whole(head, "too_few")
+        require(count <= MAX_MACHINES, f'"too_few" is above {MAX_MACHINES:,}')
+        machines = wholes(head, "assignment")
+        require(max(machines, default=0) < MAX_MACHINES, "the schedule has too many machines")
         try:
-            assignment = checked_assignment(table, wholes(head, "assignment", signed=True))
+            assignment = checked_assignment(table, machines)
         except InputError as error:
             raise Rejected(str(error)) from None
         if not count:

@@ -177,10 +177,10 @@ def test_a_start_with_the_fewest_machines_is_kept():
         ({}, 8, "does not show that 3 machine(s) miss"),
         ({"too_few": 4}, 7, "another instance"),
         ({"too_few": 0}, 7, "text follows"),
-        ({"too_few": True}, 7, "no count"),
+        ({"too_few": True}, 7, "whole number"),
         ({"version": 2}, 7, "version"),
         ({"assignment": [0, 0, 1, 2, 3]}, 7, "is missed"),
-        ({"assignment": [0, 1, 2, 3, -1]}, 7, "outside"),
+        ({"assignment": [0, 1, 2, 3, 5]}, 7, "outside"),
         ({"assignment": [0, 1, 2, 3, 3.0]}, 7, "whole numbers"),
     ],
 )
