@@ -4,11 +4,10 @@ import numpy as np
 
 from knapbb.certificate.problem import Ints
 from knapbb.certificate.rejection import require
-from knapbb.certificate.tabulation import Knapsacks, losses
+from knapbb.certificate.tabulation import LONGEST, Knapsacks, losses
 
-LONGEST = 1 << 22  # a capacity or a divisor
 MOST_SETS = 1 << 22  # at once
-MOST_WORK = 1 << 28  # sets, summed over the items
+LEAST_WORK, WORK_AN_ITEM, MOST_WORK = 1 << 26, 1 << 11, 1 << 28  # sets, summed over the items
 WIDEST, CORE_CELLS = 1 << 13, 1 << 22  # for the sum of a core's sizes, once they are rounded
 _MOST_DRAG, _MOST_EXCESS = 1 << 31, 1 << 30  # so that every product fits
 
@@ -37,13 +36,14 @@ class Cores:
         order = np.argsort(np.where(useful, drags, _MOST_DRAG + 1), axis=0, kind="stable")
         i = columns = np.arange(len(tops))  # each set's machine
         over = (self._sizes * (sign < 0)).sum(axis=0) - self._knapsacks.capacity
-        value, work = (self._prices * (sign < 0)).sum(axis=0), 0
+        value = (self._prices * (sign < 0)).sum(axis=0)
+        work = min(LEAST_WORK + WORK_AN_ITEM * int(self._items.sum()), MOST_WORK)
         for jobs in [*order[: useful.sum(axis=0).max()], None]:
             require(((over > 0) | (value <= tops[i])).all(), "a packing exceeds its top")
             if jobs is None or not len(i):
                 return
-            work += len(i)
-            small = len(i) <= MOST_SETS and work <= MOST_WORK and over.max() < _MOST_EXCESS
+            work -= len(i)
+            small = len(i) <= MOST_SETS and work >= 0 and over.max() < _MOST_EXCESS
             require(small, "a knapsack is too large")
             drag, going = drags[jobs, columns][i], useful[jobs, columns][i]
             # Coming down to the capacity costs drag, and so does filling it, unless it stays empty.

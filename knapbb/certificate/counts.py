@@ -7,6 +7,9 @@ from knapbb.certificate.problem import LARGE, Ints, Problem, in_ticks
 from knapbb.certificate.rejection import require
 
 MOST_CELLS = 1 << 26  # jobs times modes, in one step
+MOST_COUNTS = 1 << 28  # in the open limits, and in the rounds of one step
+MOST_LIFTED = 1 << 22  # pairs
+_LEAST = 1024  # jobs or counts, since fewer cost as much
 
 
 class CountTree:
@@ -21,7 +24,7 @@ class CountTree:
         machines = zip(self._sums, self._capacity, strict=True)
         places = np.array([(sums[1:] <= capacity).sum() for sums, capacity in machines])
         self._allowed = np.arange(len(self._ticks) + 1) <= places[:, None]
-        self._open: list[NDArray[np.bool_]] = []  # `allowed` in the other branch of each limit
+        self._open: list[NDArray[np.uint8]] = []  # `allowed` in each limit's other branch, as bits
         self.complete = False
 
     def limit(self, machine: int, least: int, most: int) -> None:
@@ -29,11 +32,11 @@ class CountTree:
         require(machine < len(self._allowed), "there is no such machine")
         inside = np.zeros_like(self._allowed[machine])
         inside[least : most + 1] = True
-        require(
-            (len(self._open) + 1) * self._allowed.size <= 4 * MOST_CELLS, "the tree is too deep"
-        )
-        self._open.append(self._allowed.copy())
-        self._open[-1][machine] &= ~inside
+        held = (len(self._open) + 1) * max(self._allowed.size, _LEAST)
+        require(held <= MOST_COUNTS, "the tree is too deep")
+        other = self._allowed.copy()
+        other[machine] &= ~inside
+        self._open.append(np.packbits(other))
         self._allowed[machine] &= inside
 
     def modes(
@@ -50,9 +53,8 @@ class CountTree:
         require(
             len(machines) == len(tops) == len(weights) == len(bonuses), "the lists differ in length"
         )
-        require(
-            max(machines, default=0) < m and n * len(tops) <= MOST_CELLS, "the modes are too many"
-        )
+        require(max(machines, default=0) < m, "there is no such machine")
+        require(max(n, _LEAST) * len(tops) <= MOST_CELLS, "the modes are too many")
         terms = [
             *map(abs, prices + bonuses),
             *(w * max(self._capacity[i], 1) for i, w in zip(machines, weights, strict=True)),
@@ -78,20 +80,21 @@ class CountTree:
         require(4 * n * (max(own) + m + max(map(abs, lifts))) < LARGE, "the lifts are too large")
         require(self._consistent().any(), "no count is left")
         least, most = (ends.tolist() for ends in _ends(self._allowed))
-        tight = [i for i in range(m) if i not in loose]
-        pooled = [i for i in range(m) if i in loose or i in optional]
-        certain = sum(least[i] for i in tight if i not in optional)
+        tight, pooled = sorted({*range(m)} - {*loose}), [*{*loose, *optional}]
+        require((n + len(tight)) * (len(tight) + 1) <= MOST_LIFTED, "the new table is too large")
+        choosing = {*optional}
+        certain = sum(least[i] for i in tight if i not in choosing)
         places = min(sum(most[i] for i in set(loose)), n - certain)
         # Rows are jobs and then tokens. Columns are the tight machines and then the pool.
         ticks, capacities = np.full((n + len(tight), len(tight) + 1), -1), []
         ticks[:n, -1][(self._ticks[:, pooled] >= 0).any(axis=1)] = 1
         for c, i in enumerate(tight):
-            fewest, times = most[i] if i in optional else least[i], self._ticks[:, i]
+            fewest, times = most[i] if i in choosing else least[i], self._ticks[:, i]
             usable = (times >= 0) & (times <= own[i] - self._sums[i][max(fewest - 1, 0)])
             require((times[usable] + lifts[i] >= 0).all(), "a lifted time is negative")
             capacities.append(own[i] + max(fewest * lifts[i], most[i] * lifts[i]))
             ticks[:n, c][usable], ticks[n + c, c] = times[usable] + lifts[i], 0
-            if i in optional:
+            if i in choosing:
                 ticks[n + c, c], ticks[n + c, -1] = capacities[c], max(most[i] - 1, 0)
                 places += max(most[i] - 1, 0)
         capacity = np.array([*capacities, places])
@@ -103,14 +106,15 @@ class CountTree:
     def refute(self) -> None:
         """Close the innermost branch, and go on with the counts that it left out."""
         if self._open:
-            self._allowed = self._open.pop()
+            self._allowed.ravel()[:] = np.unpackbits(self._open.pop(), count=self._allowed.size)
         else:
             self.complete = True
 
     def _consistent(self) -> NDArray[np.bool_]:
         """Rule out the counts that cannot sum to the number of jobs, and return those allowed."""
-        n, allowed = len(self._ticks), self._allowed
+        n, allowed, work = len(self._ticks), self._allowed, 0
         while allowed.any(axis=1).all():
+            require((work := work + allowed.size) <= MOST_COUNTS, "the counts take too many rounds")
             least, most = _ends(allowed)
             others = n - np.arange(n + 1)
             fits = ((least.sum() - least)[:, None] <= others) & (

@@ -3,7 +3,8 @@
 An item is a job or a group. In a mask, the items of the step's order have the lowest bits.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from operator import mul
 
 import numpy as np
@@ -15,6 +16,7 @@ from knapbb.certificate.rejection import require
 
 MOST_ITEMS = 62
 MOST_SETS = 1 << 22
+MOST_DOUBTS = 1 << 18  # sets whose true times must be summed
 _NONE = 1 << 62
 
 
@@ -43,7 +45,7 @@ def refute_by_cover(problem: Problem, weights: list[int], shift: int, order: lis
         return
     bits = 1 << np.argsort(order + [k for k in range(n + groups) if k not in order])
 
-    lists, slack, count = [], -int(cheapest.sum()), 0
+    lists, slack, count, doubts = [], -int(cheapest.sum()), 0, 0
     for i, (target, *_) in enumerate(problem.capacities):
         value = cost[:, machines > (np.arange(groups) == i)].min(axis=1, initial=_NONE)
         tied, capacity = value == _NONE, total - weights[i] * target >> shift
@@ -51,9 +53,14 @@ def refute_by_cover(problem: Problem, weights: list[int], shift: int, order: lis
         jobs = np.array([ticks[:, i], value, bits[:n]])[:, ~tied & (ticks[:, i] >= 0)]
         lightest = (max(0, int(cheapest.sum()) - capacity) << shift) // weights[i]
         window = min(lightest, _NONE), target
-        found = [base[:, :0]]
+        found, overfull = [base[:, :0]], _overfull(problem, i, bits)
         for sets in sets_within(base, jobs, window, int(value[~tied].sum()) - capacity, pairs):
-            found.append(sets[:, _fit(problem, i, sets, bits)])
+            if len(close := np.flatnonzero(sets[0] > target - problem.doubt)):
+                require(
+                    (doubts := doubts + len(close)) <= MOST_DOUBTS, "too many sets are in doubt"
+                )
+                sets = np.delete(sets, close[overfull(sets[2, close])], axis=1)
+            found.append(sets)
             require((count := count + found[-1].shape[1]) <= MOST_SETS, "there are too many sets")
         load, _, mask = np.hstack(found)
         if not len(mask):
@@ -64,13 +71,13 @@ def refute_by_cover(problem: Problem, weights: list[int], shift: int, order: lis
     _search(np.hstack(lists), slack, machines, bits, len(order), pairs)
 
 
-def _fit(problem: Problem, i: int, sets: Ints, bits: Ints) -> Ints:
-    """Those of the sets whose times, and not only their ticks, are short."""
-    fits = np.ones(sets.shape[1], bool)
-    for k in np.flatnonzero(sets[0] > problem.capacities[i][0] - problem.doubt):
-        held = sets[2, k] & bits[: len(problem.times)] != 0
-        fits[k] = problem.times[held, i].sum() < problem.limits[i][0]
-    return np.flatnonzero(fits)
+def _overfull(problem: Problem, i: int, bits: Ints) -> Callable[[Ints], list[bool]]:
+    """Tells for each mask whether its true times reach the limit, though its ticks fit."""
+    times = problem.times[:, i].tolist()
+    scale = math.lcm(*(time.denominator for time in times))
+    jobs = [(bit, int(time * scale)) for bit, time in zip(bits.tolist(), times, strict=False)]
+    limit = math.ceil(problem.limits[i][0] * scale)
+    return lambda masks: [sum(t for bit, t in jobs if k & bit) >= limit for k in masks.tolist()]
 
 
 def _describe(
@@ -113,10 +120,10 @@ def _search(sets: Ints, slack: int, machines: Ints, bits: Ints, items: int, pair
         for bit in np.flatnonzero(np.bincount(item)):
             nodes, start = np.flatnonzero(item == bit), edges[bit]
             widths = waste[start : edges[bit + 1]].searchsorted(slack[nodes], side="right")
-            for rows, width in pairs.blocks(widths):
-                apart = used[nodes[rows], None] & mask[start : start + width] == 0
-                row, k = np.divmod(np.flatnonzero(apart), width)
-                node, k = nodes[rows[row]], start + k
+            for rows, low, high in pairs.blocks(widths):
+                apart = used[nodes[rows], None] & mask[start + low : start + high] == 0
+                row, k = np.divmod(np.flatnonzero(apart), high - low)
+                node, k = nodes[rows[row]], start + low + k
                 kept = (waste[k] <= slack[node]) & (better[k] & ~used[node] == 0)
                 found.append([node[kept], k[kept]])
                 if (count := count + int(kept.sum())) >= BATCH:

@@ -34,13 +34,14 @@ class Pairs:
             yield np.arange(len(sizes))[rows].repeat(sizes[rows]), offsets + np.arange(done, end)
             first, done = last, end
 
-    def blocks(self, widths: Ints) -> Iterator[tuple[Ints, int]]:
-        """Every row of some width once, in blocks of similar widths, each with the largest."""
+    def blocks(self, widths: Ints) -> Iterator[tuple[Ints, int, int]]:
+        """Rows of similar widths, with a range of columns. These cover each row's width once."""
         self._charge(widths)
         rows = np.argsort(-widths)[: np.count_nonzero(widths)]
         while len(rows):
             width = int(widths[rows[0]])
-            yield rows[: 1 + BATCH // width], width
+            for low in range(0, width, BATCH):
+                yield rows[: 1 + BATCH // width], low, min(width, low + BATCH)
             rows = rows[1 + BATCH // width :]
 
     def _charge(self, sizes: Ints) -> None:

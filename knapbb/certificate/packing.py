@@ -1,5 +1,6 @@
 """One machine's knapsack at any capacities, for the rules `pack` and `fill`."""
 
+from collections import Counter
 from itertools import islice
 
 import numpy as np
@@ -7,8 +8,9 @@ import numpy as np
 from knapbb.certificate.problem import Ints
 from knapbb.certificate.rejection import require
 
-MOST_STATES = 1 << 22  # at once
-MOST_WORK = 1 << 28  # states, summed over the items
+MOST_STATES = 1 << 21  # at once
+MOST_BUNDLES = 1 << 16
+_CELLS_A_STATE = 16  # of a table, which take as long
 
 
 def rate_bounds(sizes: Ints, prices: Ints, capacities: Ints) -> list[int]:
@@ -30,22 +32,41 @@ def rate_bounds(sizes: Ints, prices: Ints, capacities: Ints) -> list[int]:
     return bounds
 
 
-def best_packings(sizes: Ints, prices: Ints, capacities: Ints) -> list[int]:
-    """The best values, from the list of packings that no other beats in both load and value."""
-    capacity = int(capacities.max())
-    loads, values, work = np.zeros(1, np.int64), np.zeros(1, np.int64), 0
-    for size, price in _bundles(sizes, prices, capacity):
-        fits = loads <= capacity - size
-        loads = np.concatenate([loads, loads[fits] + size])
-        values = np.concatenate([values, values[fits] + price])
-        order = loads.argsort(kind="stable")
-        loads, values = loads[order], values[order]
-        kept = np.append(True, values[1:] > np.maximum.accumulate(values)[:-1])
-        kept[kept] = np.append(np.diff(loads[kept]) > 0, True)
-        loads, values = loads[kept], values[kept]
-        work += len(loads)
-        require(len(loads) <= MOST_STATES and work <= MOST_WORK, "a knapsack is too large")
-    return values[loads.searchsorted(capacities, side="right") - 1].tolist()
+class Packer:
+    """Solves the knapsacks of one step. `work` limits their states, summed over the items."""
+
+    def __init__(self, work: int) -> None:
+        self._work = work
+
+    def best(self, sizes: Ints, prices: Ints, capacities: Ints) -> list[int]:
+        """The best values, from the packings that no other beats in both load and value."""
+        capacity = int(capacities.max())
+        loads, values = np.zeros(1, np.int64), np.zeros(1, np.int64)
+        bundles = iter(_bundles(sizes, prices, capacity))
+        for size, price in bundles:
+            fits = loads.searchsorted(capacity - size, side="right")
+            loads = np.concatenate([loads, loads[:fits] + size])
+            order = loads.argsort(kind="stable")
+            values = np.concatenate([values, values[:fits] + price])[order]
+            kept = np.append(0, 1 + np.flatnonzero(values[1:] > np.maximum.accumulate(values)[:-1]))
+            loads = loads[order[kept]]
+            last = np.append(loads[1:] > loads[:-1], True)  # of those with one load
+            loads, values = loads[last], values[kept[last]]
+            self._charge(len(loads))
+            if capacity < min(_CELLS_A_STATE * len(loads), MOST_STATES):
+                break
+        else:
+            return values[loads.searchsorted(capacities, side="right") - 1].tolist()
+        # The list is now so dense that a table of the best value within each load is faster.
+        table = values.repeat(np.diff(loads, append=capacity + 1))
+        for size, price in bundles:
+            np.maximum(table[size:], table[: capacity + 1 - size] + price, out=table[size:])
+            self._charge(len(table) // _CELLS_A_STATE)
+        return table[capacities].tolist()
+
+    def _charge(self, states: int) -> None:
+        self._work -= states
+        require(states <= MOST_STATES and self._work >= 0, "a knapsack is too large")
 
 
 def _bundles(sizes: Ints, prices: Ints, capacity: int) -> list[tuple[int, int]]:
@@ -54,9 +75,10 @@ def _bundles(sizes: Ints, prices: Ints, capacity: int) -> list[tuple[int, int]]:
     Of the items of one price, only the shortest that fit together count. Equal items go in bundles
     of 1, 2, 4, ... and the rest, from which any number of them can be made.
     """
-    items, copies = np.unique(np.column_stack([prices, sizes]), axis=0, return_counts=True)
+    order = np.lexsort([sizes, prices])
+    copies = Counter(zip(prices[order].tolist(), sizes[order].tolist(), strict=True))
     bundles, last_price, room = [], 0, 0
-    for (price, size), count in zip(items.tolist(), copies.tolist(), strict=True):
+    for (price, size), count in copies.items():
         room = room if price == last_price else capacity
         count, bundle = min(count, room // size) if size else count, 1
         last_price, room = price, room - count * size
@@ -64,4 +86,5 @@ def _bundles(sizes: Ints, prices: Ints, capacity: int) -> list[tuple[int, int]]:
             bundle = min(bundle, count)
             bundles.append((bundle * size, bundle * price))
             count, bundle = count - bundle, 2 * bundle
+        require(len(bundles) <= MOST_BUNDLES, "a knapsack has too many items")
     return bundles

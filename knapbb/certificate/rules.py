@@ -4,6 +4,7 @@ The invariant: every short schedule that agrees with the open assumptions uses o
 still alive. A node is dead once no such schedule can exist.
 """
 
+import itertools
 from collections import Counter
 from operator import mul
 
@@ -11,16 +12,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from knapbb.certificate.completion import Completion
-from knapbb.certificate.cores import LONGEST, Cores
+from knapbb.certificate.cores import Cores
 from knapbb.certificate.counts import CountTree
 from knapbb.certificate.cover import check_cover, refute_by_cover
-from knapbb.certificate.packing import best_packings, rate_bounds
+from knapbb.certificate.packing import Packer, rate_bounds
 from knapbb.certificate.problem import LARGE, Ints, Problem
 from knapbb.certificate.rejection import require
 from knapbb.certificate.subsets import refute_by_subsets
-from knapbb.certificate.tabulation import Knapsacks, best_values, losses
+from knapbb.certificate.tabulation import LONGEST, Knapsacks, best_values, losses
 
+PACK_WORK, WORK_A_GROUP, MOST_GROUPS = 1 << 26, 1 << 20, 1200  # states, in one step
 _ALIVE = np.iinfo(np.int32).max
+_ROUNDS = 16  # of propagation over the whole table
 
 
 class Replay:
@@ -95,7 +98,8 @@ class Replay:
         if self.dead_at is not None:
             return
         prices = np.array(values, np.int64)
-        for bounds in (rate_bounds, best_packings):
+        packer = Packer(PACK_WORK + WORK_A_GROUP * min(len(self.kinds), MOST_GROUPS))
+        for bounds in (rate_bounds, packer.best):
             slack = -sum(values)
             for i, kinds in enumerate(self.kinds):
                 jobs, (capacities, counts) = self.alive[:, i] & (prices > 0), np.array(kinds).T
@@ -212,7 +216,7 @@ class Replay:
 
     def _propagate(self) -> None:
         """Place each job with one pair left, and remove pairs that no longer fit, until stable."""
-        while True:
+        for rounds in itertools.count():
             self.alive = self.removed == _ALIVE
             options = self.alive.sum(axis=1)
             self.free = options > 1
@@ -224,7 +228,26 @@ class Replay:
             too_long = self.alive & ~placed & (self.ticks > self.room)
             if not too_long.any():
                 return
-            self.removed[too_long] = len(self.path)
+            if rounds < _ROUNDS:
+                self.removed[too_long] = len(self.path)
+            else:
+                self._chase(options.tolist())
+
+    def _chase(self, options: list[int]) -> None:
+        """The same removals one by one, so that a long chain of them looks at each pair once."""
+        order = self.ticks.T.argsort(axis=1)
+        rising, ends = np.take_along_axis(self.ticks.T, order, 1), [len(options)] * len(order)
+        waiting = set(range(len(order)))
+        while waiting and self.room[i := waiting.pop()] >= 0:
+            start = rising[i].searchsorted(self.room[i], side="right")
+            jobs, ends[i] = order[i, start : ends[i]], start
+            for j in jobs[self.alive[jobs, i]].tolist():
+                if options[j] > 1:
+                    self.removed[j, i], self.alive[j, i] = len(self.path), False
+                    options[j] -= 1
+                    if options[j] == 1:
+                        waiting.add(k := int(self.alive[j].argmax()))
+                        self.room[k] -= self.ticks[j, k]
 
     def _overfull(self, placed: NDArray[np.bool_]) -> bool:
         """Whether the jobs placed on a single machine reach the limit, though their ticks fit."""

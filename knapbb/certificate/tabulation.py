@@ -11,7 +11,8 @@ from knapbb.certificate.rejection import require
 
 Values = NDArray[np.int32]
 
-MOST_CELLS = 1 << 26  # in one machine's table
+LONGEST = 1 << 22  # a capacity
+MOST_CELLS, MOST_WORK = 1 << 26, 1 << 38  # in one machine's table, and in all
 BATCH = 1 << 21  # cells of the small tables that are filled together
 WIDE = 2000  # a capacity from which it pays to narrow the tables
 _NONE = -(1 << 31)  # prices sum to less, so any value that includes this is negative
@@ -66,6 +67,7 @@ def losses(knapsacks: Knapsacks) -> tuple[Ints, Ints, Ints]:
             np.maximum.reduce(before[k, :end] + taken, axis=1, out=within[k, :end])
             np.maximum.reduce(before[k, :end] + after, axis=1, out=without[k, :end])
             np.maximum(after, taken, out=after)
+        del before  # or two of the largest tables would be held at once
         best[batch.machines] = values
         loss_in[batch.jobs, batch.machines] = values - within
         loss_out[batch.jobs, batch.machines] = values - without
@@ -75,13 +77,15 @@ def losses(knapsacks: Knapsacks) -> tuple[Ints, Ints, Ints]:
 def _batches(knapsacks: Knapsacks) -> Iterator[_Batch]:
     items, sizes, prices, capacity = knapsacks
     counts = items.sum(axis=0)
-    require((capacity < MOST_CELLS // (counts + 1)).all(), "a table is too large")
+    small = (capacity <= np.minimum(LONGEST, MOST_CELLS // (counts + 1) - 1)).all()
+    require(small and counts @ capacity <= MOST_WORK, "a table is too large")
     if capacity.max() > WIDE:
         sizes, capacity = _narrowed(items, sizes, capacity)
     waiting = np.argsort(-counts)
+    widest = np.maximum.accumulate(capacity[waiting[::-1]])  # among the last k + 1
     while len(waiting):
         most = int(counts[waiting[0]])
-        step = max(1, BATCH // ((most + 1) * (int(capacity[waiting].max()) + 1)))
+        step = max(1, BATCH // ((most + 1) * (int(widest[len(waiting) - 1]) + 1)))
         machines, waiting = waiting[:step], waiting[step:]
         jobs = np.argsort(~items.T[machines], axis=1, kind="stable")[:, :most].T
         yield _Batch(

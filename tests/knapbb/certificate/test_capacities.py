@@ -11,7 +11,7 @@ import pytest
 
 import knapbb
 from knapbb.certificate.header import FORMAT, fingerprint
-from knapbb.certificate.packing import best_packings, rate_bounds
+from knapbb.certificate.packing import Packer, rate_bounds
 from knapbb.certificate.problem import in_ticks
 from knapbb.certificate.rules import Replay
 from knapbb.instance import Form
@@ -207,9 +207,10 @@ def test_one_list_gives_the_best_packing_at_each_capacity():
     sets = np.array([*itertools.product([0, 1], repeat=8)])
     for _ in range(200):
         sizes, prices = rng.integers([[0], [1]], rng.integers(2, 30, (2, 1)), (2, 8))
-        capacities = np.sort(rng.integers(0, 60, 4))
+        capacities, scale = np.sort(rng.integers(0, 60, 4)), rng.choice([1, 1000])
+        sizes, capacities = sizes * scale, capacities * scale  # so that no table serves
         best = [(sets @ prices)[sets @ sizes <= capacity].max() for capacity in capacities]
-        assert best_packings(sizes, prices, capacities) == best
+        assert Packer(10**6).best(sizes, prices, capacities) == best
         for capacity, bound in zip(capacities, rate_bounds(sizes, prices, capacities), strict=True):
             items = np.column_stack([sizes, prices])[sizes <= capacity].tolist()
             total = sum(u for _, u in items)

@@ -231,11 +231,12 @@ def fill_at_random(search, pattern, sizes, rng):
     prices = (sizes * rng.integers(2) + rng.integers(0, 3, len(sizes))).tolist()
     left = search._open[-1].demand - np.bincount(np.array(pattern, int), minlength=len(sizes))
     trial, job = copy.deepcopy(search), int((left * (1 + rng.random(len(sizes)))).argmax())
-    trial.fill(pattern, prices, job, 1)
+    trial.fill(pattern, prices, job, 999)
     owed = sorted(trial._open[-1].owed)
     search.fill(pattern, prices, job, len(owed))
-    for branch in owed:
-        fill_at_random(search, list(branch), sizes, rng)
+    for rest in owed:
+        branch = np.flatnonzero(left).repeat(left[left > 0] - np.frombuffer(rest, np.int64))
+        fill_at_random(search, branch.tolist(), sizes, rng)
 
 
 def test_no_random_bin_completion_refutes_jobs_that_fit():
