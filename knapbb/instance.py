@@ -6,16 +6,24 @@ from collections.abc import Iterable, Sized
 from enum import Enum
 from fractions import Fraction
 from functools import cached_property
+from operator import attrgetter
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from knapbb.errors import InputError
-from knapbb.tables.memory import is_one_time_a_job, read_object
+from knapbb.tables.foreign import native
+from knapbb.tables.memory import beside, is_one_time_a_job, read_object
 from knapbb.tables.names import checked_names, default_names
 from knapbb.tables.parsed import Parsed, Products
-from knapbb.tables.row_values import group_numbers, one_a_row, with_copies
+from knapbb.tables.row_values import (
+    group_numbers,
+    one_a_row,
+    united,
+    warn_of_respelled,
+    with_copies,
+)
 from knapbb.tables.sheet import Options, checked_count
 from knapbb.times.cells import Floats
 from knapbb.times.exact import ExactTimes
@@ -30,6 +38,12 @@ class Reading(NamedTuple):
     clock: int
     notes: tuple[str, ...]
     unit: str | None
+    decimal: str = "."
+    short_clock: str | None = None
+    deadline: Fraction | None = None
+
+
+_READING = attrgetter(*Reading._fields)
 
 
 class Terms(NamedTuple):
@@ -104,7 +118,7 @@ class Instance:
     ) -> None:
         if rows is None and (name or jobs is not None or machines is not None):
             rows = "jobs"  # whoever labels a table knows which way up it is
-        count = None
+        times, count = native(times), None
         if machines is not None and not isinstance(machines, Iterable):
             count, machines = checked_count(machines), None
         elif isinstance(machines, Sized) and is_one_time_a_job(times):
@@ -118,7 +132,7 @@ class Instance:
         self._products = parsed.products
         self._exact = ExactTimes(parsed.times, parsed.long)
         check_size(*self._exact.stored.shape)
-        self._reading = Reading(parsed.clock, parsed.notes, parsed.unit)
+        self._reading = Reading(*_READING(parsed))
         self.times: Floats = self._exact.floats
         if (jobs := parsed.jobs if jobs is None else jobs) is not None:
             self.jobs = checked_names(jobs, n, "job")
@@ -167,9 +181,12 @@ def as_instance(
             return times
     if quantity is None and together is None and otherwise is None:
         return Instance(times, rows=rows, machines=machines)
-    if isinstance(times, Instance) and terms(times) is not NO_TERMS:
+    own = terms(times) if isinstance(times, Instance) else NO_TERMS
+    if own.speeds or own.busy:
         raise InputError("this Instance has a plan already: give quantity and together with it")
     count = None if machines is None else checked_count(machines)
+    times = native(times)
+    quantity, together = beside(times, quantity), beside(times, together)
     named: Any = {"quantity": quantity, "together": together}
     named = {key: value for key, value in named.items() if isinstance(value, str)}
     parsed = _parse(times, Options(rows, count, otherwise=otherwise, **named))
@@ -177,6 +194,10 @@ def as_instance(
         parsed = parsed._replace(quantities=one_a_row(quantity, parsed, "quantity"))
     if together is not None and parsed.groups is None:
         parsed = parsed._replace(groups=one_a_row(together, parsed, "together"))
+    warn_of_respelled(parsed.groups or [])
+    if own.groups is not None:
+        ties = [*map(str, own.groups.tolist())]
+        parsed = parsed._replace(groups=united(parsed.groups, ties) if parsed.groups else ties)
     return Instance(with_copies(parsed), name=times.name if isinstance(times, Instance) else "")
 
 
@@ -225,8 +246,8 @@ def _parse(times: Any, options: Options) -> Parsed:
     if options.rows == "machines":
         raise InputError("an Instance always has a row per job; give rows to read() instead")
     table, jobs = exact_times(times), [*names] if (names := given_jobs(times)) else None
-    whole = Parsed(table.floats, table.long, jobs, [*times.machines], *reading(times))
-    whole = whole._replace(products=products(times))
+    whole = Parsed(table.floats, table.long, jobs, [*times.machines], products=products(times))
+    whole = whole._replace(**reading(times)._asdict())
     if options.machines is None:
         return whole
     stored = whole._replace(times=table.stored, long=table.stored_long)

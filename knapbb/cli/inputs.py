@@ -2,8 +2,9 @@
 
 import argparse
 import functools
+from fractions import Fraction
 
-from knapbb.instance import Instance
+from knapbb.instance import Instance, reading
 from knapbb.io.reader import FORMATS, ROWS, read_with
 from knapbb.plans.values import machine_counts, planned
 
@@ -30,6 +31,9 @@ class _Once(argparse.Action):
 def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the positional FILE, stored as `file`, and the flags for reading it."""
     parser.add_argument("file", metavar="FILE", help="the table of run times; - for standard input")
+    parser.add_argument(
+        "more", nargs="*", default=[], metavar="FILE", help="more JUnit reports, or folders of them"
+    )
     add = parser.add_argument_group("input", "By default the content decides.").add_argument
     add("--format", choices=FORMATS, help="the file's format")
     add("--rows", choices=ROWS, help="what a row is; pairs means job, machine, time")
@@ -67,5 +71,10 @@ def read_instance(args: argparse.Namespace) -> Instance:
     """The table with its plan, but for the deadline and the start."""
     count, otherwise = machine_counts(args.machines, args.speeds, args.busy, args.deadline)
     given = {key: getattr(args, key) for key in (*_KEYS, *_COLUMNS)}
-    instance = read_with(args.file, machines=count, otherwise=otherwise, **given)
+    instance = read_with([args.file, *args.more], machines=count, otherwise=otherwise, **given)
     return planned(instance, speeds=args.speeds, busy=args.busy)
+
+
+def given_deadline(args: argparse.Namespace, instance: Instance) -> str | Fraction | None:
+    """The flag's deadline, or else the file's own."""
+    return reading(instance).deadline if args.deadline is None else args.deadline

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 
-from knapbb.cli.inputs import add_input_arguments, read_instance
+from knapbb.cli.inputs import add_input_arguments, given_deadline, read_instance
 from knapbb.cli.method_options import METHOD_OPTIONS, add_method_arguments
 from knapbb.cli.outputs import add_output_arguments, check_outputs, write_outputs
 from knapbb.cli.progress import live_progress
@@ -16,11 +16,11 @@ from knapbb.result import Result, Status
 from knapbb.solve import solve
 
 _SETTINGS = ("method", "time_limit", "gap", "threads", "seed", "certificate")
-_PLAN = ("machines", "deadline", "start")
+_PLAN = ("machines", "start")
 
 
 def run(argv: Sequence[str]) -> int:
-    args = _parser().parse_args(argv)
+    args = _parser().parse_intermixed_args(argv)
     check_outputs(args)
     for path in filter(None, (args.start and args.gantt, args.start and args.certificate)):
         check_output(path, args.start)  # only the new schedule may replace the old
@@ -37,7 +37,7 @@ def run(argv: Sequence[str]) -> int:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="knapbb solve",
-        usage="%(prog)s FILE [options]",
+        usage="%(prog)s FILE... [options]",
         description="Find the schedule whose last machine finishes earliest.",
         epilog="Ctrl-C stops the search and still gives the best schedule, with exit status 130.",
         allow_abbrev=False,
@@ -69,7 +69,9 @@ def _solve(instance: Instance, args: argparse.Namespace) -> Result:
     default = args.method in (None, "lagrangian")
     with live_progress(instance) as watcher, _hiding("scipy") if default else nullcontext():
         try:
-            return solve(instance, callback=watcher, **given)
+            return solve(
+                instance, callback=watcher, deadline=given_deadline(args, instance), **given
+            )
         except KeyboardInterrupt:
             # A method from elsewhere may let Ctrl-C through, after it has reported a schedule.
             if watcher is None or (last := watcher.latest) is None:

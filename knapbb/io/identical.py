@@ -18,12 +18,13 @@ _AKRAM = re.compile(r"\s*p[ \t]+p_cmax[ \t]+")
 
 
 def is_silva(text: str) -> bool:
-    """It starts as Braun's format does, but has no more times than jobs."""
+    """It starts as Braun's format does, but has only one time a job."""
     sizes = _SILVA.match(text[:1000])
     if not sizes or not is_braun(text):
         return False
-    most = int(sizes[1]) + 2
-    return len(text.split(None, most)) <= most
+    first, second = map(int, sizes.groups())
+    count = len(text.split(None, max(first, second) + 2)) - 2
+    return count <= first or (count == second and first > 1)
 
 
 def is_akram(text: str) -> bool:
@@ -43,12 +44,17 @@ def read_akram(text: str, machines: int | None) -> Parsed:
 def _read(text: str, machines: int | None, closed: bool) -> Parsed:
     if not (sizes := _SILVA.match(text)):
         raise InputError("the first line must give the numbers of jobs and machines, each from 1")
-    check_size(jobs := int(sizes[1]), 1)
-    cells = text[sizes.end() :].split(None, jobs + 1)
+    jobs, given = map(int, sizes.groups())
+    check_size(jobs, 1)
+    cells = text[sizes.end() :].split(None, max(jobs, given) + 1)
+    notes = []
+    if not closed and jobs < given == len(cells):
+        jobs, given = given, jobs
+        notes.append(f"Read the first line as {given} machines and {jobs} jobs.")
     if closed and cells[-1:] != ["0"] and len(cells) <= jobs + 1:
         raise InputError("the times are not closed by a 0: is the file cut short?")
     if (count := len(cells) - closed) != jobs:
         found = "more" if count > jobs else count
         raise InputError(f"the first line promises {jobs} jobs, but {found} times follow")
     row = Converter().convert([(0, cells[:jobs])], jobs, lambda _, j: f"job {j + 1}")
-    return row.transposed().on_identical_machines(machines or int(sizes[2]))
+    return row.transposed().noting(*notes).on_identical_machines(machines or given)

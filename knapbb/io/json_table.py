@@ -7,6 +7,7 @@ from typing import Any
 from knapbb.errors import InputError
 from knapbb.io.jsonfile import check_version, describe, load_json, records, texts
 from knapbb.tables import doubts, headings
+from knapbb.tables.measures import OTHER, RATE, measure_of
 from knapbb.tables.names import listed
 from knapbb.tables.numbers import Converter
 from knapbb.tables.parsed import Parsed, warn_if_wide
@@ -51,14 +52,17 @@ def _read(document: Any, options: Options) -> Parsed:
     # By default pandas writes an object for each column, which a square table cannot betray.
     doubts.warn_if_turned(table, options, square_too=_are(document, dict))
     doubts.warn_of_doubts(table, options)
-    return table
+    return table.named()
 
 
 def _has_fields(document: Any) -> bool:
     """Whether jobs by name hold more than a time for each machine."""
     first = next(iter(document.values())) if _are(document, dict) else {}
     return any(
-        headings.names_duration(key) or headings.names_attribute(key) or is_word(value)
+        headings.names_duration(key)
+        or headings.names_attribute(key)
+        or measure_of(key) in (OTHER, RATE)
+        or is_word(value)
         for key, value in zip(first, texts(first.values()), strict=True)
     )
 
@@ -137,7 +141,7 @@ def _read_wrapped(document: dict[str, Any], key: str, options: Options) -> Parse
         return _read_as_sheet(
             times, next(labels), None if options.machines else next(labels), options
         )
-    table = finish(_read_times(times, options), options._replace(totals=False))
+    table = finish(_read_times(times, options), options._replace(totals=False)).named()
     if options.rows is None and not (jobs or count) and table.times.strides[1]:
         warn_if_wide(*table.times.shape)
     height, width = table.times.shape

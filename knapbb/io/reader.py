@@ -1,27 +1,33 @@
 """Recognises a file's format, and reads it."""
 
-from collections.abc import Iterable
+import os
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal, get_args
 
 import numpy as np
 
 from knapbb.errors import InputError
 from knapbb.instance import Instance
+from knapbb.io.bpplib import is_bpplib, read_bpplib
 from knapbb.io.braun import is_braun, read_braun
-from knapbb.io.delimited import read_delimited
+from knapbb.io.delimited import SEPARATORS, read_delimited
 from knapbb.io.fanjul import is_fanjul, read_fanjul
 from knapbb.io.identical import is_akram, is_silva, read_akram, read_silva
 from knapbb.io.json_table import read_json
 from knapbb.io.jsonfile import is_json
-from knapbb.io.junit import is_xml, read_junit
-from knapbb.io.source import Source, decode, describe, load
+from knapbb.io.junit import Report, is_xml, parse_report
+from knapbb.io.reports import read_reports
+from knapbb.io.source import Source, decode, describe, load, several
 from knapbb.io.workbook import is_workbook, read_workbook
+from knapbb.tables.names import listed
 from knapbb.tables.parsed import Parsed
-from knapbb.tables.row_values import with_copies
+from knapbb.tables.row_values import warn_of_respelled, with_copies
 from knapbb.tables.sheet import Options, checked_count
 from knapbb.tables.wide_form import read_table
 
-Format = Literal["csv", "tsv", "text", "xlsx", "json", "junit", "fanjul", "braun", "silva", "akram"]
+Format = Literal[
+    "csv", "tsv", "text", "xlsx", "json", "junit", "fanjul", "braun", "silva", "akram", "bpplib"
+]
 
 FORMATS = get_args(Format)
 ROWS = ("jobs", "machines", "pairs")
@@ -36,7 +42,7 @@ _TESTS = {
 
 
 def read(
-    path: Source,
+    path: Source | Sequence[Source],
     *,
     format: Format | None = None,
     rows: Literal["jobs", "machines", "pairs"] | None = None,
@@ -58,7 +64,8 @@ def read(
     Parameters
     ----------
     path
-        A file name, an open file, or "-" for standard input. It may be packed with gzip.
+        A file name, an open file, or "-" for standard input. It may be packed with gzip. JUnit
+        reports may be a folder, or a list of files and folders.
     format
         The file's format; "text" has columns set apart by white space.
     rows
@@ -94,7 +101,7 @@ def read(
 
 
 def read_with(
-    path: Source,
+    path: Source | Sequence[Source],
     format: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
@@ -103,9 +110,18 @@ def read_with(
     """As `read`, with any field of `Options`."""
     _require("format", format, FORMATS)
     options = _checked(Options(**choices), encoding=encoding, sheet=sheet)
-    name = describe(path)
+    name, files = describe(path), several(path)
+    if files is not None:
+        if format not in (None, "junit") or sheet is not None:
+            raise InputError(f"{name}: only JUnit reports may come as a folder or several files")
+        reports, skipped = _reports(files, name, encoding)
     try:
-        parsed = _parse(load(path), format, options, encoding, sheet)
+        if files is None:
+            data: Any = path[0] if isinstance(path, list | tuple) else path
+            parsed = _parse(load(data), format, options, encoding, sheet)
+        else:
+            parsed = read_reports(reports, options).noting(*skipped)
+        warn_of_respelled(parsed.groups or [])
         if options.zeros is False:
             if parsed.times.strides[1] == 0 or parsed.times.shape[1] == 1:
                 raise InputError("--no-zeros (zeros=False) needs a column for each machine")
@@ -113,6 +129,29 @@ def read_with(
         return Instance(with_copies(parsed), name=name)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+
+
+def _reports(
+    files: list[Source], name: str, encoding: str | None
+) -> tuple[list[Report], list[str]]:
+    """The reports that hold tests, and a note on the other files."""
+    reports, skipped = [], []
+    for file in files:
+        try:
+            if not is_xml(text := decode(load(file), encoding)) and text.strip():
+                raise InputError(
+                    "this is no JUnit report, and only those may come as several files"
+                )
+            reports.append(parse_report(text))
+        except InputError as error:
+            raise InputError(f"{describe(file)}: {error}") from None
+        if not reports[-1].cases:
+            skipped.append(os.path.basename(describe(file)))
+    if len(skipped) == len(files):
+        raise InputError(
+            f"{name}: there is no JUnit report (.xml) with a test. Name a table's file"
+        )
+    return reports, [f"Left out {listed(skipped)}, with no test."] * bool(skipped)
 
 
 def _checked(options: Options, **texts: Any) -> Options:
@@ -149,12 +188,17 @@ def _parse(
     text = decode(data, encoding)
     del data
     format = format or next((format for format, test in _TESTS.items() if test(text)), None)
-    if format in ("json", "junit"):
-        return (read_json if format == "json" else read_junit)(text, options)
-    if format not in _TESTS:
+    format = format or ("bpplib" if is_bpplib(text, options) else None)
+    if format == "json":
+        return read_json(text, options)
+    if format == "junit":
+        return read_reports([parse_report(text)], options)
+    if format is None or format in SEPARATORS:
         return read_table(read_delimited(text, format, options.decimal), options)
     if options.names_columns or options.rows not in (None, "jobs"):
         raise InputError(f"the {format} format fixes the shape: drop --rows and names of columns")
+    if format == "bpplib":
+        return read_bpplib(text, options)
     if format in ("silva", "akram"):
         return (read_silva if format == "silva" else read_akram)(text, options.machines)
     if options.machines is not None:

@@ -6,7 +6,8 @@ import io
 import os
 import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import IO, Any
 
 from knapbb.errors import InputError, warn
@@ -41,8 +42,33 @@ _UNREAD = {
 _TOO_LARGE = f"the file is larger than the limit of {MAX_FILE_BYTES >> 20:,} MiB"
 
 
-def describe(source: Source) -> str:
+def several(source: Source | Sequence[Source]) -> list[Source] | None:
+    """The files of a list, with each folder's XML files at any depth; None for a single file."""
+    given: Any = source if isinstance(source, list | tuple) else [source]
+    if len(given) == 1 and not _is_folder(given[0]):
+        return None
+    files: dict[object, Source] = {}  # a file that is named twice is read once
+    for one in given:
+        found: list[Any] = [one]
+        if _is_folder(one):
+            paths = sorted(Path(os.fsdecode(one)).rglob("*"))
+            found = [
+                p for p in paths if p.name.lower().endswith((".xml", ".xml.gz")) and p.is_file()
+            ]
+        for file in found:
+            named = isinstance(file, str | os.PathLike)
+            files.setdefault(os.path.realpath(file) if named else id(file), file)
+    return [*files.values()]
+
+
+def _is_folder(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike) and source != "-" and os.path.isdir(source)
+
+
+def describe(source: Source | Sequence[Source]) -> str:
     """What messages call a source."""
+    if isinstance(source, list | tuple) and source:
+        return describe(source[0]) + f" and {len(source) - 1} more" * (len(source) > 1)
     if isinstance(source, str | os.PathLike):
         return "standard input" if source == "-" else os.fsdecode(source)
     if not hasattr(source, "read"):

@@ -4,19 +4,21 @@ import io
 import re
 import warnings
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator
-from datetime import datetime, timedelta
-from itertools import chain, islice
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime, time, timedelta
+from itertools import chain, islice, zip_longest
 from typing import Any, BinaryIO
 
-from knapbb.errors import InputError
+from knapbb.errors import InputError, warn
 from knapbb.tables.sheet import Row, Sheet, quoted, trim
 from knapbb.tables.spelling import cell_text, is_number
 from knapbb.times.limits import MAX_CELLS, MAX_FILE_BYTES
 
 MAX_ROWS, MAX_COLUMNS = 2**20, 2**14  # Excel's own limits
+MAX_TEXT = 2**15 - 1  # characters in a cell
 _MAX_PACKING = 200  # real sheets shrink about tenfold; only a made-up one shrinks this much
 _1904 = datetime(1904, 1, 1)  # day 0 in workbooks from old Macs
+_NO_FIELD = re.compile(r'".*?"|\[[^hms].*?\]|am/pm|;.*')  # parts of a number format
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 # XML cannot hold these characters, so workbooks spell them as _x001B_. In text that looks
 # like that already, the first _ is spelled _x005F_.
@@ -35,12 +37,18 @@ def read_workbook(data: bytes, sheet: str | None) -> Sheet:
         _check_archive(data)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no times
-            rows = _load(data, sheet)
+            rows, formats = _load(data, sheet)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # a damaged file fails in openpyxl, zlib or expat in many ways
         raise InputError(f"it is not a readable xlsx workbook ({quoted(str(error))})") from error
-    return Sheet(lambda: iter(rows))
+    return Sheet(lambda: iter(rows), short_clock=_short_clock(formats))
+
+
+def _short_clock(formats: set[str]) -> str | None:
+    """The unit of the second field, if all times are shown with two: h:mm, or else mm:ss."""
+    fields = {"".join(re.findall(r"([hms])\1*", _NO_FIELD.sub("", f.lower()))) for f in formats}
+    return {"hm": "minutes", "ms": "seconds"}.get(fields.pop()) if len(fields) == 1 else None
 
 
 def _check_archive(data: bytes) -> None:
@@ -64,7 +72,8 @@ def _check_archive(data: bytes) -> None:
             raise InputError(f"this is {kind}")
 
 
-def _load(data: bytes, wanted: str | None) -> list[Row]:
+def _load(data: bytes, wanted: str | None) -> tuple[list[Row], set[str]]:
+    """The rows, and the number formats of the cells that hold a time of day or a duration."""
     import openpyxl
 
     def open_book(results: bool) -> Any:
@@ -75,14 +84,17 @@ def _load(data: bytes, wanted: str | None) -> list[Row]:
     page = _choose(open_book(False), wanted)
     text = _text_from_1904 if page.parent.epoch == _1904 else cell_text
     rows: list[Row] = []
+    formats: set[str] = set()
     results: Iterator[Any] | None = None  # a second pass, begun at the first formula
     for number, cells in enumerate(_cells(page), 1):
         texts = [text(cell.value) for cell in cells]
         if formulas := [c for c, cell in enumerate(cells) if cell.data_type == "f"]:
             results = results or enumerate(_cells(open_book(True)[page.title]), 1)
-            saved = next(row for k, row in results if k == number)
+            cells = next(row for k, row in results if k == number)
             for c in formulas:
-                texts[c] = text(_result(saved[c], f"row {number}, column {c + 1}"))
+                texts[c] = text(_result(cells[c], f"row {number}, column {c + 1}"))
+        if ":" in "".join(texts):
+            formats.update(c.number_format for c in cells if isinstance(c.value, time | timedelta))
         while texts and not trim(texts[-1]):
             texts.pop()
         if texts:
@@ -92,7 +104,7 @@ def _load(data: bytes, wanted: str | None) -> list[Row]:
     for _, texts in rows:
         texts += [""] * (width - len(texts))
     _fill_merged(page, rows)
-    return rows
+    return rows, formats
 
 
 def _fill_merged(page: Any, rows: list[Row]) -> None:
@@ -170,10 +182,31 @@ def unescaped(text: str) -> str:
     return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text) if "_x" in text else text
 
 
+def fitted(text: str) -> str:
+    """As much of a text as a cell can hold."""
+    if len(text) * len("_x0000_") <= MAX_TEXT:
+        return text
+    text = text[:MAX_TEXT]
+    return text[
+        : bisect_right(range(len(text)), MAX_TEXT, key=lambda k: len(_escaped(text[: k + 1])))
+    ]
+
+
+def _escaped(text: str) -> str:
+    return _UNWRITABLE.sub(lambda match: f"_x{ord(match[0]):04X}_", text)
+
+
 def write_workbook(
-    file: BinaryIO, title: str, header: list[str], rows: Iterable[Iterable[object]]
+    file: BinaryIO,
+    title: str,
+    header: list[str],
+    rows: Iterable[Iterable[object]],
+    formats: Sequence[str | None] = (),
 ) -> None:
-    """Write one sheet, in which text stays text even if it looks like a formula."""
+    """Write one sheet, in which text stays text even if it looks like a formula.
+
+    `formats` says how the numbers of the first columns are shown.
+    """
     import openpyxl
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.utils import get_column_letter
@@ -183,16 +216,30 @@ def write_workbook(
     book = openpyxl.Workbook(write_only=True)
     page = book.create_sheet(title)
     page.freeze_panes = "A2"
-    for c in (1, 2):
+    for c in {1, 2, *(c for c, format in enumerate(formats, 1) if format)}:
         page.column_dimensions[get_column_letter(c)].width = 24
+    cut: list[str] = []
 
-    def cell(value: object) -> object:
-        if not isinstance(value, str) or not value:
-            return None if value == "" else value
-        text = WriteOnlyCell(page, _UNWRITABLE.sub(lambda m: f"_x{ord(m[0]):04X}_", value))
+    def cell(value: object, format: str | None) -> object:
+        if not isinstance(value, str):
+            if not format:
+                return value
+            number = WriteOnlyCell(page, value)
+            number.number_format = format
+            return number
+        if not value:
+            return None
+        if len(kept := fitted(value)) < len(value):
+            cut.append(kept)
+        text = WriteOnlyCell(page, _escaped(kept))
         text.data_type = "s"
         return text
 
     for row in chain([header], rows):
-        page.append([cell(value) for value in row])
+        page.append([cell(*both) for both in zip_longest(row, formats)])
     book.save(file)
+    if cut:
+        warn(
+            f"the name {quoted(cut[0])} is cut to the {MAX_TEXT:,} characters that a workbook's "
+            "cell holds. Write a .csv or .json file to keep it whole"
+        )

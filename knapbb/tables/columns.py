@@ -1,16 +1,15 @@
 """Decides which columns of a table hold names, which hold times, and which neither."""
 
-import re
 from typing import NamedTuple
 
-from knapbb.errors import InputError, warn
 from knapbb.tables import headings
+from knapbb.tables.advice import Unsettled, ambiguous
+from knapbb.tables.attributes import in_other_units, warn_of_left_out
 from knapbb.tables.layout import Layout
-from knapbb.tables.sheet import Options, ambiguous, quoted
-from knapbb.tables.spelling import amounts, is_mark, is_number, is_word
+from knapbb.tables.sheet import Options, quoted
+from knapbb.tables.spelling import amounts, is_mark, is_name, is_number, is_text, is_word
+from knapbb.tables.units import SECONDS
 
-_DATE = re.compile(r"\d{1,4}[-./]\d\d?[-./]\d{1,4}")
-_NEARLY_A_TIME = re.compile(r"([~≈<>=]|ca|about|approx)?[. ]*\d", re.IGNORECASE)
 _FEW_ROWS = 200  # so few that the sample is the whole table
 
 
@@ -26,6 +25,8 @@ def find_columns(layout: Layout, options: Options) -> Columns:
         times = [*layout.used]
         rest = [c for c in range(layout.width) if c not in times]
         labels = [c for c in rest if _may_name(layout, c, header[c], options)]
+    elif _has_time_first(layout, header, options):
+        times, labels = [0], [] if options.names is False else _best_names(layout, header)
     else:
         labels = [0] if _starts_with_names(layout, options) else []
         # More labels may follow: an index, then an id, then a description.
@@ -42,15 +43,37 @@ def find_columns(layout: Layout, options: Options) -> Columns:
             times = _times([c for c in times if c not in late], layout, header, options)
     if not times:
         place = f"{layout.sheet.unit} {layout.first_row}"
-        raise InputError(f"{place}: no column holds times. Use --use (use=) to name one")
+        raise Unsettled(f"{place}: no column holds times", "use", "Use --use (use=) to name one")
     names = next((c for c in labels if headings.names_jobs(header[c])), None)
     if names is None:
         names = next((c for c in labels if header[c] and "unnamed" not in header[c].lower()), None)
     if names is None and labels:
         names = next((c for c in labels if is_word(layout.sample[0][c])), labels[0])
     left_out = sorted(set(range(layout.width)) - {names, *times})
-    shown = ", ".join(quoted(header[c]) if header[c] else str(c + 1) for c in left_out[:8])
+    shown = ", ".join(
+        quoted(header[c]) if header[c] else str(layout.position(c)) for c in left_out[:8]
+    )
     return Columns(names, times, (f"Left out column {shown}.",) if left_out else ())
+
+
+def _has_time_first(layout: Layout, header: list[str], options: Options) -> bool:
+    """Whether a row is a number and then text, as `du` prints. A few names may be numbers."""
+    if options.names or options.rows == "machines" or headings.names_ids(header[0]):
+        return False
+    if layout.width == 1 or is_name(first := layout.sample[0][0]) or is_mark(first):
+        return False
+    columns = (layout.column(c) for c in range(1, layout.width))
+    return all(3 * sum(map(is_name, cells)) >= len(cells) or not any(cells) for cells in columns)
+
+
+def _best_names(layout: Layout, header: list[str]) -> list[int]:
+    """Of the columns after the first, one whose heading or variety says that it names the jobs."""
+    variety = {c: len({*layout.column(c)}) for c in range(layout.width - 1, 0, -1)}
+    if headed := [c for c in variety if headings.names_labels(header[c])]:
+        return headed[::-1]
+    best = max(variety, key=lambda c: variety[c])
+    distinct = variety[best] == len(layout.sample) and not headings.names_remarks(header[best])
+    return [best] if distinct or not layout.header else []
 
 
 def _times(columns: list[int], layout: Layout, header: list[str], options: Options) -> list[int]:
@@ -58,6 +81,7 @@ def _times(columns: list[int], layout: Layout, header: list[str], options: Optio
     columns = [c for c in columns if not headings.names_remarks(header[c])]
     columns = [c for c in columns if not _holds_text(layout, c)] or columns
     attributes = [c for c in columns if headings.names_attribute(header[c])]
+    attributes += in_other_units(layout, [c for c in columns if c not in attributes])
     times = [c for c in columns if c not in attributes]
     timed = [c for c in times if headings.names_times(header[c])]
     if not timed and (options.machines or not times):  # "cost" is the time of the literature
@@ -65,31 +89,22 @@ def _times(columns: list[int], layout: Layout, header: list[str], options: Optio
         times = times or timed
     if options.machines and not times and len(attributes) == 1:
         times = attributes  # weights or counts may be shared out like times
+    if options.machines and not timed:
+        measures = zip(times, layout.measures(times), strict=True)
+        timed = [c for c, measure in measures if measure in SECONDS]
     lone = len(timed) == 1 and headings.names_duration(header[timed[0]])
     if len(timed) == 1 and (options.machines or (lone and options.otherwise)):
         times = timed
     elif lone and len(times) > 1:
-        raise InputError(
-            f"column {quoted(header[timed[0]])} suggests one time per job. Use --machines N "
-            "(machines=N) if so, or else name the columns of times with --use (use=)"
+        raise Unsettled(
+            f"column {quoted(header[timed[0]])} suggests one time per job",
+            "machines",
+            "Use --machines N (machines=N) if so, or else name the columns of times with "
+            "--use (use=)",
         )
-    for c in attributes:
-        if c not in times:
-            _warn_of_attribute(header[c], options)
+    for c in sorted({*columns} - {*times}):
+        warn_of_left_out(layout, c, options, c in attributes and not options.machines)
     return times
-
-
-def _warn_of_attribute(heading: str, options: Options) -> None:
-    name, advice = quoted(heading), ""
-    if headings.names_quantity(heading):
-        advice += f", or use --quantity {name} (quantity=) if it counts jobs"
-    if not options.machines:
-        advice += (
-            f", or {'rename it' if options.in_memory else 'list it in --use'} if it is a machine"
-        )
-    if advice:
-        confirm = "Drop it" if options.in_memory else f"Use --ignore {name} (ignore=)"
-        warn(f"column {name} was left out. {confirm} to confirm{advice}")
 
 
 def _may_name(layout: Layout, c: int, heading: str, options: Options) -> bool:
@@ -173,4 +188,4 @@ def _holds_text(layout: Layout, c: int) -> bool:
         return False
     cells = [cell for cell in layout.column(c) if not is_mark(cell)]
     enough = len(cells) > len(layout.sample) / 2 or 0 < len(cells) < len(layout.sample) < _FEW_ROWS
-    return enough and all(not _NEARLY_A_TIME.match(cell) or _DATE.match(cell) for cell in cells)
+    return enough and all(map(is_text, cells))

@@ -6,12 +6,13 @@ vouch for each other: random tables have machines of every speed.
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from knapbb.errors import warn
 from knapbb.tables import headings
+from knapbb.tables.advice import Doubt, leave_out, tell
+from knapbb.tables.measures import without_unit
 from knapbb.tables.parsed import Parsed
 from knapbb.tables.sheet import Options, quoted
 from knapbb.times.cells import Floats
@@ -22,14 +23,9 @@ _ODD_COLUMN = 8  # times the nearest other median; real machines are seldom so f
 _ODD_IN_SERIES = 120  # more than any generated table reaches
 _ODD_ROW = 20  # times every other time, on every machine
 _SHARE, _SHARE_OF_TWO = 0.65, 0.87  # of the work, if it were divided by speed
+_LIKELY_RATIO, _JOBS_FOR_A_TREND = 5, 6
+_ROUNDED = 0.02  # of a time, besides half a step of its last digit
 _ZEROS_A_TINY_TIME = 3  # where times run down to nothing, zeros are to be expected
-
-
-class Doubt(NamedTuple):
-    """What is odd, and the flags that settle it."""
-
-    text: str
-    advice: str
 
 
 def warn_of_doubts(table: Parsed, options: Options) -> None:
@@ -39,24 +35,18 @@ def warn_of_doubts(table: Parsed, options: Options) -> None:
     sample = table.times[:: max(1, n // max(20, _SAMPLE_CELLS // m))]
     doubts = [*_zeros(table)] if options.zeros is None else []
     if n >= _LEAST_JOBS and not options.use:
-        doubts += [*_columns(sample, table.machines, options.rows == "machines")][:3]
+        doubts += [*_columns(sample, table, options.rows == "machines")][:3]
     if n > _LEAST_JOBS and options.totals is not False:
         doubts += _rows(table)
     for doubt in doubts:
         tell(doubt, options)
 
 
-def tell(doubt: Doubt, options: Options) -> None:
-    in_memory = "Change the DataFrame, or pass its to_numpy() to take every cell as it is"
-    warn(f"{doubt.text}. {in_memory if options.in_memory else doubt.advice}")
-
-
 def no_job(name: str, number: int, reason: str) -> Doubt:
     """The doubt about a row."""
-    remedy = f"Use --ignore {quoted(name)} (ignore=)" if name else "Delete it"
     return Doubt(
         f"job {quoted(name) if name else number} {reason}",
-        f"{remedy} if it is no job, or use --no-totals (totals=False) if it is",
+        f"{leave_out(name)} if it is no job, or use --no-totals (totals=False) if it is",
     )
 
 
@@ -96,8 +86,8 @@ def _zeros(table: Parsed) -> Iterator[Doubt]:
         )
 
 
-def _columns(times: Floats, names: list[str] | None, turned: bool) -> Iterator[Doubt]:
-    n, m = times.shape
+def _columns(times: Floats, table: Parsed, turned: bool) -> Iterator[Doubt]:
+    (n, m), names = times.shape, table.machines
     filled = np.count_nonzero(times < np.inf, axis=0)
     typical = np.sort(times, axis=0)[filled // 2 - (filled == n) * (n % 2 == 0), np.arange(m)]
     known = np.flatnonzero((filled >= _LEAST_JOBS) & (typical > 0))
@@ -113,9 +103,10 @@ def _columns(times: Floats, names: list[str] | None, turned: bool) -> Iterator[D
         if ratio >= _ODD_COLUMN and (ratio >= _ODD_IN_SERIES or not _in_series(names, c)):
             reasons[c] = f"holds numbers about {ratio:.0f} times {size} than any other"
     share = (1 / typical[low]) / (1 / typical[known]).sum()
-    takes_all = share >= (_SHARE if len(known) > 2 else _SHARE_OF_TWO) and not _in_series(
-        names, low
-    )
+    by_speed = _differ_by_speed(times[:, known])
+    takes_all = share >= (_SHARE if len(known) > 2 else _SHARE_OF_TWO)
+    takes_all = takes_all and not by_speed and not _in_series(names, low)
+    takes_all = takes_all and not _keeps_pace(times[:, low], times[:, order[1]])
     if takes_all and np.count_nonzero(times[:, low] == times.min(axis=1)) >= 0.9 * n:
         reasons[low] = "is so fast that it would take nearly every job"
     for what, extreme in (("minimum", np.min), ("maximum", np.max)) if m > 2 else ():
@@ -123,21 +114,47 @@ def _columns(times: Floats, names: list[str] | None, turned: bool) -> Iterator[D
         always = np.flatnonzero(equal.all(axis=0)).tolist()
         # Beside an equal column, it may be a second machine of that kind.
         lone = len(always) == 1 or (always[1:] == [m - 1] and not _akin(names, *always))
+        lone = lone and (not by_speed or headings.names_extreme(table.label(always[-1])))
         if lone and equal.sum(axis=1).min() > 1 and not _in_series(names, always[-1]):
             reasons[always[-1]] = f"is the {what} of the others for every job"
     for c, reason in reasons.items():
+        name = table.label(c) if not turned or (names and names[c]) else ""
+        shown = _name(names, c) if turned or (names and names[c]) else name
+        confirm = "" if turned else ", or name the columns of times with --use (use=)"
         yield Doubt(
-            f"{'machine' if turned else 'column'} {_name(names, c)} {reason}",
-            f"Use --ignore {_name(names, c)} (ignore=) if it is no machine, or name the "
-            "columns of times with --use (use=)",
+            f"{'machine' if turned else 'column'} {shown} {reason}",
+            f"{leave_out(name)} if it is no machine{confirm}",
         )
+
+
+def _keeps_pace(fast: Floats, slow: Floats) -> bool:
+    """Whether a column rises and falls with another, at a ratio that two machines may have."""
+    both = (np.minimum(fast, slow) > 0) & (np.maximum(fast, slow) < np.inf)
+    if np.count_nonzero(both) < _JOBS_FOR_A_TREND:
+        return False
+    sizes, ratios = np.log(fast[both]), np.log(slow[both] / fast[both])
+    return bool(ratios.mean() < np.log(_LIKELY_RATIO) and ratios.std() < 0.7 * sizes.std())
+
+
+def _differ_by_speed(times: Floats) -> bool:
+    """Whether all columns are multiples of one, but for rounding. Then they are all times."""
+    times = np.where(times < np.inf, times, np.nan)
+    base = times[:, [np.isfinite(times).sum(axis=0).argmax()]]
+    both = np.isfinite(times + base)
+    if len(np.unique(base[np.isfinite(base)])) < _LEAST_JOBS:
+        return False
+    sums = times.sum(axis=0, where=both), (base + 0 * times).sum(axis=0, where=both)
+    ratio = sums[0] / np.where(sums[1] > 0, sums[1], 1)
+    half_step = next((0.5 / 10**k for k in range(4) if (times.round(k) == times)[both].all()), 0)
+    error = np.abs(times - base * ratio) - half_step * (1 + ratio) - _ROUNDED * times
+    return bool((error[both] <= 0).all())
 
 
 def _rows(table: Parsed) -> Iterator[Doubt]:
     times = table.times
     j = int(np.where(times[:, 0] < np.inf, times[:, 0], 0).argmax())
     least, beside = times[j].min(), times[j - 1].min()
-    if least < _ODD_ROW * beside or (table.jobs and _in_series(table.jobs, j)):
+    if least < _ODD_ROW * beside or (table.jobs and table.jobs[j] and _in_series(table.jobs, j)):
         return
     others = np.delete(times, j, axis=0)
     if 0 < _ODD_ROW * (most := others.max(initial=0, where=others < np.inf)) <= least:
@@ -146,10 +163,10 @@ def _rows(table: Parsed) -> Iterator[Doubt]:
 
 
 def _in_series(names: list[str] | None, k: int) -> bool:
-    if not names:
+    if not names or not names[k]:
         return True
     beside = names[max(0, k - 1) : k] + names[k + 1 : k + 2]
-    return any(headings.siblings(names[k], other) for other in beside)
+    return any(headings.siblings(*map(without_unit, (names[k], other))) for other in beside)
 
 
 def _akin(names: list[str] | None, first: int, second: int) -> bool:
@@ -161,4 +178,4 @@ def _akin(names: list[str] | None, first: int, second: int) -> bool:
 
 
 def _name(names: list[str] | None, k: int) -> str:
-    return quoted(names[k]) if names else str(k + 1)
+    return quoted(names[k]) if names and names[k] else str(k + 1)

@@ -1,5 +1,6 @@
 """DataFrames. Their labels follow the rules of a file; their numbers are taken as they are."""
 
+import re
 from collections.abc import Iterator
 from itertools import chain
 from typing import Any
@@ -8,25 +9,21 @@ import numpy as np
 
 from knapbb.errors import InputError
 from knapbb.tables import doubts, headings, long_form
+from knapbb.tables.advice import Unsettled
 from knapbb.tables.columns import find_columns
 from knapbb.tables.layout import Layout
-from knapbb.tables.parsed import Parsed
+from knapbb.tables.parsed import Parsed, from_cells
+from knapbb.tables.row_values import value_text
 from knapbb.tables.selection import selected
 from knapbb.tables.sheet import Options, Sheet, quoted, trim
-from knapbb.tables.spelling import is_word, label_text
+from knapbb.tables.spelling import is_mark, is_number, is_word, label_text
 from knapbb.tables.wide_form import check_orientation, finish, read_table
-from knapbb.times.cells import to_floats
 from knapbb.times.limits import check_size
 
 _SAMPLE = 200
-_NARROW = {"float16": np.float16, "float32": np.float32, "float[pyarrow]": np.float32}
-# What to do instead of the flag that a file's error would name.
-_REMEDIES = {
-    "rows": "Say rows='machines' or rows='jobs'",
-    "machines": "Say machines=N if so, or else drop that column",
-    "use": "Keep only the columns of names and times",
-    "names": "Move names to the index with set_index and drop totals, or take every cell as a "
-    "time with Instance(frame.to_numpy(), machines=frame.columns)",
+_NARROW = {
+    np.float16: re.compile(r"(sparse\[)?(float16|halffloat).*"),
+    np.float32: re.compile(r"(sparse\[)?(float32|float\[).*"),
 }
 
 
@@ -35,12 +32,8 @@ def read_frame(frame: Any, options: Options) -> Parsed:
         raise InputError("the table is empty: it needs at least one job and one machine")
     try:
         return _read(frame, options._replace(in_memory=True))
-    except InputError as error:
-        doubt, found, advice = str(error).partition(". Use --")
-        if not found:
-            raise
-        remedy = _REMEDIES.get(advice.split()[0], _REMEDIES["names"])
-        raise InputError(f"{doubt}. {remedy}") from None
+    except Unsettled as error:
+        raise error.for_a_frame() from None
 
 
 def read_series(series: Any, options: Options) -> Parsed:
@@ -48,35 +41,10 @@ def read_series(series: Any, options: Options) -> Parsed:
     if series.index.nlevels > 1:
         return read_frame(series.to_frame("time"), options)
     names = None if _is_default(series.index) else _labels(series.index)
-    found = to_floats(
+    found = from_cells(
         _values(series.to_frame()), lambda j, _: f"job {quoted(names[j]) if names else j + 1}"
     )
-    return Parsed(*found, names).on_identical_machines(options.machines or options.otherwise)
-
-
-def as_pandas(table: Any) -> Any:
-    """A polars or pyarrow table, with no digit lost and without the other of the two."""
-    import narwhals
-    import pandas as pd
-
-    try:
-        frame = narwhals.from_native(table, eager_only=True)
-    except TypeError:
-        kind = type(table).__name__
-        raise InputError(f"times must be a DataFrame or a Table, not a {kind}") from None
-    columns = {}
-    for name in frame.columns:
-        column = frame[name]
-        kind = column.dtype
-        exact = (
-            kind.is_float()
-            or kind == narwhals.Duration
-            or (kind.is_integer() and not column.null_count())
-        )
-        columns[name] = pd.Series(
-            column.to_numpy() if exact else column.to_list(), dtype=None if exact else object
-        )
-    return pd.DataFrame(columns)
+    return found._replace(jobs=names).on_identical_machines(options.machines or options.otherwise)
 
 
 def _read(frame: Any, options: Options) -> Parsed:
@@ -85,7 +53,7 @@ def _read(frame: Any, options: Options) -> Parsed:
     if {options.quantity, options.together} & {*frame.index.names} - {None, *frame.columns}:
         frame = frame.reset_index()
     layout = selected(_layout(frame), options)
-    aside = {role: [*map(label_text, frame.iloc[:, c])] for role, c in (layout.aside or {}).items()}
+    aside = {role: [*map(value_text, frame.iloc[:, c])] for role, c in (layout.aside or {}).items()}
     frame = frame.iloc[:, layout.kept] if layout.kept else frame
     header, index = _labels(frame.columns), _labels(frame.index)
     indexed, headed = not _is_default(frame.index), layout.header is not None
@@ -97,34 +65,59 @@ def _read(frame: Any, options: Options) -> Parsed:
         options = options._replace(
             names=None if headed and headings.names_ids(header[0]) else False
         )
-    if "unit" in aside:  # each cell needs its row's unit, so they all go through text
-        named = frame.index.to_frame(name=corner or "job") if indexed else frame.iloc[:, :0]
-        whole = named.assign(**{h: frame.iloc[:, c] for c, h in enumerate(header)}, **aside)
-        roles: dict[str, Any] = {role: role for role in ("quantity", "together") if role in aside}
-        return read_table(_sheet(whole), options._replace(header=True, names=None, **roles))
+    if "unit" in aside or _has_text_for_times(layout, frame):
+        return _read_as_text(frame, corner or "job" if indexed else None, aside, options)
     columns = find_columns(layout, options)
     if columns.names is not None and (not indexed or frame.index.dtype.kind in "iu"):
         index, corner = _labels(frame.iloc[:, columns.names]), header[columns.names]
     machines = [header[c] for c in columns.times]
-    times, long = to_floats(
+    table = from_cells(
         _values(frame.iloc[:, columns.times]),
         lambda r, c: f"row {quoted(index[r])}, column {quoted(machines[c])}",
         options.rows == "machines",
     )
-    table = Parsed(times, long, index, machines, notes=columns.notes)
+    times = table.times
+    table = table._replace(jobs=index, machines=machines, notes=columns.notes)
     table = table._replace(quantities=aside.get("quantity"), groups=aside.get("together"))
     if not (labelled := indexed or headed or columns.names is not None):
         options = options._replace(totals=False)
     if not (options.machines or options.otherwise) and times.shape[options.rows != "machines"] == 1:
         options = options._replace(machines=1)  # as in an array, one column is one machine
         names = index if options.rows == "machines" else machines
-        return finish(table, options)._replace(machines=names)
+        return finish(table, options).named()._replace(machines=names)
     table = finish(table, options)
     if not headings.names_labels(corner):
         doubts.warn_if_turned(table, options)
     if labelled:
         doubts.warn_of_doubts(table, options)
-    return table
+    return table.named()
+
+
+def _has_text_for_times(layout: Layout, frame: Any) -> bool:
+    """One dash in a column of numbers makes `read_csv` keep them all as text."""
+    for c in (c for c, kind in enumerate(frame.dtypes) if kind.kind == "O"):
+        cells = layout.column(c)
+        if any(map(is_number, cells)) and not any(map(is_word, cells)):
+            texts = [cell.strip() for cell in frame.iloc[:, c] if isinstance(cell, str)]
+            if any(map(is_mark, texts)) and not all(map(is_mark, texts)):
+                return True
+    return False
+
+
+def _read_as_text(
+    frame: Any, corner: str | None, aside: dict[str, list[str]], options: Options
+) -> Parsed:
+    """As a file. `corner` heads the index, if that holds names."""
+    names = _labels(frame.index) if corner else []
+
+    def rows() -> Iterator[list[str]]:
+        yield [*filter(None, [corner]), *_labels(frame.columns), *aside]
+        for r, cells in enumerate(_rows(frame)):
+            yield [*names[r : r + 1], *cells, *(column[r] for column in aside.values())]
+
+    roles: Any = {role: role for role in ("quantity", "together") if role in aside}
+    options = options._replace(header=True, names=None, **roles)
+    return read_table(Sheet(lambda: enumerate(rows())), options)
 
 
 def _read_pairs(frame: Any, options: Options) -> Parsed | None:
@@ -169,8 +162,9 @@ def _values(frame: Any, typed: bool = False) -> Any:
         return frame.to_numpy()
     values = np.empty(frame.shape, object)
     for c, (_, column) in enumerate(frame.items()):
-        if narrow := _NARROW.get(str(column.dtype).lower()):
-            values[:, c] = list(column.to_numpy(narrow, na_value=np.nan))
+        name = str(getattr(column.dtype, "categories", column).dtype).lower()
+        if narrow := next((kind for kind, names in _NARROW.items() if names.fullmatch(name)), None):
+            values[:, c] = list(column.to_numpy(object, na_value=np.nan).astype(narrow))
         else:
             values[:, c] = column.to_numpy(object, na_value=None)
     return values

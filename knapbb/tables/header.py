@@ -1,8 +1,9 @@
 """Tells a header from a first row of times."""
 
 from knapbb.tables import headings
-from knapbb.tables.sheet import ambiguous, quoted
-from knapbb.tables.spelling import is_number, is_word
+from knapbb.tables.advice import Unsettled, ambiguous
+from knapbb.tables.sheet import quoted
+from knapbb.tables.spelling import is_name, is_number, is_word
 from knapbb.tables.title import all_words
 
 
@@ -22,6 +23,8 @@ def is_header(first: list[str], below: list[list[str]], place: str) -> bool:
     names_under = sum(map(is_word, under)) > sum(map(is_number, under))
     if not rest:
         return is_word(corner)
+    if corner[:1].isdigit() and not is_name(corner) and _is_like_those_below(rest, below):
+        return False
     if (
         names_under
         and is_word(corner)
@@ -34,6 +37,8 @@ def is_header(first: list[str], below: list[list[str]], place: str) -> bool:
     ]
     numbers = [cell for cell in timed if is_number(cell)]
     words = [cell for cell in timed if is_word(cell) and not headings.statistic(cell)]
+    if is_number(corner) and len(rest) == 1 and words and not names_under:
+        raise _ambiguous(first, place)  # a time and a name, if the other names are numbers
     if not numbers:
         if all_words(timed or rest) or headings.names_labels(corner):
             return True
@@ -58,10 +63,23 @@ def is_header(first: list[str], below: list[list[str]], place: str) -> bool:
         sizes = first == [str(len(below)), "2"] and len(below) > 2
         doubtful = bool(words) or sizes or headings.look_like_ids(labels, others)
     if doubtful:
-        shown = ", ".join(map(quoted, first[:4])) + (", ..." if len(first) > 4 else "")
-        raise ambiguous(
-            f"{place} ({shown}) may be a header or a row of times",
-            header="if it holds names",
-            no_header="if it holds times",
-        )
+        raise _ambiguous(first, place)
     return False
+
+
+def _is_like_those_below(cells: list[str], below: list[list[str]]) -> bool:
+    """Whether there is text after the first column, but only where other rows have text too."""
+    wordy = [c for c, cell in enumerate(cells, 1) if is_word(cell)]
+    if not wordy or any(is_name(row[0]) for row in below[:3]):
+        return False
+    columns = ([row[c] for row in below] for c in wordy)
+    return all(2 * sum(map(is_word, column)) >= sum(map(is_number, column)) for column in columns)
+
+
+def _ambiguous(first: list[str], place: str) -> Unsettled:
+    shown = ", ".join(map(quoted, first[:4])) + (", ..." if len(first) > 4 else "")
+    return ambiguous(
+        f"{place} ({shown}) may be a header or a row of times",
+        header="if it holds names",
+        no_header="if it holds times",
+    )

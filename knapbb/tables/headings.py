@@ -40,6 +40,7 @@ _DURATION = re.compile(
 _QUANTITY = re.compile(
     r"(.* )?(quantity|qty)|count|pieces|pcs|copies|menge|anzahl|stückzahl|quantité|cantidad"
 )
+_WORK = re.compile(r"(?!due|release|start|end)(.* time|.*zeit|.*duration)|set ?up( .*)?")
 _ATTRIBUTE = re.compile(
     r"priority|prio|weight|deadline|date|(due|release|start)( date| time)?"
     r"|costs?|price|set ?up( time)?|rüstzeit"
@@ -79,6 +80,11 @@ def names_times(heading: str) -> bool:
 def names_duration(heading: str) -> bool:
     """Like `names_times`, but never true of a likely machine, such as "Lathe time" or "P"."""
     return bool(_DURATION.fullmatch(key(heading)))
+
+
+def names_work(heading: str) -> bool:
+    """Whether this is time that a job takes, such as "Setup" or "Cleaning time"."""
+    return bool(_WORK.fullmatch(key(heading)))
 
 
 def names_quantity(heading: str) -> bool:
@@ -129,6 +135,11 @@ def statistic(label: str) -> str | None:
     """The NumPy function that a row with this label may hold the result of."""
     words = key(label)
     return "sum" if _MAYBE_TOTAL.fullmatch(words) else _STATISTICS.get(words)
+
+
+def names_extreme(label: str) -> bool:
+    """Whether a label is a superlative, such as "Fastest"."""
+    return bool(re.search(r"\w{3}est\b|\b(best|worst|min|max)", key(label)))
 
 
 def siblings(first: str, second: str) -> bool:

@@ -7,10 +7,11 @@ from typing import NamedTuple
 from knapbb.errors import InputError
 from knapbb.tables.footnotes import is_footnote, without_footnotes
 from knapbb.tables.header import is_header, lacks_corner
+from knapbb.tables.measures import Measure, measure, measures_of
 from knapbb.tables.sheet import Options, Row, Sheet, quoted, trim
 from knapbb.tables.spelling import is_word
+from knapbb.tables.stacked import is_stacked, joined
 from knapbb.tables.title import extent, is_units, nonblank, title_length
-from knapbb.tables.units import unit_of
 from knapbb.times.limits import MAX_JOBS, check_size
 
 _SAMPLE_ROWS, _SAMPLE_CELLS = 1000, 20_000
@@ -26,7 +27,7 @@ class Layout(NamedTuple):
     left: int  # empty columns beside the table
     span: int  # all its columns, kept or not
     notes: list[str]  # `body` adds the footnotes
-    units: list[str | None] | None = None  # of each column, from a row under the header
+    units: list[Measure] | None = None  # of each column, if the header has a second row
     # The rest is set by `selection`.
     kept: list[int] | None = None
     aside: dict[str, int] | None = None  # the columns of "quantity", "together" and "unit"
@@ -40,10 +41,18 @@ class Layout(NamedTuple):
     def column(self, c: int) -> list[str]:
         return [row[c] for row in self.sample]
 
+    def position(self, c: int) -> int:
+        """A column's number in the table, from 1, whichever others are left out."""
+        return (self.kept[c] if self.kept else c) + 1
+
+    def measures(self, columns: Sequence[int]) -> list[Measure]:
+        """What the header says that these columns measure."""
+        own = measures_of([self.header[c] if self.header else "" for c in columns])
+        return [self.units[c] or own[k] for k, c in enumerate(columns)] if self.units else own
+
     def place(self, number: int, c: int) -> str:
         heading = f" ({quoted(self.header[c])})" if self.header and self.header[c] else ""
-        position = self.left + (self.kept[c] if self.kept else c) + 1
-        return f"{self.sheet.unit} {number}, column {position}{heading}"
+        return f"{self.sheet.unit} {number}, column {self.left + self.position(c)}{heading}"
 
     def body(self) -> Iterator[Row]:
         """Every row under the header but the footnotes, with all the table's columns."""
@@ -82,8 +91,13 @@ def find_layout(sheet: Sheet, options: Options) -> Layout:
     if not (rows := _sample(sheet)):
         raise InputError("it is empty")
     rows = without_footnotes(rows)
-    start = title_length(rows)
-    notes = [f"Left out the title {quoted(nonblank(cells)[0])}." for _, cells in rows[:start][:1]]
+    start, units = title_length(rows), None
+    for k in range(max(0, start - 1), min(start + 1, len(rows) - 2)):
+        if options.header is not False and is_stacked(*(cells for _, cells in rows[k : k + 3])):
+            header, units = joined(rows[k][1], rows[k + 1][1])
+            start, rows[k : k + 2] = k, [(rows[k][0], header)]
+            break
+    notes = [_note_on_title(nonblank(cells)) for _, cells in rows[:start][:1]]
     rows = rows[start:]
     (number, first), below = rows[0], [cells for _, cells in rows[1:]]
     left = min(next(c for c, cell in enumerate(cells) if cell) for _, cells in rows)
@@ -92,21 +106,26 @@ def find_layout(sheet: Sheet, options: Options) -> Layout:
     right = max(extent(cells) for cells in (first, *below) if len(cells) <= len(first))
     first, below = first[left:right], [_padded(cells, right)[left:] for cells in below]
     has_header = options.header
-    if has_header is None and _is_named(first, options):
+    if has_header is None and (units or _is_named(first, options)):
         has_header = True
     elif has_header is None:
         has_header = is_header(first, below, f"{sheet.unit} {number}")
     if not has_header:
         return Layout(sheet, None, [first, *below], number, left, right - left, notes)
-    units = None
+    units = units and units[left:right]
     if below and is_units(below[0]):
-        units = [unit_of(f"({cell.strip('()[]')})") for cell in below.pop(0)]
+        units = [measure(cell) if is_word(cell) else None for cell in below.pop(0)]
         del rows[1]
     if first[0].startswith("# ") and is_word(first[0][2:]):  # as NumPy's savetxt writes a header
         first[0] = first[0][2:]
     if not below:
         raise InputError(f"{sheet.unit} {number} is a header, and no times follow it")
     return Layout(sheet, first, below, rows[1][0], left, right - left, notes, units)
+
+
+def _note_on_title(cells: list[str]) -> str:
+    what = "title" if is_word(cells[0]) else "leading number"
+    return f"Left out the {what} {quoted(cells[0])}."
 
 
 def _is_named(cells: list[str], options: Options) -> bool:

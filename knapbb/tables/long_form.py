@@ -8,15 +8,17 @@ from numpy.typing import NDArray
 
 from knapbb.errors import InputError, warn
 from knapbb.tables import doubts, headings
+from knapbb.tables.advice import Unsettled, ambiguous
+from knapbb.tables.attributes import warn_of_left_out
 from knapbb.tables.layout import Layout
+from knapbb.tables.measures import in_one_unit
 from knapbb.tables.names import folded
 from knapbb.tables.numbers import Converter, with_decimal_mark
 from knapbb.tables.parsed import Parsed
 from knapbb.tables.selection import selected_rows
-from knapbb.tables.sheet import Options, Row, ambiguous, quoted, unguard
-from knapbb.tables.spelling import is_word
+from knapbb.tables.sheet import Options, Row, quoted, trim, unguard, without_codes
+from knapbb.tables.spelling import is_empty, is_word
 from knapbb.tables.totals import without_totals
-from knapbb.tables.units import unit_of
 from knapbb.times.cells import Floats
 from knapbb.times.limits import check_size
 
@@ -70,22 +72,21 @@ def roles_by_heading(header: list[str], used: Sequence[int] = ()) -> Roles | Non
     job = job or [c for c in rest if headings.names_labels(header[c])]
     if machine and job and len(time) > 1:
         both = " and ".join(quoted(header[c]) for c in time[:2])
-        raise InputError(f"both {both} may hold the times. Use --use (use=) to name one")
+        raise Unsettled(f"both {both} may hold the times", "use", "Use --use (use=) to name one")
     return (job[0], machine[0], time[0]) if job and machine and time else None
 
 
 def read_pairs(layout: Layout, roles: Roles, options: Options) -> Parsed:
     """A pair that has no row is forbidden."""
-    table, notes = with_decimal_mark(
+    table = with_decimal_mark(
         layout.sheet, options.decimal, lambda converter: _convert(layout, roles, options, converter)
     )
-    unused = [
-        heading for c, heading in enumerate(layout.header or []) if c not in roles and heading
-    ]
-    if unused:
-        notes = (*notes, f"Left out column {', '.join(map(quoted, unused[:8]))}.")
-    unit = table.unit or (None if table.clock else unit_of((layout.header or [""] * 3)[roles[2]]))
-    table = table._replace(notes=(*layout.notes, *notes, *table.notes), unit=unit)
+    table = table._replace(notes=(*layout.notes, *table.notes))
+    header = layout.header or []
+    if unused := [c for c, heading in enumerate(header) if c not in roles and heading]:
+        table = table.noting(f"Left out column {', '.join(quoted(header[c]) for c in unused[:8])}.")
+    for c in () if options.use else unused:
+        warn_of_left_out(layout, c, options, may_be_machine=False)
     table = without_totals(table, options.totals)
     if options.rows is None:
         _warn_of_respellings(table.times, table.jobs or [], "job")
@@ -107,32 +108,49 @@ def _warn_of_respellings(times: Floats, names: list[str], what: str) -> None:
             return
 
 
+class _Numbering(dict[str, int]):
+    """A number for each cell's name, from 0. Control codes do not count."""
+
+    def __init__(self) -> None:
+        self.names: list[str] = []  # as they were first spelled
+        self._by_look: dict[str, int] = {}
+
+    def __missing__(self, cell: str) -> int:
+        look = without_codes(name := unguard(cell))
+        number = self[cell] = self._by_look.setdefault(look, len(self.names))
+        if number == len(self.names):
+            self.names.append(name)
+        return number
+
+
 def _convert(layout: Layout, roles: Roles, options: Options, converter: Converter) -> Parsed:
-    jobs: dict[str, int] = {}
-    machines: dict[str, int] = {}
+    job_numbers, machine_numbers = _Numbering(), _Numbering()
+    jobs, machines = job_numbers.names, machine_numbers.names
     found = array("q")  # row number, job and machine, for each row
     aside: dict[str, list[str]] = {}
 
     def rows() -> Iterator[Row]:
-        for number, cells in selected_rows(layout, [*roles[:2]], aside):
-            job, machine = unguard(cells[roles[0]]), unguard(cells[roles[1]])
-            if not job or not machine:
-                if options.totals is not False and headings.statistic(job or machine):
+        at_job, at_machine, at_time = roles
+        for number, cells in selected_rows(layout, [at_job, at_machine], aside):
+            job, machine = cells[at_job], cells[at_machine]
+            if job not in job_numbers or machine not in machine_numbers:
+                if _is_blank(job) or _is_blank(machine):
+                    _require_total(layout, number, cells, roles, options)
                     for values in aside.values():
                         values.pop()
                     continue
-                what = "machine" if job else "job"
-                raise InputError(f"{layout.place(number, roles[bool(job)])}: no {what} is named")
-            if job not in jobs or machine not in machines:
-                jobs.setdefault(job, len(jobs))
-                machines.setdefault(machine, len(machines))
-                check_size(len(jobs), len(machines))
-            found.extend((number, jobs[job], machines[machine]))
-            yield number, [cells[roles[2]]]
+                check_size(
+                    max(job_numbers[job] + 1, len(jobs)),
+                    max(machine_numbers[machine] + 1, len(machines)),
+                )
+            found.extend((number, job_numbers[job], machine_numbers[machine]))
+            yield number, [cells[at_time]]
 
     column = converter.convert(rows(), 1, lambda number, _: layout.place(number, roles[2]))
     if not found:
         raise InputError("no row holds a job, a machine and a time")
+    heading = layout.header and [layout.header[roles[2]]]
+    column = in_one_unit(column._replace(machines=heading), layout.measures(roles[2:]), options)
     numbers, j, i = np.frombuffer(found, np.int64).reshape(-1, 3).T
     times = np.full((len(jobs), len(machines)), np.inf)
     times[j, i] = numbers
@@ -140,16 +158,32 @@ def _convert(layout: Layout, roles: Roles, options: Options, converter: Converte
         k = int(repeated.argmax())
         raise InputError(
             f"{layout.sheet.unit}s {numbers[k]} and {int(times[j[k], i[k]])} both give a time for "
-            f"job {quoted([*jobs][j[k]])} on machine {quoted([*machines][i[k]])}"
+            f"job {quoted(jobs[j[k]])} on machine {quoted(machines[i[k]])}"
         )
     times[j, i] = column.times[:, 0]
     long = None
     if column.long is not None:
         long = np.full(times.shape, None)
         long[j, i] = column.long[:, 0]
-    quantities, groups = (_one_a_job(aside.get(role), j, [*jobs], role) for role in _ASIDE)
-    table = column._replace(times=times, long=long, jobs=[*jobs], machines=[*machines])
+    quantities, groups = (_one_a_job(aside.get(role), j, jobs, role) for role in _ASIDE)
+    table = column._replace(times=times, long=long, jobs=jobs, machines=machines)
     return table._replace(quantities=quantities, groups=groups)
+
+
+def _is_blank(cell: str) -> bool:
+    """Whether a name is missing. "NA" and "Nan" may be a region and a person."""
+    look = without_codes(trim(cell))
+    return is_empty(look) and (not look.isalpha() or look == "NaN")
+
+
+def _require_total(
+    layout: Layout, number: int, cells: list[str], roles: Roles, options: Options
+) -> None:
+    """Only a total may lack its job or its machine."""
+    blank, other = roles[:2] if _is_blank(cells[roles[0]]) else roles[1::-1]
+    if options.totals is False or not headings.statistic(cells[other]):
+        what = "job" if blank == roles[0] else "machine"
+        raise InputError(f"{layout.place(number, blank)}: no {what} is named")
 
 
 def _one_a_job(

@@ -6,30 +6,43 @@ from typing import Any
 
 import numpy as np
 
-from knapbb.tables.parsed import Parsed, warn_if_wide
+from knapbb.tables.foreign import native
+from knapbb.tables.parsed import Parsed, from_cells, warn_if_wide
 from knapbb.tables.sheet import Options, quoted
-from knapbb.times.cells import to_floats
-
-_OTHER_FRAMES = ("polars", "pyarrow", "narwhals")
 
 
 def read_object(times: Any, options: Options) -> Parsed:
-    pandas, library = sys.modules.get("pandas"), type(times).__module__.partition(".")[0]
-    foreign = library in _OTHER_FRAMES and hasattr(type(times), "schema")
-    if foreign or (pandas and isinstance(times, pandas.DataFrame | pandas.Series)):
+    if _is_pandas(times):
         from knapbb.tables import frame  # only these need the rules of a sheet
 
-        times = frame.as_pandas(times) if foreign else times
         return (frame.read_frame if times.ndim == 2 else frame.read_series)(times, options)
     if is_one_time_a_job(times):
         return _column(times).on_identical_machines(options.machines or options.otherwise)
     by_machine = options.rows == "machines"
     row, column = ("machine", "job") if by_machine else ("job", "machine")
-    parsed = Parsed(*to_floats(times, lambda r, c: f"{row} {r + 1}, {column} {c + 1}", by_machine))
+    parsed = from_cells(times, lambda r, c: f"{row} {r + 1}, {column} {c + 1}", by_machine)
     if options.rows is None and options.machines is None:
         warn_if_wide(*parsed.times.shape)
     parsed = parsed.transposed() if by_machine else parsed
     return parsed if options.machines is None else parsed.on_identical_machines(options.machines)
+
+
+def beside(times: Any, values: Any) -> Any:
+    """Values for the rows of a table. A Series follows the index of the frame that it goes with.
+
+    One that is a column of that frame is given by its name, so that it is not read as times too.
+    """
+    if not (_is_pandas(times) and _is_pandas(values) and values.ndim == 1):
+        return native(values)
+    rows, own = times.index, values.index
+    if not own.equals(rows):
+        related = own.nlevels == rows.nlevels and own.name in (None, rows.name) and own.is_unique
+        if not (related and rows.isin(own).all()):
+            return values
+        values = values.reindex(rows)
+    if times.ndim == 2 and isinstance(values.name, str) and values.equals(times.get(values.name)):
+        return values.name
+    return values if own.dtype.kind == "O" else values.array  # names survive a row of totals
 
 
 def is_one_time_a_job(times: Any) -> bool:
@@ -47,5 +60,10 @@ def _column(times: Any) -> Parsed:
     if isinstance(times, Mapping):
         names, times = [*map(str, times)], [*times.values()]
     row = [times] if isinstance(times, list | tuple | range) else np.asanyarray(times)[None]
-    found = to_floats(row, lambda _, j: f"job {quoted(names[j]) if names else j + 1}", True)
-    return Parsed(*found, machines=names).transposed()
+    found = from_cells(row, lambda _, j: f"job {quoted(names[j]) if names else j + 1}", True)
+    return found._replace(machines=names).transposed()
+
+
+def _is_pandas(data: Any) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(data, pandas.DataFrame | pandas.Series)

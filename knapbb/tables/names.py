@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from knapbb.errors import InputError
-from knapbb.tables.sheet import quoted
+from knapbb.tables.measures import without_unit
+from knapbb.tables.sheet import quoted, without_codes
 
 
 def checked_names(given: Iterable[object] | None, count: int, what: str) -> tuple[str, ...]:
@@ -27,6 +28,7 @@ def default_names(letter: str, count: int) -> tuple[str, ...]:
 
 def folded(name: str) -> str:
     """A name without the differences of case, accents, width and spacing that slip into typing."""
+    name = without_codes(name)
     if not name.isascii():
         parts = unicodedata.normalize("NFKD", name)
         name = "".join(c for c in parts if unicodedata.category(c) not in ("Mn", "Cf"))
@@ -34,9 +36,13 @@ def folded(name: str) -> str:
 
 
 def matches(wanted: str, names: Sequence[str]) -> list[int]:
-    """Where a name is: as it is spelled, or else as it is folded."""
-    exact = [k for k, name in enumerate(names) if name == wanted]
-    return exact or [k for k, name in enumerate(names) if folded(name) == folded(wanted)]
+    """Where a name is: as it is spelled, or else as it is folded, or else before a unit."""
+    key = folded(wanted)
+    return (
+        [k for k, name in enumerate(names) if name == wanted]
+        or [k for k, name in enumerate(names) if folded(name) == key]
+        or [k for k, name in enumerate(names) if key and folded(without_unit(name)) == key]
+    )
 
 
 def listed(names: Sequence[str]) -> str:

@@ -5,7 +5,6 @@ import math
 from collections.abc import Callable, Iterable
 from itertools import compress
 from operator import ne
-from typing import TypeVar
 
 import numpy as np
 
@@ -13,11 +12,9 @@ from knapbb.errors import InputError
 from knapbb.tables import units
 from knapbb.tables.parsed import Parsed
 from knapbb.tables.sheet import Row, Sheet, quoted, trim
-from knapbb.tables.spelling import FORBIDDEN_MARKS, TWO_FACED, amounts, is_mark, parse
-from knapbb.times.cells import Floats, Place
+from knapbb.tables.spelling import TWO_FACED, amounts, is_mark, parse
+from knapbb.times.cells import FORBIDDEN_MARKS, Floats, Place
 from knapbb.times.limits import MAX_TIME, MIN_TIME
-
-T = TypeVar("T")
 
 _BLOCK = 2**15
 _AS_INFINITY = {case(mark): "inf" for mark in FORBIDDEN_MARKS for case in (str, str.upper)}
@@ -69,11 +66,10 @@ class Converter:
         digits = np.full(times.shape, None) if long else None
         for start, texts in long.items():
             digits.reshape(-1)[start : start + len(texts)] = texts  # type: ignore[union-attr]
+        table = Parsed(times, digits, decimal=self.decimal)
         if self._units:
-            unit = units.smallest(self._units)
-            table = units.converted(Parsed(times, digits), ["seconds"] * width, unit)
-            return table._replace(notes=(f"Times are in {unit}.",))
-        return Parsed(times, digits, clock=self._clock or 0)
+            return units.converted(table, ["seconds"] * width, units.smallest(self._units))
+        return table._replace(clock=self._clock or 0)
 
     def _block(
         self, cells: list[str], place: Callable[[int], str]
@@ -106,7 +102,7 @@ class Converter:
             if self._clock is not None:
                 raise ValueError(
                     f"is {_STYLES[clock]}, but an earlier time is {_STYLES[self._clock]}: "
-                    "write them all in one way"
+                    "write them all in one way, or leave out a column of other things with --ignore"
                 )
             self._clock = clock
         return value, digits
@@ -157,21 +153,20 @@ def _floats(cells: list[str]) -> Floats | None:
 
 
 def with_decimal_mark(
-    sheet: Sheet, decimal: str | None, read: Callable[[Converter], T]
-) -> tuple[T, tuple[str, ...]]:
-    """Call `read` with the mark that explains every number. Returns its result, and notes."""
+    sheet: Sheet, decimal: str | None, read: Callable[[Converter], Parsed]
+) -> Parsed:
+    """Call `read` with the mark that explains every number."""
     usual = Converter(decimal or sheet.decimal)
     try:
-        result = read(usual)
+        table = read(usual)._replace(short_clock=sheet.short_clock)
     except _BadCell as error:
         if decimal:
             raise
         other = Converter("." if usual.decimal == "," else ",")
         try:
-            return read(other), ()
+            return read(other)
         except _BadCell as second:
             raise (second if other.position > usual.position else error) from None
-    notes = []
     for mark, (place, cell) in ({} if decimal or usual.proven else usual.two_faced).items():
         is_decimal = mark == usual.decimal
         if mark not in sheet.trusted and (usual.unmarked or not is_decimal):
@@ -180,5 +175,6 @@ def with_decimal_mark(
                 "decimals. Name the decimal mark: --decimal . or --decimal , (decimal=)"
             )
         if not is_decimal:
-            notes.append(f"Read {cell} as {cell.replace(mark, '')}; see --decimal.")
-    return result, tuple(notes)
+            table = table.noting(f"Read {cell} as {cell.replace(mark, '')}; see --decimal.")
+    settled = decimal or usual.proven or usual.two_faced or sheet.trusted
+    return table if settled else table._replace(decimal="")

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from knapbb.errors import InputError
-from knapbb.tables.names import default_names
+from knapbb.errors import InputError, warn
+from knapbb.tables.names import default_names, folded
 from knapbb.tables.parsed import Parsed, Products
-from knapbb.tables.sheet import quoted
-from knapbb.tables.spelling import TWO_FACED, label_text
+from knapbb.tables.sheet import quoted, trim, without_codes
+from knapbb.tables.spelling import TWO_FACED, is_empty, label_text
 from knapbb.times.limits import check_size
 
 _WHOLE = re.compile(r"\+?(\d{1,18})(?:[.,]0+)?", re.ASCII)
@@ -28,13 +28,22 @@ def one_a_row(values: Any, table: Parsed, what: str) -> list[str]:
     if hasattr(values, "items"):
         names = table.jobs or default_names("J", count)
         by_name = {str(name): value for name, value in values.items()}
-        if not (unknown := by_name.keys() - set(names)) and len(by_name) == len(values):
+        unknown, is_dict = by_name.keys() - set(names), isinstance(values, Mapping)
+        # A Series may cover more jobs. Labels that are numbers may be only those of its rows.
+        labelled = bool(table.jobs) and any(isinstance(name, str) for name, _ in values.items())
+        covers = labelled and not is_dict and by_name.keys() >= set(names)
+        if (covers or not unknown) and len(by_name) == len(values):
             values = [by_name.get(name, 1 if what == "quantity" else None) for name in names]
-        elif isinstance(values, Mapping):
+        elif is_dict or (labelled and unknown and len(unknown) < len(by_name)):
             raise InputError(f"{what}: there is no job {quoted(min(unknown, default=''))}")
     if not isinstance(values, Sized) or getattr(values, "ndim", 1) != 1 or len(values) != count:
         raise InputError(f"{what} needs a list with a value for each of the {count} jobs")
-    return [*map(label_text, values)]  # type: ignore[call-overload]
+    return [*map(value_text, values)]  # type: ignore[call-overload]
+
+
+def value_text(value: Any) -> str:
+    """A quantity or a group as text, which is empty for any mark of an empty cell."""
+    return "" if is_empty(text := trim(label_text(value))) else text
 
 
 def with_copies(table: Parsed) -> Parsed:
@@ -68,10 +77,41 @@ def with_copies(table: Parsed) -> Parsed:
 def group_numbers(groups: list[str]) -> NDArray[np.int64]:
     """Each job's group, numbered in the order of first appearance. A blank stands alone."""
     numbers: dict[str | int, int] = {}
-    return np.array([numbers.setdefault(text or j, len(numbers)) for j, text in enumerate(groups)])
+    looks = enumerate(map(without_codes, groups))
+    return np.array([numbers.setdefault(text or j, len(numbers)) for j, text in looks])
+
+
+def warn_of_respelled(groups: list[str]) -> None:
+    """F7 and f7, or 7 and 7.0, may be one value typed in two ways."""
+    first: dict[str, str] = {}
+    for text in dict.fromkeys(map(without_codes, dict.fromkeys(groups))):
+        key = str(int(whole[1])) if (whole := _WHOLE.fullmatch(text)) else folded(text)
+        if (other := first.setdefault(key, text)) != text:
+            return warn(
+                f"--together (together=): {other[:40]!a} and {text[:40]!a} are read as two groups. "
+                "Spell them alike if their jobs share a machine"
+            )
+
+
+def united(groups: list[str], ties: list[str]) -> list[str]:
+    """Groups in which the jobs with one value in `ties` are together too."""
+    leaders: dict[str, str] = {}
+
+    def leader(value: str) -> str:
+        while value in leaders:
+            value = leaders[value]
+        return value
+
+    tied = [tie and f"tie {tie}" for tie in ties]
+    for group, tie in zip(groups, tied, strict=True):
+        if group and tie and leader(tie) != leader(group):
+            leaders[leader(tie)] = leader(group)
+    return [leader(group or tie) for group, tie in zip(groups, tied, strict=True)]
 
 
 def _count(text: str, job: str) -> int:
+    if not text:
+        raise InputError(f"job {quoted(job)} has no quantity. Write 0 to leave it out")
     if TWO_FACED.fullmatch(text):
         problem = "can be read in two ways: write it without a point or comma"
     elif match := _WHOLE.fullmatch(text):

@@ -7,7 +7,7 @@ from knapbb.tables import headings
 from knapbb.tables.layout import Layout
 from knapbb.tables.names import folded, listed, matches
 from knapbb.tables.sheet import Options, Row, quoted, trim, unguard
-from knapbb.tables.spelling import is_number, is_word
+from knapbb.tables.spelling import is_empty, is_number, is_word
 from knapbb.tables.units import unit_named
 
 
@@ -67,9 +67,8 @@ def _picked(
             seen |= found
             continue
         for role, c in aside.items():
-            values.setdefault(role, []).append(trim(row[c]))
-        if unit_column is not None:
-            unit = trim(row[unit_column]).lower()
+            values.setdefault(role, []).append("" if is_empty(cell := trim(row[c])) else cell)
+        if unit_column is not None and not is_empty(unit := trim(row[unit_column]).lower()):
             cells = [
                 f"{trim(cell)} {unit}" if c not in labels and is_number(trim(cell)) else cell
                 for c, cell in enumerate(cells)

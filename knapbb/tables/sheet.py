@@ -11,6 +11,8 @@ from knapbb.times.limits import check_size
 Row = tuple[int, list[str]]  # its number in the file, and its cells
 
 _PADDING = " \t\r\n\x0b\x0c\xa0\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
+# A terminal's colour and cursor sequences, and control codes other than white space.
+_CODES = re.compile(r"\x1b\[[0-?]*[ -/]*[@-~]|[\x00-\x08\x0e-\x1f\x7f-\x9f]")
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
@@ -44,6 +46,7 @@ class Sheet(NamedTuple):
     decimal: str = "."  # the decimal mark that is usual in this kind of file
     trusted: str = "."  # marks that have their usual meaning even in 1.234 or 1,234
     is_blank: Callable[[int], bool] = lambda _: True  # whether a row left out was no remark
+    short_clock: str | None = None  # as in `Parsed`
 
 
 def checked_count(machines: object) -> int:
@@ -57,6 +60,11 @@ def checked_count(machines: object) -> int:
 def trim(cell: str) -> str:
     """A cell without the visible or invisible space around it."""
     return cell.strip(_PADDING)
+
+
+def without_codes(name: str) -> str:
+    """A name as it looks on one line."""
+    return name if name.isprintable() else re.sub(r"[ \t-\r]+", " ", _CODES.sub("", name)).strip()
 
 
 def quoted(cell: str) -> str:
@@ -73,15 +81,3 @@ def unguard(cell: str) -> str:
     """The name that `guard` was given."""
     cell = cell.strip(_PADDING)
     return cell[1:] if cell[:1] == "'" and _FORMULA.match(cell) else cell
-
-
-def ambiguous(doubt: str, **choices: str) -> InputError:
-    """An error that names the flags which settle a doubt, as in ``no_header="if it is a job"``."""
-    advice = []
-    for key, case in choices.items():
-        option, _, value = key.removeprefix("no_").partition("_")
-        if value:
-            advice.append(f"--{option} {value} ({option}={value!r}) {case}")
-        else:
-            advice.append(f"--{key.replace('_', '-')} ({option}={key == option}) {case}")
-    return InputError(f"{doubt}. Use {', or '.join(advice)}")

@@ -9,12 +9,9 @@ from typing import Any
 
 from knapbb.tables.sheet import trim
 from knapbb.tables.units import SECONDS, smallest, unit_named
-from knapbb.times.cells import spell
+from knapbb.times.cells import EMPTY_MARKS, FORBIDDEN_MARKS, plain, spell
 from knapbb.times.limits import MAX_DIGITS, MAX_TIME, MIN_TIME
 
-FORBIDDEN_MARKS = frozenset(
-    ["", "-", "--", "–", "—", "−", "x", "×", "∞", "inf", "+inf", "infinity"]
-) | {"na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none"}
 # One mark before exactly three digits may separate either decimals or thousands.
 TWO_FACED = re.compile(r"\+?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -34,7 +31,23 @@ _NUMBER = {
 _CLOCK = re.compile(
     r"(?:(\d+) days?,? (?=\d+:\d+:))?(\d+):([0-5]\d)(?::([0-5]\d))?(?:[.,](\d+))?", re.ASCII
 )
+_DATE = re.compile(r"\d{1,4}[-./]\d\d?[-./]\d{1,4}")
+_NEARLY_A_TIME = re.compile(r"([~≈<>=]|ca|about|approx)?[. ]*\d", re.IGNORECASE)
+_FAULTY_TIME = re.compile(rf"{_NEARLY_A_TIME.pattern}([\d.,:]*\d)? ?[^\d.]{{0,3}}", re.IGNORECASE)
 _AMOUNT = re.compile(r"([\d.,]*\d)[ \xa0\u202f]?([^\W\d_]+\.?),?\s*")
+
+
+class NoNumber(ValueError):
+    """A cell spells no number at all. Other ValueErrors are for a number that is no time."""
+
+
+class OtherMark(ValueError):
+    """A cell is a number, but only with the other decimal mark."""
+
+
+def is_empty(cell: str) -> bool:
+    """Whether a trimmed cell holds nothing, or a sign for that."""
+    return cell.lower() in EMPTY_MARKS
 
 
 def is_mark(cell: str) -> bool:
@@ -70,6 +83,20 @@ def is_word(cell: str) -> bool:
     return not is_mark(cell) and not is_number(cell)
 
 
+def is_text(cell: str) -> bool:
+    """Whether a trimmed cell is a word, and no faulty time such as 5y or ~3."""
+    return is_word(cell) and (not _NEARLY_A_TIME.match(cell) or bool(_DATE.match(cell)))
+
+
+def is_name(cell: str) -> bool:
+    """As `is_text`, but also true of a name that starts with digits, such as 01_intro.mp4."""
+    return is_word(cell) and not _FAULTY_TIME.fullmatch(cell)
+
+
+def is_clock(cell: str) -> bool:
+    return bool(_CLOCK.fullmatch(cell))
+
+
 def parse(cell: str, decimal: str) -> tuple[float, str | None, int | str]:
     """A cell's float, its digits if the float loses some, and its style.
 
@@ -100,9 +127,9 @@ def parse(cell: str, decimal: str) -> tuple[float, str | None, int | str]:
             seconds += Fraction(digits or repr(value)) * SECONDS[unit]
         return *spell(seconds), smallest({unit for _, unit in parts})
     elif is_number(cell):
-        raise ValueError(f"does not fit the decimal mark {decimal!r} in use (see --decimal)")
+        raise OtherMark(f"does not fit the decimal mark {decimal!r} in use (see --decimal)")
     else:
-        raise ValueError(
+        raise NoNumber(
             "is not a time. Write a number, h:mm:ss or 1h 30m, or leave the cell empty "
             "if the job cannot run there"
         )
@@ -123,7 +150,8 @@ def cell_text(value: Any) -> str:
     if isinstance(value, float):
         text = repr(float(value)).removesuffix(".0")
         return text + "0" if TWO_FACED.fullmatch(text) else text
-    if isinstance(value, datetime) and value < datetime(1900, 2, 28):
+    early = isinstance(value, datetime) and value.year <= 1900 and not value.tzinfo
+    if early and value < datetime(1900, 2, 28):
         value = value - datetime(1899, 12, 31)  # a duration of over a day, shown as h:mm:ss
     if isinstance(value, time):
         value = datetime.combine(datetime.min, value) - datetime.min
@@ -136,6 +164,6 @@ def cell_text(value: Any) -> str:
 
 
 def label_text(value: Any) -> str:
-    """As `cell_text`, and empty for the missing values of NumPy and pandas."""
-    text = cell_text(value)
+    """As `cell_text`, and empty for the missing values of NumPy, pandas and pyarrow."""
+    text = cell_text(value := plain(value))
     return "" if not isinstance(value, str) and text in ("nan", "<NA>", "NaT") else text

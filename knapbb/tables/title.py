@@ -3,9 +3,10 @@
 from collections import Counter
 
 from knapbb.tables import headings
+from knapbb.tables.measures import RATE, measure
 from knapbb.tables.sheet import Row
 from knapbb.tables.spelling import is_mark, is_number, is_word
-from knapbb.tables.units import unit_of
+from knapbb.tables.units import SECONDS
 
 
 def title_length(rows: list[Row]) -> int:
@@ -14,6 +15,8 @@ def title_length(rows: list[Row]) -> int:
     width = max(len(nonblank(cells)) for _, cells in rows if len(cells) == usual)
     if usual > 2 and rows[0][1] == [str(len(rows) - 1), str(usual)]:
         return 1  # the numbers of rows and columns
+    if counts := _lines_of_counts(rows, usual):
+        return counts
     for k, (_, cells) in enumerate(rows[:-1][:6]):
         if len(cells) == usual and headings.names_jobs(cells[0]) and all_words(cells[1:]):
             return k
@@ -40,6 +43,20 @@ def title_length(rows: list[Row]) -> int:
     return lone if header is None else header
 
 
+def _lines_of_counts(rows: list[Row], usual: int) -> int:
+    """How many first lines are too short to be jobs, and hold the number of those that follow."""
+    counts: list[int] = []
+    for k, (_, cells) in enumerate(rows[:-1][:2], 1):
+        if len(cells) >= usual or not headings.integers(cells):
+            break
+        counts += headings.integers(cells)
+        jobs = len(rows) - k if len(rows) > k + 1 else usual
+        sizes = len(counts) == k or len(rows) == k + 1 or {*counts} <= {jobs, usual, usual - 1}
+        if len(rows[k][1]) == usual and jobs in counts and sizes:
+            return k
+    return 0
+
+
 def _is_better_header(cells: list[str], earlier: list[str], following: list[str]) -> bool:
     """Whether an earlier row of text was only a title. In doubt it was not: no job is lost."""
     if is_units(cells) or headings.names_labels(earlier[0]):
@@ -52,9 +69,12 @@ def _is_better_header(cells: list[str], earlier: list[str], following: list[str]
 
 
 def is_units(cells: list[str]) -> bool:
-    """Whether this is a row such as ",min,min" under the header."""
+    """Whether this is a row such as ",min,min" or ",kg,min" under the header."""
     words = [cell for cell in cells if not is_mark(cell) and cell.lower() not in ("unit", "units")]
-    return bool(words) and all(unit_of(f"({word.strip('()[]')})") for word in words)
+    timed = [measure(word) in (RATE, *SECONDS) for word in words]
+    if not any(timed) or any(map(is_number, words)):
+        return False
+    return all(timed) or (cells[0] not in words and all(map(measure, words)))
 
 
 def all_words(cells: list[str]) -> bool:

@@ -5,8 +5,9 @@ import re
 import numpy as np
 
 from knapbb.tables import headings
+from knapbb.tables.advice import ambiguous
 from knapbb.tables.parsed import Parsed
-from knapbb.tables.sheet import ambiguous, quoted
+from knapbb.tables.sheet import quoted
 from knapbb.times.cells import Floats
 
 # Spares the slower tests nearly every name of a long table.
@@ -32,7 +33,7 @@ def without_totals(table: Parsed, totals: bool | None) -> Parsed:
                 quoted(given[k]) if given and given[k] else str(k + 1) for k in found[:4]
             )
             note = f"Left out {what} {shown}{', ...' * (len(found) > 4)}, which sums up the others."
-            table = without(table, found)._replace(notes=(*table.notes, note))
+            table = without(table, found).noting(note)
     return table
 
 
@@ -53,7 +54,10 @@ def without_rows(table: Parsed, rows: list[int]) -> Parsed:
 
 def without_columns(table: Parsed, columns: list[int]) -> Parsed:
     rest = without_rows(table.transposed()._replace(quantities=None, groups=None), columns)
-    return rest.transposed()._replace(quantities=table.quantities, groups=table.groups)
+    positions = table.positions and np.delete(table.positions, columns).tolist()
+    return rest.transposed()._replace(
+        quantities=table.quantities, groups=table.groups, positions=positions
+    )
 
 
 def _summaries(times: Floats, names: list[str] | None, totals: bool | None, what: str) -> list[int]:
@@ -82,6 +86,7 @@ def _summaries(times: Floats, names: list[str] | None, totals: bool | None, what
             fits = fits or _agree(times[k], _summary(section, "sum"))
             # In a single column, only the label tells a subtotal from a coincidence.
             fits &= sure or times.shape[1] > 1 or len(section) > 1
+            fits |= sure and bool(times[k].min() == np.inf)  # it sums up only other columns
         if fits or (totals and (sure or at_edge)):
             found.append(k)
         elif sure or (k > final and not _CODE.search(name)):

@@ -1,11 +1,10 @@
 """Units of time: their spellings, and exact conversion between them."""
 
-import re
 from fractions import Fraction
 
 import numpy as np
 
-from knapbb.errors import InputError, warn
+from knapbb.errors import InputError
 from knapbb.tables.parsed import Parsed
 from knapbb.times.cells import spell
 
@@ -30,9 +29,6 @@ _SPELLINGS = {
 _UNITS = {
     word: unit for unit, words in _SPELLINGS.items() for word in (unit, unit[:-1], *words.split())
 }
-_IN_BRACKETS = re.compile(r"[(\[](?:in )?([^\W\d_]+\.?)[)\]]$")
-_LETTER = re.compile(r"[_(\[]\w[)\]]?$")
-_SUFFIX = re.compile(r"(?:_|(?:^|[ /])(?=\w{3}|ms$)|(?<=\bin ))([^\W\d_]+)$")
 
 
 def unit_named(word: str) -> str | None:
@@ -41,44 +37,8 @@ def unit_named(word: str) -> str | None:
     return _UNITS.get(word.lower() if len(word) > 2 else word)
 
 
-def unit_of(heading: str) -> str | None:
-    """The unit in a heading such as "Lathe (h)", "mill_min" or "seconds"."""
-    if match := _IN_BRACKETS.search(heading[-20:]):
-        return unit_named(match[1].lower())
-    match = _SUFFIX.search(heading[-20:])
-    return unit_named(match[1]) if match and heading.lower() != "min" else None  # or a minimum
-
-
-def units_of(headings: list[str]) -> list[str | None]:
-    """Each heading's unit. A letter that alone tells two apart is none: Press (S), Press (M)."""
-    units = [*map(unit_of, headings)]
-    lettered = {h for h, unit in zip(headings, units, strict=True) if unit and _LETTER.search(h)}
-    if len({_LETTER.sub("", heading) for heading in lettered}) < len(lettered):
-        return [None] * len(units)
-    return units
-
-
 def smallest(units: set[str]) -> str:
     return min(units, key=lambda unit: SECONDS[unit])
-
-
-def in_one_unit(table: Parsed, units: list[str | None]) -> Parsed:
-    """A table whose columns have these units, in the smallest. Cells that name one know better."""
-    named = {unit for unit in units if unit}
-    if table.unit or table.clock or not named:
-        return table
-    target, empty = smallest(named), (table.times.min(axis=0) == np.inf).tolist()
-    if not all(unit or empty[c] for c, unit in enumerate(units)):
-        if len(named) > 1:
-            warn(
-                f"the header mixes units ({', '.join(sorted(named))}), and is not converted. "
-                "Give each column of times a unit, and leave out the rest with --ignore (ignore=)"
-            )
-        return table
-    if len(named) == 1:
-        return table._replace(unit=target)
-    table = converted(table, [unit or target for unit in units], target)
-    return table._replace(notes=(*table.notes, f"Converted all times to {target}."))
 
 
 def converted(table: Parsed, units: list[str], target: str) -> Parsed:

@@ -8,14 +8,16 @@ import numpy as np
 
 from knapbb.errors import InputError, warn
 from knapbb.tables import doubts, headings, long_form
+from knapbb.tables.advice import Unsettled, ambiguous, leave_out, tell
 from knapbb.tables.columns import Columns, find_columns
 from knapbb.tables.layout import Layout, find_layout
+from knapbb.tables.lists import only_jobs
+from knapbb.tables.measures import Measure, in_one_unit, measures_of
 from knapbb.tables.numbers import Converter, with_decimal_mark
 from knapbb.tables.parsed import Parsed
 from knapbb.tables.selection import selected, selected_rows
-from knapbb.tables.sheet import Options, Row, Sheet, ambiguous, quoted, unguard
-from knapbb.tables.totals import without_columns, without_totals
-from knapbb.tables.units import in_one_unit, units_of
+from knapbb.tables.sheet import Options, Row, Sheet, quoted, unguard
+from knapbb.tables.totals import without_columns, without_rows, without_totals
 from knapbb.times.limits import check_size
 
 _ROW_END = re.compile(r"[,;\t|][\d. ]+\n")
@@ -34,30 +36,48 @@ def read_table(sheet: Sheet, options: Options) -> Parsed:
         options = options._replace(machines=headings.machine_count(layout.header[-1]))
     check_orientation(layout.header, options)
     columns = find_columns(layout, options)
-    (table, numbers), notes = with_decimal_mark(
-        sheet, options.decimal, lambda converter: _convert(layout, columns, options, converter)
+    numbers: list[int] = []  # of the rows in the file
+    table = with_decimal_mark(
+        sheet, options.decimal, lambda c: _convert(layout, columns, options, c, numbers)
     )
-    table = table._replace(notes=(*layout.notes, *columns.notes, *notes, *table.notes))
-    if options.rows != "machines" and (idle := table.times.min(axis=1) == np.inf).any():
-        for r in np.flatnonzero(idle).tolist():
-            name = table.jobs[r] if table.jobs else ""
-            if not (options.totals and headings.statistic(name)):
-                job = f"job {quoted(name)}" if name else "this job"
-                raise InputError(f"{sheet.unit} {numbers[r]}: {job} has no time on any machine")
+    table = table._replace(notes=(*layout.notes, *columns.notes, *table.notes))
+    if options.rows != "machines":
+        table = _without_idle_total(table, sheet, numbers, options)
     for name, number in zip(table.jobs or (), numbers, strict=False):
         if "\n" in name and _ROW_END.search(name):
             warn(
                 f"{sheet.unit} {number}: the name {quoted(name)} spans lines; is a quote unclosed?"
             )
             break
-    finished = finish(table, options, layout.units and [layout.units[c] for c in columns.times])
+    finished = finish(table, options, layout.units and layout.measures(columns.times))
     corner = layout.header[columns.names] if layout.header and columns.names is not None else ""
     if not headings.names_labels(corner):
         doubts.warn_if_turned(finished, options)
     doubts.warn_of_doubts(finished, options)
     if options.rows != "machines" and options.totals is not False:
         _warn_if_set_apart(sheet, numbers, table, finished, options)
-    return finished
+    return finished.named()
+
+
+def _without_idle_total(
+    table: Parsed, sheet: Sheet, numbers: list[int], options: Options
+) -> Parsed:
+    """A row with no time is refused, unless it is a total of other columns, such as quantities."""
+    for r in np.flatnonzero(table.times.min(axis=1) == np.inf).tolist():
+        name = table.jobs[r] if table.jobs else ""
+        if options.totals is not False:
+            if headings.surely_total(name) or (options.totals and headings.statistic(name)):
+                continue  # it goes with the other totals
+            *counts, last = headings.integers(table.quantities or []) or [0]
+            if r == len(counts) > 1 and last == sum(counts):
+                note = f"Left out {sheet.unit} {numbers.pop()}, which sums up the quantities."
+                return without_rows(table, [r]).noting(note)
+        job = f"job {quoted(name)}" if name else "this job"
+        doubt = f"{sheet.unit} {numbers[r]}: {job} has no time on any machine"
+        if options.totals is None and headings.statistic(name):
+            raise ambiguous(doubt, totals="to leave it out")
+        raise Unsettled(doubt, "ignore", f"{leave_out(name)} if it is no job")
+    return table
 
 
 def _warn_if_set_apart(
@@ -78,7 +98,7 @@ def _warn_if_set_apart(
         doubt = doubts.no_job(
             name, k + 1, f"stands apart, after blank {sheet.unit} {numbers[k] - 1}"
         )
-        doubts.tell(doubt, options)
+        tell(doubt, options)
 
 
 def check_orientation(header: list[str] | None, options: Options) -> None:
@@ -96,12 +116,12 @@ def check_orientation(header: list[str] | None, options: Options) -> None:
         )
 
 
-def finish(table: Parsed, options: Options, units: list[str | None] | None = None) -> Parsed:
-    """Convert units, leave totals and spacers out, give a row to each job, and fill in names."""
+def finish(table: Parsed, options: Options, units: list[Measure] | None = None) -> Parsed:
+    """Convert units, leave totals and spacers out, and give a row to each job."""
     if options.rows == "machines" and not units:
-        table = in_one_unit(table.transposed(), units_of(table.jobs or [])).transposed()
+        table = in_one_unit(table.transposed(), measures_of(table.jobs or []), options).transposed()
     else:
-        table = in_one_unit(table, units or units_of(table.machines or []))
+        table = in_one_unit(table, units or measures_of(table.machines or []), options)
     if table.machines and not all(table.machines):
         empty = (table.times.min(axis=0) == np.inf).tolist()
         spacers = [c for c, name in enumerate(table.machines) if not name and empty[c]]
@@ -110,17 +130,14 @@ def finish(table: Parsed, options: Options, units: list[str | None] | None = Non
     table = without_totals(table, options.totals)
     if options.rows == "machines":
         table = table.transposed()
-    table = _on_identical_machines(table, options)
-    return table._replace(
-        jobs=_filled_in(table.jobs, "J"), machines=_filled_in(table.machines, "M")
-    )
+    return _on_identical_machines(only_jobs(table, options), options)
 
 
 def _convert(
-    layout: Layout, columns: Columns, options: Options, converter: Converter
-) -> tuple[Parsed, list[int]]:
+    layout: Layout, columns: Columns, options: Options, converter: Converter, numbers: list[int]
+) -> Parsed:
     names: list[str] = []
-    numbers: list[int] = []
+    numbers.clear()
     aside: dict[str, list[str]] = {}
     kept, width = columns.times, len(columns.times)
     in_one_piece = kept[-1] - kept[0] == width - 1
@@ -143,7 +160,9 @@ def _convert(
     if not numbers:
         raise InputError("every row is left out")
     table = table._replace(quantities=aside.get("quantity"), groups=aside.get("together"))
-    return table._replace(jobs=names or None, machines=headed), numbers
+    return table._replace(
+        jobs=names or None, machines=headed, positions=[*map(layout.position, kept)]
+    )
 
 
 def _on_identical_machines(table: Parsed, options: Options) -> Parsed:
@@ -152,7 +171,3 @@ def _on_identical_machines(table: Parsed, options: Options) -> Parsed:
     if options.machines is None and (one_machine or table.times.shape[1] > 1):
         return table
     return table.on_identical_machines(options.machines or options.otherwise)
-
-
-def _filled_in(names: list[str] | None, letter: str) -> list[str] | None:
-    return names and [name or f"{letter}{k + 1}" for k, name in enumerate(names)]

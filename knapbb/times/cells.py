@@ -20,6 +20,12 @@ Floats = NDArray[np.float64]
 Long = NDArray[np.object_] | None  # text of the cells that their float does not spell
 Place = Callable[[int, int], str]  # describes a row and column to the user
 
+# What people and programs write in an empty cell, in lower case; and what else bars a machine.
+EMPTY_MARKS = frozenset(
+    ["", "-", "--", "---", "‐", "‑", "‒", "–", "—", "―", "−", "－"]
+) | frozenset(["na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none"])
+FORBIDDEN_MARKS = EMPTY_MARKS | {"x", "×", "∞", "inf", "+inf", "infinity"}
+
 _EXACT_INTEGERS = 2**53
 _BEYOND_RANGE = Decimal(10 * MAX_TIME)  # tested first, as float() overflows on a huge fraction
 _PLAIN = {int, float, type(None), np.int64, np.float64}
@@ -139,7 +145,18 @@ def _from_plain_rows(table: Any) -> Floats | None:
         return None
 
 
+def plain(value: Any) -> Any:
+    """A pyarrow scalar as Python's or NumPy's, which prints as the same number."""
+    if not hasattr(value, "as_py"):
+        return value
+    narrow = {"halffloat": np.float16, "float": np.float32}.get(str(value.type))
+    return narrow(value.as_py()) if narrow and value.is_valid else value.as_py()
+
+
 def _from_value(value: Any) -> tuple[float, str | None]:
+    value = plain(value)
+    if isinstance(value, str) and value.strip().lower() in FORBIDDEN_MARKS:
+        return math.inf, None
     if value is None or value is np.ma.masked or type(value).__name__ in ("NAType", "NaTType"):
         return math.inf, None
     if isinstance(value, timedelta):
@@ -163,7 +180,7 @@ def _from_value(value: Any) -> tuple[float, str | None]:
 
 def _brief(value: Any) -> str:
     try:
-        plain = isinstance(value, np.number | np.str_ | np.bool_)
-        return reprlib.repr(value.item() if plain else value)
+        scalar = isinstance(value, np.number | np.str_ | np.bool_)
+        return reprlib.repr(value.item() if scalar else value)
     except ValueError:  # Python prints no integer of thousands of digits
         return "the number"

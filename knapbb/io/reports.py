@@ -1,0 +1,244 @@
+"""Turns test reports into jobs, so that each test counts once."""
+
+import re
+import statistics
+from collections import Counter
+from collections.abc import Callable
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from knapbb.errors import InputError, warn
+from knapbb.io.junit import Case, Report, Suite
+from knapbb.tables.names import listed
+from knapbb.tables.numbers import with_decimal_mark
+from knapbb.tables.parsed import Parsed
+from knapbb.tables.row_values import united, value_text
+from knapbb.tables.sheet import Options, Sheet, quoted
+from knapbb.tables.spelling import is_empty, parse
+from knapbb.tables.units import SECONDS
+from knapbb.times.cells import spell
+from knapbb.times.limits import check_size
+from knapbb.views.text import counted
+
+Time = float | Fraction  # a float stands for the decimal that it prints as
+
+_GO_TEST = re.compile(r"(Test|Fuzz|Example|Benchmark)\w*")
+_FAR_ABOVE = 2  # times its tests' sum, for a suite
+# All such excess is no concern below a share of the tests' time, or below some seconds: the
+# first figure if the tests are shorter still, and the second at most.
+_SMALL_SHARE, _SMALL_SECONDS = 0.1, (1, 10)
+
+
+class _Test(NamedTuple):
+    case: Case
+    time: Time
+
+
+def read_reports(reports: list[Report], options: Options) -> Parsed:
+    """The attributes of a test case are its columns, and "suite" is its test suite's name."""
+    if options.rows not in (None, "jobs") or len(options.use) > 1:
+        raise InputError("JUnit XML has one time per test: drop --rows, and --use one attribute")
+    if not (cases := [case for report in reports for case in report.cases]):
+        raise InputError("this XML has no <testcase>; JUnit reports are the only XML that is read")
+    check_size(len(cases), 1)
+    if options.ignore and (unknown := set(options.ignore).difference(map(_name, cases))):
+        raise InputError(f"--ignore (ignore=): there is no test {quoted(min(unknown))}")
+    by_suite = options.use == ("suite",)
+    table = _converted(cases, options.use[0] if options.use and not by_suite else "time", options)
+    times = dict(zip(map(id, cases), _times(table), strict=True))
+
+    def tests(cases: list[Case]) -> list[_Test]:
+        return [_Test(case, times[id(case)]) for case in cases]
+
+    if by_suite:
+        runs = [[_whole(s, tests(s.cases), table) for s in report.suites] for report in reports]
+    else:
+        runs = [tests(report.cases) for report in reports]
+        if not options.use:
+            _warn_of_suites([s for report in reports for s in report.suites], tests, table)
+    if options.totals is not False and not by_suite:
+        runs = [*map(_without_subtests, runs)]
+        if inner := len(cases) - sum(map(len, runs)):
+            table = table.noting(f"Counted {counted(inner, 'subtest')} as part of their tests.")
+    jobs, repeated = _medians(runs)
+    if repeated:
+        table = table.noting(
+            f"Took the median time of {counted(repeated, 'test')} in several files."
+        )
+    if options.ignore:
+        jobs = [test for test in jobs if _name(test.case) not in options.ignore]
+    return _as_table(jobs, table, options).on_identical_machines(
+        options.machines or options.otherwise
+    )
+
+
+def _name(case: Case) -> str:
+    return "::".join(filter(None, (case.get("classname"), case.get("name"))))
+
+
+def _identity(case: Case) -> tuple[str, ...]:
+    """Suites may be named after their run, so they count only where no class tells tests apart."""
+    owner, name = case.get("classname", "").strip(), case.get("name", "").strip()
+    suite = case.get("suite", "") if owner in ("", name) else ""
+    return name, owner, suite, case.get("file", "")
+
+
+def _column(cases: list[Case], key: str) -> list[str]:
+    if not any(key in case for case in cases):
+        known = listed([*dict.fromkeys(key for case in cases for key in case)])
+        raise InputError(f"no test case has the attribute {quoted(key)}; there are {known}")
+    return [case.get(key, "") for case in cases]
+
+
+def _converted(cases: list[Case], key: str, options: Options) -> Parsed:
+    texts = ["" if is_empty(text.strip()) else text for text in _column(cases, key)]
+    sheet = Sheet(lambda: ((k, [text or "0"]) for k, text in enumerate(texts)), trusted=".,")
+    table = with_decimal_mark(
+        sheet,
+        options.decimal,
+        lambda c: c.convert(sheet.rows(), 1, lambda k, _: f"test {quoted(_name(cases[k]))}"),
+    )
+    if table.times.max() == np.inf:
+        k = int(table.times.argmax())
+        raise InputError(f"test {quoted(_name(cases[k]))}: {quoted(texts[k])} is not a time")
+    if untimed := texts.count(""):
+        table = table.noting(f"Read {untimed:,} test(s) without a time as 0.")
+    return table._replace(unit=table.unit or "seconds")
+
+
+def _times(table: Parsed) -> list[Time]:
+    floats = table.times[:, 0].tolist()
+    if table.long is None:
+        return floats
+    return [Fraction(text) if text else t for t, text in zip(floats, table.long[:, 0], strict=True)]
+
+
+def _exact(time: Time) -> Fraction:
+    return Fraction(repr(time)) if isinstance(time, float) else time
+
+
+def _own_time(suite: Suite, table: Parsed) -> Fraction:
+    """Without the suites within it, in the table's unit. One that gives no time has 0."""
+
+    def seconds(text: str) -> Fraction:
+        try:
+            value, digits, _ = parse(text, table.decimal)
+            return Fraction(digits or repr(value))
+        except ValueError:
+            return Fraction(0)
+
+    own = seconds(suite.time) - sum(seconds(inner.time) for inner in suite.within)
+    return own / SECONDS[table.unit or "seconds"]
+
+
+def _whole(suite: Suite, tests: list[_Test], table: Parsed) -> _Test:
+    """A suite as one job, which is never shorter than its tests."""
+    time = sum((_exact(test.time) for test in _without_subtests(tests)), Fraction(0))
+    case = suite.cases[0] | {"classname": "", "name": suite.given.get("suite", "")}
+    return _Test(case, max(time, _own_time(suite, table)))
+
+
+def _warn_of_suites(
+    suites: list[Suite], tests: Callable[[list[Case]], list[_Test]], table: Parsed
+) -> None:
+    """Set-up that no test is charged for may decide when a machine finishes."""
+    times = [
+        (float(_own_time(suite, table)), float(sum(test.time for test in tests(suite.cases))), k)
+        for k, suite in enumerate(suites)
+    ]
+    slow = [(own - summed, own, summed, k) for own, summed, k in times if own > _FAR_ABOVE * summed]
+    total = table.times.sum()
+    least, most = (float(s / SECONDS[table.unit or "seconds"]) for s in _SMALL_SECONDS)
+    small = max(_SMALL_SHARE * total, least, min(total, most))
+    if sum(excess for excess, *_ in slow) > small:
+        _, own, summed, k = max(slow)
+        warn(
+            f"suite {quoted(suites[k].given.get('suite', ''))} takes {own:.6g} {table.unit}, but "
+            f"only its tests' {summed:.6g} are counted. Use --use suite (use='suite') to make each "
+            "suite one job with its own time, or --use time (use='time') to confirm"
+        )
+
+
+def _without_subtests(tests: list[_Test]) -> list[_Test]:
+    """TestA includes TestA/x. If its subtests ran side by side, it gets the sum of their times."""
+    if not any("/" in test.case.get("name", "") for test in tests):
+        return tests
+    keys = [(test.case.get("classname", ""), test.case.get("name", "")) for test in tests]
+    present = set(keys)
+    own: dict[tuple[str, str], Fraction] = {}
+    below: dict[tuple[str, str], list[tuple[str, str]]] = {}
+    for key, test in zip(keys, tests, strict=True):
+        if key not in own and (parent := _parent(key, present)):
+            below.setdefault(parent, []).append(key)
+        own[key] = own.get(key, Fraction(0)) + _exact(test.time)
+    whole, inner = dict(own), set()
+    for key in sorted(below, key=lambda key: -len(key[1])):  # from the deepest up
+        summed = sum((whole[child] for child in below[key]), Fraction(0))
+        if own[key] >= summed * 0.99 or _GO_TEST.fullmatch(key[1].partition("/")[0]):
+            whole[key] = max(own[key], summed)
+            inner.update(below[key])
+    runs = Counter(keys)
+    return [
+        test if whole[key] == own[key] else test._replace(time=whole[key] / runs[key])
+        for key, test in zip(keys, tests, strict=True)
+        if key not in inner
+    ]
+
+
+def _parent(key: tuple[str, str], present: set[tuple[str, str]]) -> tuple[str, str] | None:
+    """The nearest test above this one. "GET /users" is a sentence, and has no subtests."""
+    owner, name = key
+    while name := name.rpartition("/")[0]:
+        if (owner, name) in present and " " not in name:
+            return owner, name
+    return None
+
+
+def _medians(runs: list[list[_Test]]) -> tuple[list[_Test], int]:
+    """Each test once, and how many were in several runs. A second entry in one run stays apart."""
+    if len(runs) == 1:
+        return runs[0], 0
+    found: dict[tuple[tuple[str, ...], int], list[_Test]] = {}
+    for run in runs:
+        seen = Counter[tuple[str, ...]]()
+        for test in run:
+            seen[key := _identity(test.case)] += 1
+            found.setdefault((key, seen[key]), []).append(test)
+
+    def median(same: list[_Test]) -> _Test:
+        times = [_exact(test.time) for test in same if test.time]  # a skipped run says nothing
+        return same[-1]._replace(time=statistics.median(times or [Fraction(0)]))
+
+    tests = [same[0] if len(same) == 1 else median(same) for same in found.values()]
+    return tests, sum(len(same) > 1 for same in found.values())
+
+
+def _as_table(tests: list[_Test], table: Parsed, options: Options) -> Parsed:
+    if not tests:
+        raise InputError("every test is left out")
+    cases = [test.case for test in tests]
+    cells = [(t, None) if isinstance(t, float) else spell(t) for _, t in tests]
+    long = np.array([text for _, text in cells], object)[:, None]
+    quantities, groups = (
+        None if key is None else [*map(value_text, _column(cases, key))]
+        for key in (options.quantity, options.together)
+    )
+    names = [*map(_name, cases)]
+    if len({*names}) < len(names):
+        keys = [*map(_identity, cases)]
+        twice = {
+            key: str(k) for k, (key, n) in enumerate(Counter(keys).items()) if n > 1 and key[0]
+        }
+        if twice:
+            groups = united(groups or [""] * len(keys), [twice.get(key, "") for key in keys])
+            note = f"Kept the entries of {counted(len(twice), 'repeated test')} on one machine."
+            table = table.noting(note)
+    return table._replace(
+        times=np.array([value for value, _ in cells])[:, None],
+        long=long if long.astype(bool).any() else None,
+        jobs=names,
+        quantities=quantities,
+        groups=groups,
+    ).named()
