@@ -3,15 +3,15 @@
 import argparse
 import sys
 from contextlib import nullcontext
-from itertools import combinations
+from itertools import combinations, product
 
 from knapbb.cli.signals import uninterrupted
-from knapbb.cli.summary import print_summary
+from knapbb.cli.summary import print_summary, reading_notes
 from knapbb.errors import InputError
-from knapbb.instance import reading
 from knapbb.io.atomic import check_output, is_stream, same_file
 from knapbb.io.picture import picture_format, write_picture
 from knapbb.io.schedule_writer import dump_schedule, result_json, schedule_format, write_schedule
+from knapbb.io.source import several
 from knapbb.result import Result
 
 
@@ -33,8 +33,9 @@ def check_outputs(args: argparse.Namespace) -> None:
         raise InputError("--certificate needs the name of a file")
     given = (None if args.output == "-" else args.output, args.gantt, args.certificate)
     paths = [path for path in given if path is not None]
-    for path in paths:
-        check_output(path, "/dev/stdin" if args.file == "-" else args.file)
+    inputs = several([args.file, *args.more]) or [args.file]
+    for path, source in product(paths, inputs):
+        check_output(path, "/dev/stdin" if source == "-" else str(source))
     for first, second in combinations(paths, 2):
         if same_file(first, second):
             raise InputError(f"cannot write {second}: two outputs would go to this file")
@@ -60,7 +61,7 @@ def write_outputs(result: Result, args: argparse.Namespace) -> None:
 
 def _write_schedule(result: Result, args: argparse.Namespace) -> None:
     if args.output == "-":
-        dump_schedule(result, sys.stdout.buffer, "csv")
+        dump_schedule(result, sys.stdout.buffer, "csv", sys.stdout.isatty())
     elif args.output is not None:
         # Writing to a pipe may wait for ever, so that stays open to Ctrl-C.
         with nullcontext() if is_stream(args.output) else uninterrupted():
@@ -70,7 +71,7 @@ def _write_schedule(result: Result, args: argparse.Namespace) -> None:
 def _print_answer(result: Result, args: argparse.Namespace) -> None:
     if args.json:
         print(result_json(result))
-        for note in reading(result.instance).notes:
+        for note in reading_notes(result.instance):
             print(f"knapbb: {note}", file=sys.stderr)
     else:
         print_summary(result, sys.stderr if args.output == "-" else sys.stdout)

@@ -7,11 +7,20 @@ from typing import TextIO
 
 import numpy as np
 
-from knapbb.instance import exact_times, job_name, reading, terms
-from knapbb.result import Result, Status
-from knapbb.views.text import cells_wide, counted, gap_text, printable, shortened, time_text
+from knapbb.instance import Instance, exact_times, job_name, reading, terms
+from knapbb.result import Result, Status, shown
+from knapbb.views.text import (
+    cells_wide,
+    counted,
+    gap_text,
+    printable,
+    shortened,
+    time_text,
+    unit_text,
+)
 
 _DIGITS = 10
+_MOST_LISTED = 6
 _MEANINGS = {
     Status.OPTIMAL: "no schedule is shorter",
     Status.WITHIN_GAP: "any shorter schedule is within the gap",
@@ -31,6 +40,13 @@ def print_summary(result: Result, stream: TextIO) -> None:
     room = max(3, height - len(lines) - 3)  # leaves the command and the next prompt in view
     lines += ["", *_loads(result, width - 1, room, block, encoding)]
     print("\n".join(lines), file=stream)
+
+
+def reading_notes(instance: Instance) -> list[str]:
+    """What was left out of the input or converted, and the unit that all times are now in."""
+    written = reading(instance)
+    unit = unit_text(written.clock, written.unit)
+    return [*written.notes, *([f"Times are in {unit}."] if unit else [])]
 
 
 def _facts(result: Result) -> list[str]:
@@ -59,14 +75,35 @@ def _facts(result: Result) -> list[str]:
         meaning = "fewer machines may do"
     return [
         f"{read}.",
-        *reading(instance).notes,
+        *reading_notes(instance),
         *([result.stats["remark"]] if "remark" in result.stats else []),
+        *_plan(instance),
         f"Status       {result.status} ({meaning})",
         *_deadline(result),
         f"Makespan     {makespan}",
         *([f"Lower bound  {bound}", f"Gap          {gap_text(result.gap)}"] * (needed is None)),
         f"Search       {result.seconds:.2f} s, {counted(result.nodes, 'node')}",
     ]
+
+
+def _plan(instance: Instance) -> list[str]:
+    """The speeds and busy times, as they were understood."""
+    own, written, lines = terms(instance), reading(instance), []
+    unit = f" {written.unit}" if written.unit and not written.clock else ""
+    for label, values, clock, suffix in (
+        ("Speeds", own.speeds, 0, ""),
+        ("Busy", own.busy, written.clock, unit),
+    ):
+        given = [(i, value) for i, value in enumerate(values or ()) if value]
+        parts = [
+            f"{shortened(instance.machines[i], 24)}: "
+            f"{time_text(shown(value), clock, _DIGITS)}{suffix}"
+            for i, value in given[:_MOST_LISTED]
+        ]
+        if hidden := len(given) - len(parts):
+            parts.append(f"and {hidden:,} more")
+        lines += [f"{label:13}{', '.join(parts)}"] * bool(parts)
+    return lines
 
 
 def _deadline(result: Result) -> list[str]:
@@ -85,17 +122,17 @@ def _deadline(result: Result) -> list[str]:
 def _loads(result: Result, width: int, room: int, block: str, encoding: str) -> list[str]:
     """A bar for each machine, or for the most and the least loaded if they do not all fit."""
     instance, loads = result.instance, result.loads
-    shown = list(range(len(loads)))
-    if hidden := (len(shown) - room + 1 if len(shown) > room else 0):
-        shown.sort(key=lambda i: -loads[i])
-        del shown[room // 2 : room // 2 + hidden]
-    names = [shortened(_safe(instance.machines[i], encoding), width // 4) for i in shown]
-    totals = [time_text(loads[i], reading(instance).clock, _DIGITS) for i in shown]
+    visible = list(range(len(loads)))
+    if hidden := (len(visible) - room + 1 if len(visible) > room else 0):
+        visible.sort(key=lambda i: -loads[i])
+        del visible[room // 2 : room // 2 + hidden]
+    names = [shortened(_safe(instance.machines[i], encoding), width // 4) for i in visible]
+    totals = [time_text(loads[i], reading(instance).clock, _DIGITS) for i in visible]
     assignment = np.array(result.assignment, np.int32)
     name_width, total_width = max(map(cells_wide, names)), max(map(len, totals))
     bar_width = max(1, min(width // 5, width - name_width - total_width - 4))
     lines, busy = [], terms(instance).busy or [0] * len(loads)
-    for i, name, total in zip(shown, names, totals, strict=True):
+    for i, name, total in zip(visible, names, totals, strict=True):
         length = round(bar_width * loads[i] / result.makespan) if loads[i] else 0
         line = name + " " * (name_width - cells_wide(name))
         waiting = min(length, math.ceil(bar_width * busy[i] / result.makespan)) if busy[i] else 0

@@ -14,11 +14,11 @@ from knapbb.instance import reading, terms
 from knapbb.io.atomic import AnyPath, atomic_write
 from knapbb.io.delimited import write_csv
 from knapbb.io.jsonfile import VERSION
-from knapbb.io.workbook import write_workbook
+from knapbb.io.workbook import fitted, write_workbook
 from knapbb.result import Result, shown
 from knapbb.schedule import Slot, spans, timeline
 from knapbb.tables.sheet import guard
-from knapbb.views.text import time_text
+from knapbb.views.text import printable, time_text
 
 NUMBER = "job_number"  # a fifth column, from 1, that tells jobs of one name apart
 _DEADLINE_FIELDS = ("deadline", "deadline_met", "machines_needed")
@@ -35,22 +35,26 @@ def schedule_format(path: AnyPath) -> str:
 def write_schedule(result: Result, path: AnyPath) -> None:
     format = schedule_format(path)
     with atomic_write(path) as file:
-        dump_schedule(result, file, format)
+        dump_schedule(result, file, format, Path(path).is_char_device())
 
 
-def dump_schedule(result: Result, file: BinaryIO, format: str) -> None:
+def dump_schedule(result: Result, file: BinaryIO, format: str, terminal: bool = False) -> None:
+    """For a `terminal`, which would obey control codes in names, they are spelled out."""
     if format == "json":
         file.write(f"{result_json(result)}\n".encode())
         return
-    jobs, clock = result.instance.jobs, reading(result.instance).clock
-    numbered = len(set(jobs)) < len(jobs)
+    jobs, written = result.instance.jobs, reading(result.instance)
+    clock = written.clock
+    numbered = len(set(map(fitted, jobs) if format == "xlsx" else jobs)) < len(jobs)
 
     def times(values: list[int | float]) -> Iterable[object]:
         if format == "xlsx" and clock == 3:
             return (timedelta(seconds=t) if t < 10**9 else time_text(t, clock) for t in values)
         return (time_text(t, clock) for t in values) if clock else values
 
-    name = guard if format == "csv" else str
+    def name(text: str) -> str:
+        return text if format == "xlsx" else guard(printable(text) if terminal else text)
+
     machines = [*map(name, result.instance.machines)]
     starts, ends = spans(result.instance, result.assignment)
     columns: list[Iterable[object]] = [map(name, jobs), (machines[i] for i in result.assignment)]
@@ -60,7 +64,8 @@ def dump_schedule(result: Result, file: BinaryIO, format: str) -> None:
     if format == "csv":
         write_csv(file, header, rows)
     else:
-        write_workbook(file, "Schedule", header, rows)
+        unit = f'General" {written.unit}"' if written.unit and not clock else None
+        write_workbook(file, "Schedule", header, rows, [None, None, unit, unit])
 
 
 def result_json(result: Result) -> str:

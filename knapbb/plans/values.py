@@ -9,17 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from knapbb.errors import InputError
+from knapbb.errors import InputError, warn
 from knapbb.instance import Instance, as_instance, exact_times, reading, terms, with_terms
-from knapbb.tables import units
 from knapbb.tables.names import listed, matches
 from knapbb.tables.sheet import quoted
-from knapbb.tables.spelling import parse
+from knapbb.tables.spelling import TWO_FACED, NoNumber, OtherMark, parse
+from knapbb.tables.units import SECONDS
 from knapbb.times.cells import to_floats
+from knapbb.views.text import time_text
 
 Entries = list[tuple[str | None, Any]]  # a machine's name if one is given, and its value
 
 _RATIO = re.compile(r"\d{1,30}/0*[1-9]\d{0,29}", re.ASCII)
+_NEXT_NAME = r",(?!\d[^,=]*(?:,|$))"
 _FASTEST = 10**18  # and its inverse: times divided by a speed stay within a float's range
 
 
@@ -36,9 +38,14 @@ def planned(
     """The user's table with its terms. A deadline may leave one time a job on a single machine."""
     surely, otherwise = machine_counts(machines, speeds, busy, deadline)
     instance = as_instance(times, rows, surely, quantity, together, otherwise)
+    commas = reading(instance).decimal != "."
     if speeds is not None:
-        instance = _with_speeds(instance, _entries(speeds, "speeds"))
-    return instance if busy is None else _with_busy(instance, _entries(busy, "busy"))
+        instance = _with_speeds(instance, _entries(speeds, "speeds", commas))
+    if busy is None:
+        return instance
+    if hasattr(busy, "items") and {str(name) for name, _ in busy.items()} <= {*instance.machines}:
+        busy = {str(name): time for name, time in busy.items()}  # even if the names are numbers
+    return _with_busy(instance, _entries(busy, "busy", commas))
 
 
 def machine_counts(
@@ -63,21 +70,43 @@ def wants_fewest(instance: Instance, machines: int | None) -> bool:
 
 
 def time_value(value: Any, instance: Instance, what: str) -> Fraction:
-    """A time in the table's own unit."""
-    number, style = _number(value, what)
-    clock = reading(instance).clock
-    unit = "seconds" if clock == 3 else reading(instance).unit
-    if not style or style == clock or (not unit and not isinstance(value, str)):
+    """A time in the table's own unit. Text is read as one of the table's cells would be."""
+    written, place = reading(instance), f"--{what} ({what}=)"
+    number, style = _number(value, place, written.decimal)
+    unit = "seconds" if written.clock == 3 else written.unit
+    if not style or style == written.clock or not number:
         return number
+    if style == 2 and written.short_clock:
+        return number * SECONDS[written.short_clock]
     if unit and style != 2:
-        return number / units.SECONDS[unit]
-    wanted = {0: "a plain number", 2: "h:mm or m:ss", 3: "h:mm:ss"}[clock]
-    raise InputError(f"--{what} ({what}=): write {value!r} as the table's times are, as {wanted}")
+        return number / SECONDS[unit]
+    if not (unit or written.clock or isinstance(value, str)):
+        warn(
+            f"{place}: the table names no unit, so {value} is read as {float(number):.15g}, in "
+            "seconds. Give a plain number in the table's own unit"
+        )
+        return number
+    shown = quoted(value if isinstance(value, str) else str(value))
+    raise InputError(f"{place}: {shown} {_mismatch(number, written.clock, unit)}")
 
 
-def _number(value: Any, what: str) -> tuple[Fraction, int | str]:
+def _mismatch(number: Fraction, clock: int, unit: str | None) -> str:
+    """Why a time cannot be put in the table's unit, and what to write instead."""
+    if unit:  # it has two fields
+        first, second = (time_text(float(field)) for field in divmod(number, 60))
+        long, short = (
+            f"{first}{large}" + f"{second}{small}" * (second != "0")
+            for large, small in (("h", "min"), ("min", "s"))
+        )
+        return f"may be h:mm or m:ss. Write {long} or {short}"
+    if clock:  # it is in seconds
+        long, short = (time_text(float(number / per), 2) for per in (60, 1))
+        return f"has a unit, but the times may be h:mm or m:ss. Write {long} or {short} to match"
+    return "has a unit, but the table names none. Write it as a plain number, as the times are"
+
+
+def _number(value: Any, place: str, decimal: str) -> tuple[Fraction, int | str]:
     """A number, and its style as in `spelling.parse`."""
-    place = f"--{what} ({what}=)"
     style: int | str
     if not isinstance(value, str):
         floats, long = to_floats([[value]], lambda *_: place)
@@ -85,21 +114,36 @@ def _number(value: Any, what: str) -> tuple[Fraction, int | str]:
         style = "seconds" if isinstance(value, timedelta | np.timedelta64) else 0
     elif _RATIO.fullmatch(value.strip()):
         return Fraction(value), 0
+    elif not decimal and TWO_FACED.fullmatch(value.strip()):
+        raise InputError(
+            f"{place}: {quoted(value)} can be read in two ways, and the table shows no decimal "
+            "mark. Name it: --decimal . or --decimal , (decimal=)"
+        )
     else:
         try:
-            number, text, style = parse(value, ".")
+            number, text, style = _in_either_mark(value, decimal or ".")
+        except NoNumber:
+            number = math.inf
         except ValueError as error:
-            problem = error if str(error).startswith(("is neg", "is out")) else "is not a number"
-            raise InputError(f"{place}: {quoted(value)} {problem}") from None
+            raise InputError(f"{place}: {quoted(value)} {error}") from None
     if number == math.inf:
         raise InputError(f"{place}: {value!r} is not a number")
     return Fraction(text or repr(number)), style
 
 
-def _entries(values: Any, what: str) -> Entries:
+def _in_either_mark(text: str, decimal: str) -> tuple[float, str | None, int | str]:
+    try:
+        return parse(text, decimal)
+    except OtherMark:
+        return parse(text, ".,".replace(decimal, ""))
+
+
+def _entries(values: Any, what: str, commas: bool = True) -> Entries:
+    """With decimal `commas`, Lathe=7,5 is one value. Semicolons always leave commas alone."""
     entries: Entries = []
     if isinstance(values, str):
-        parts = [part.rpartition("=") for part in values.split(",")]
+        separator = ";" if ";" in values else _NEXT_NAME if commas and "=" in values else ","
+        parts = [part.rpartition("=") for part in re.split(separator, values.removesuffix(";"))]
         entries = [(name.strip() if sign else None, value) for name, sign, value in parts]
     elif hasattr(values, "items") and not all(isinstance(k, int) for k, _ in values.items()):
         entries = [(str(name), value) for name, value in values.items()]
@@ -117,7 +161,7 @@ def _entries(values: Any, what: str) -> Entries:
 def _with_speeds(instance: Instance, entries: Entries) -> Instance:
     speeds = []
     for _, value in entries:
-        speed, style = _number(value, "speeds")
+        speed, style = _number(value, "--speeds (speeds=)", "," if "," in str(value) else ".")
         if style or not Fraction(1, _FASTEST) <= speed <= _FASTEST:
             raise InputError(
                 f"--speeds (speeds=): {value!r} is no speed, which is a plain number above 0, "

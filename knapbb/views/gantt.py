@@ -15,7 +15,15 @@ from matplotlib.ticker import FuncFormatter, MultipleLocator
 from knapbb.errors import warn
 from knapbb.views.chart import Chart
 from knapbb.views.fonts import families_for
-from knapbb.views.text import cells_wide, counted, gap_text, printable, shortened, time_text
+from knapbb.views.text import (
+    cells_wide,
+    counted,
+    gap_text,
+    printable,
+    shortened,
+    time_text,
+    unit_text,
+)
 
 _SHADES = np.array([["#9ecae1", "#c6dbef"], ["#fdae6b", "#fdd0a2"]])  # by "is last", then in turn
 _FONT_SIZE = 8
@@ -111,7 +119,9 @@ def _frame(chart: Chart, ax: Axes) -> None:
     names = [shortened(printable(chart.machines[i]), 28) for i in named]
     ax.set_yticks(named, names, size=9, **_TEXT)
     ax.spines[["top", "right"]].set_visible(False)
-    label = f"{(chart.unit or 'time').capitalize()}. Orange machines finish last"
+    unit = unit_text(chart.clock, chart.unit)
+    axis = f"Time in {unit}" if unit and chart.clock else (unit or "time").capitalize()
+    label = f"{axis}. Orange machines finish last"
     if chart.gap is None:
         verdict = "optimal"
     else:
@@ -129,7 +139,8 @@ def _frame(chart: Chart, ax: Axes) -> None:
     ax.set_xlabel(label + ".")
     ax.set_title(
         f"{counted(jobs, 'job')} on {counted(machines, 'machine')}: "
-        f"makespan {time_text(chart.makespan, chart.clock, 8)} ({verdict})"
+        f"makespan {time_text(chart.makespan, chart.clock, 8)}"
+        f"{f' {unit}' if unit and not chart.clock else ''} ({verdict})"
     )
     if chart.clock:
         ax.xaxis.set_major_formatter(

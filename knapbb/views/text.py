@@ -45,6 +45,13 @@ def time_text(value: int | float, clock: int = 0, digits: int | None = None) -> 
     return f"{first}{rest}" + (f".{fraction}" if fraction.strip("0") else "")
 
 
+def unit_text(clock: int, unit: str | None) -> str | None:
+    """What the times are given in, if that is known. With a clock, `unit` is its last field's."""
+    if clock == 3:
+        return "h:mm:ss"
+    return {"minutes": "h:mm", "seconds": "m:ss"}.get(unit or "") if clock else unit
+
+
 def gap_text(gap: float) -> str:
     """A percentage that is 0 only if the gap is."""
     return f"{100 * gap:.3g}%"
