@@ -22,7 +22,15 @@ class AnswerError(InputError, Fault):
     """A solver's schedule is not valid, or is shorter than its bound."""
 
 
-UNWRITTEN = "certificate_error"  # a key of `Result.stats`, until `solve` raises it
+class WriteError(InputError):
+    """A file cannot be written."""
+
+    def __init__(self, path: object, reason: str) -> None:
+        super().__init__(path, reason)
+        self.path, self.reason = path, reason
+
+    def __str__(self) -> str:
+        return f"cannot write {self.path}: {self.reason}"
 
 
 def warn(message: str) -> None:

@@ -2,20 +2,16 @@
 
 import math
 import os
-from functools import partial
 from numbers import Integral, Real
 from typing import Any, Literal
 
-import numpy as np
-
-from knapbb.errors import UNWRITTEN, AnswerError, InputError
-from knapbb.instance import NO_TERMS, Form, Instance, exact_times, terms
+from knapbb.errors import InputError
+from knapbb.instance import NO_TERMS, Instance, terms
 from knapbb.plans.values import planned, time_value, wants_fewest
-from knapbb.result import Result, exact_range
-from knapbb.runtime import clock, methods
-from knapbb.runtime.evening import evened
-from knapbb.runtime.incumbent import GAP_NOT_GIVEN, Callback
-from knapbb.schedule import machine_loads
+from knapbb.result import Result
+from knapbb.runtime.call import Call
+from knapbb.runtime.clock import Clock
+from knapbb.runtime.run import GAP_NOT_GIVEN, Callback
 
 _MAX_THREADS = 256
 
@@ -92,7 +88,7 @@ def solve(
     InputError
         If the times or a setting are refused, or the certificate cannot be written.
     """
-    started = clock.now()
+    clock = Clock()
     limit = math.inf if time_limit is None else time_limit
     _require("time_limit", limit, Real, 0, math.inf, "a number of seconds, 0 or more")
     _require("gap", gap, Real, 0, 1, "a fraction from 0 to 1, such as 0.01 for 1%")
@@ -107,73 +103,39 @@ def solve(
             raise InputError(f"certificate must be a path, not {certificate!r}")
         options["certificate"] = certificate
 
-    instance = planned(times, rows, machines, speeds, busy, quantity, together, deadline)
-    form = getattr(methods.load(method), "form", Form.PLAIN)
-    spent, end = clock.now() - started, started + float(limit)
-    gap = gap if gap is GAP_NOT_GIVEN else float(gap)
-    run = partial(_run, method, {"gap": gap, "threads": int(threads), "seed": int(seed)}, options)
-    if terms(instance) is NO_TERMS and deadline is None and start is None:
-        result = run(instance, end, callback)
-        # Another method's own figure may leave its compilation out, as our clock does.
-        own = result.seconds and not methods.is_built_in(method)
-        seconds = spent + result.seconds if own else clock.now() - started
-    else:
-        from knapbb.plans.fewest import Fewest  # a plain solve need not load these
-        from knapbb.plans.solving import solve_plan
+    settings = {"gap": gap if gap is GAP_NOT_GIVEN else float(gap)}
+    settings |= {"threads": int(threads), "seed": int(seed)}
+    with clock:
+        instance = planned(times, rows, machines, speeds, busy, quantity, together, deadline)
+        call = Call(method, settings, options, clock)
+        try:
+            if terms(instance) is NO_TERMS and deadline is None and start is None:
+                return _timed(call, instance, float(limit), callback)
+            from knapbb.plans.fewest import Fewest  # a plain solve need not load these
+            from knapbb.plans.solving import solve_plan
 
-        due = None if deadline is None else time_value(deadline, instance, "deadline")
-        if due is not None and wants_fewest(instance, machines):
-            methods.arguments(method, {}, options)  # refuses wrong ones even if no search is needed
-            result = Fewest(instance, form, due, run, end).solve(start, callback, certificate)
-        else:
-            result = solve_plan(instance, form, run, end, callback, start, due)
-        seconds = clock.now() - started
-    object.__setattr__(result, "seconds", seconds)
-    if (cause := result.stats.pop(UNWRITTEN, None)) is not None:
-        reason = getattr(cause, "strerror", None) or str(cause).rpartition(": ")[2]
-        error = InputError(f"cannot write {certificate}: {reason}")
-        error.result = result
-        raise error from cause
-    return result
-
-
-def _run(
-    method: str,
-    settings: dict[str, Any],
-    options: dict[str, Any],
-    table: Instance,
-    end: float,
-    callback: Callback | None,
-    **changes: Any,
-) -> Result:
-    """Run a method on a plain table, until the clock shows `end`."""
-    common = {"time_limit": max(0.0, end - clock.now()), **settings, "callback": callback}
-    try:
-        result = methods.load(method)(table, **methods.arguments(method, common, options | changes))
-    except AnswerError as error:
-        raise AnswerError(f"{method} is at fault, not the table: {error}") from error
-    except (InputError, OSError) as error:
-        if "certificate" not in options or not getattr(error, "result", None):
+            due = None if deadline is None else time_value(deadline, instance, "deadline")
+            if due is not None and wants_fewest(instance, machines):
+                result = Fewest(instance, due, call, float(limit)).solve(start, callback)
+            else:
+                result = solve_plan(instance, call, float(limit), callback, start, due)
+        except InputError as error:
+            error.result = error.result and _stamped(error.result, clock.now())
             raise
-        result = vars(error)["result"]
-        result.stats[UNWRITTEN] = error
-    if not isinstance(result, Result):
-        raise AnswerError(f"method {method!r} returned {type(result).__name__}, not a Result")
-    return result if methods.is_built_in(method) else _evened(result)
+    return _stamped(result, clock.now())
 
 
-def _evened(result: Result) -> Result:
-    """The last pass that the built-in methods make themselves. It hides no false bound."""
-    instance, (_, bound) = result.instance, exact_range(result)
-    own = terms(instance)
-    if own.groups is not None or own.speeds or own.busy:
-        return result
-    given = np.array(result.assignment)
-    assignment = evened(exact_times(instance), given)
-    if assignment is given or max(machine_loads(instance, assignment)) < bound:
-        return result
-    kept = {name: getattr(result, name) for name in ("status", "nodes", "seconds", "stats")}
-    return Result.from_assignment(instance, assignment, bound, **kept)
+def _timed(call: Call, table: Instance, limit: float, callback: Callback | None) -> Result:
+    """Another method's own figure may leave its compilation out, as our clock does."""
+    spent = call.clock.now()
+    result = call(table, limit, callback)
+    own = result.seconds and not call.is_built_in
+    return _stamped(result, spent + result.seconds if own else call.clock.now())
+
+
+def _stamped(result: Result, seconds: float) -> Result:
+    object.__setattr__(result, "seconds", seconds)
+    return result
 
 
 def _require(name: str, value: Any, kind: type, low: float, high: float, wanted: str) -> None:

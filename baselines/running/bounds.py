@@ -29,7 +29,7 @@ def lower_bound(name: str, plan: Plan) -> Fraction:
         return work.rounded_up(bound)
     if plan.keywords:
         raise InputError(f"the {name} bound is for plain tables")
-    from knapbb.lagrangian.root_bounds import root_bounds
+    from knapbb.solver.root_bounds import root_bounds
 
     value = Fraction(str(root_bounds(plan.table)[name]))
     unit = exact_times(plan.table).stored_grid.unit

@@ -52,7 +52,7 @@ class Meter:
         """Pay for imports and compilation. A solver that refuses the first table is set wrongly."""
         if self.spec.method == "lagrangian":
             # A kernel is compiled when first needed, which would pass for a hang in mid-run.
-            from knapbb.lagrangian import rehearsal
+            from knapbb.solver import rehearsal
 
             for table in rehearsal.samples():
                 rehearsal.rehearse(table)

@@ -7,16 +7,18 @@ import os
 import tempfile
 import weakref
 from collections.abc import Iterable, Iterator
-from typing import IO
+from fractions import Fraction
+from itertools import chain, groupby
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from knapbb.certificate.header import FORMAT, fingerprint
-from knapbb.instance import Instance, exact_times
-from knapbb.io.atomic import atomic_write, check_output
+from knapbb.certificate.header import FORMAT, VERSION, fingerprint
+from knapbb.instance import Instance
+from knapbb.io.atomic import atomic_write, refusing
+from knapbb.times.exact import Exact
 
-_VERSION = 2
 _CHUNK = 1 << 20
 
 
@@ -78,76 +80,84 @@ def assume_step(job: int, machine: int) -> str:
 
 
 def bare_step(rule: str) -> str:
-    """A step of the rule "count", "counts", "subsets" or "refuted"."""
+    """A step of the rule "count", "counts" or "refuted"."""
     return f'{{"rule":"{rule}"}}\n'
+
+
+class Stretch(NamedTuple):
+    """Steps that lie in a spool, between two of its sizes."""
+
+    file: IO[bytes]
+    start: int
+    end: int
+    spool: "Spool"  # which keeps the file open
+
+
+Steps = Iterable[str | Stretch]
+
+
+class Claim(NamedTuple):
+    """No makespan is below `bound`, in the table's own unit. The steps are read once, if at all."""
+
+    bound: Exact
+    steps: Steps = ()
+    groups: NDArray[np.int64] | None = None
+    exact: bool = False
 
 
 class Spool:
     """Steps on their way to the certificate. Gzip members may follow one another in a file."""
 
-    def __init__(self, compressed: bool, folder: str, file: IO[bytes] | None = None) -> None:
-        self._compressed, self._folder, self.file = compressed, folder, file
+    def __init__(self, path: str, file: IO[bytes] | None = None) -> None:
+        """Without a `file`, it takes a temporary one beside the certificate when first used."""
+        self._path, self._file = path, file
 
-    def add(self, steps: Iterable[str]) -> None:
-        """Append steps."""
-        if self.file is None:
-            self.file = tempfile.TemporaryFile(dir=self._folder)  # noqa: SIM115
-            weakref.finalize(self, self.file.close)
-        data = "".join(steps).encode()
-        self.file.write(gzip.compress(data, 1, mtime=0) if self._compressed else data)
+    def add(self, steps: Steps) -> Stretch:
+        """Append steps, and say where they are."""
+        with refusing(self._path):
+            if self._file is None:
+                folder = os.path.dirname(self._path) or os.curdir
+                self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+                weakref.finalize(self, _discard, self._file)
+            start = self._file.seek(0, os.SEEK_END)
+            for data in self._chunks(steps):
+                self._file.write(data)
+            return Stretch(self._file, start, self._file.tell(), self)
 
-    def append(self, other: "Spool", start: int = 0, end: int | None = None) -> None:
-        """Append the steps of another spool: all of them, or those between two of its sizes."""
-        if other.file is not None and self.file is not None:
-            end = other.size() if end is None else end
-            other.file.seek(start)
-            for at in range(start, end, _CHUNK):
-                self.file.write(other.file.read(min(_CHUNK, end - at)))
+    def _chunks(self, steps: Steps) -> Iterator[bytes]:
+        for is_text, group in groupby(steps, lambda step: isinstance(step, str)):
+            items: list[Any] = [*group]
+            if is_text:
+                data = "".join(items).encode()
+                packed = self._path.lower().endswith(".gz")
+                yield gzip.compress(data, 1, mtime=0) if packed else data
+            for file, start, end, _ in () if is_text else items:
+                file.seek(start)
+                yield from (file.read(min(_CHUNK, end - at)) for at in range(start, end, _CHUNK))
 
-    def size(self) -> int:
-        """The bytes so far."""
-        return 0 if self.file is None else self.file.seek(0, os.SEEK_END)
+
+def write_certificate(
+    path: str, instance: Instance, unit: Fraction, assignment: NDArray[np.int64], claim: Claim
+) -> None:
+    """The file appears when it is complete."""
+    header = {
+        "format": FORMAT,
+        "version": VERSION,
+        "jobs": instance.shape[0],
+        "machines": instance.shape[1],
+        "sha256": fingerprint(instance, VERSION),
+        "unit": unit.as_integer_ratio(),
+        "bound": claim.bound.as_integer_ratio(),
+        "assignment": assignment.tolist(),
+    }
+    if claim.groups is not None:
+        header["groups"] = claim.groups.tolist()
+    if claim.exact:
+        header["exact"] = True
+    with atomic_write(path, durable=False) as file:
+        Spool(path, file).add(chain([_line(**header)], claim.steps))
 
 
-class Writer:
-    """One certificate file. A bad path is refused at once, before any solving."""
-
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self._path = os.fspath(path)
-        self._folder = os.path.dirname(self._path) or os.curdir
-        check_output(path)
-        self._compressed = self._path.lower().endswith(".gz")
-
-    def spool(self) -> Spool:
-        """An empty spool, which takes a temporary file beside the certificate when first used."""
-        return Spool(self._compressed, self._folder)
-
-    @contextlib.contextmanager
-    def open(
-        self,
-        instance: Instance,
-        assignment: NDArray[np.int64],
-        bound: int,
-        groups: list[int] | None,
-        exact: bool = False,
-    ) -> Iterator[Spool]:
-        """Write the header, and yield the spool for the steps. The file appears when complete."""
-        unit = exact_times(instance).stored_grid.unit
-        header = {
-            "format": FORMAT,
-            "version": _VERSION,
-            "jobs": instance.shape[0],
-            "machines": instance.shape[1],
-            "sha256": fingerprint(instance, _VERSION),
-            "unit": [unit.numerator, unit.denominator],
-            "bound": bound,
-            "assignment": assignment.tolist(),
-        }
-        if groups is not None:
-            header["groups"] = groups
-        if exact:
-            header["exact"] = True
-        with atomic_write(self._path, durable=False) as file:
-            out = Spool(self._compressed, self._folder, file)
-            out.add([json.dumps(header, separators=(",", ":")) + "\n"])
-            yield out
+def _discard(file: IO[bytes]) -> None:
+    with contextlib.suppress(OSError):  # on a full disk, what it still buffers is lost anyway
+        file.close()

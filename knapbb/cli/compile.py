@@ -18,7 +18,7 @@ def run(argv: Sequence[str]) -> int:
     ).parse_args(argv)
     from numba.core import config  # slow, so not for --help
 
-    from knapbb.runtime import cache
+    from knapbb.jit import cache
 
     if vars(config)["DISABLE_JIT"]:
         raise InputError("nothing can be compiled while NUMBA_DISABLE_JIT is set")
@@ -33,7 +33,7 @@ def run(argv: Sequence[str]) -> int:
 
 def _solve_samples() -> Iterator[bool]:
     """A kernel is compiled at its first call. Yields whether each solve was interrupted."""
-    from knapbb.lagrangian import rehearsal
+    from knapbb.solver import rehearsal
 
     yield from map(rehearsal.rehearse, rehearsal.samples())
     yield solve(generate("PJ", 8, 3, seed=1), "paper", None).status == Status.INTERRUPTED

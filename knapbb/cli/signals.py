@@ -7,13 +7,11 @@ import signal
 import socket
 import threading
 import time
-import traceback
 from collections.abc import Iterator
 from types import FrameType
 from typing import Any
 
-from knapbb.runtime import clock
-from knapbb.runtime.incumbent import Incumbent
+from knapbb.runtime.run import Run
 
 _LIKE_CTRL_C = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 _ECHO_SECONDS = 1.0  # `timeout` and a closing terminal send one request twice, as others may
@@ -32,13 +30,10 @@ class Stop:
         self.signal, self._last = number, time.monotonic()
         if callable(on_ctrl_c := signal.getsignal(signal.SIGINT)):
             on_ctrl_c(signal.SIGINT, frame)
-            return
-        # A script's background job ignores Ctrl-C, so its search has set no handler.
-        for caller, _ in traceback.walk_stack(frame):
-            if isinstance(best := caller.f_locals.get("best"), Incumbent):
-                best.interrupted = True
-                return
-        raise KeyboardInterrupt
+        elif Run.foreground:  # a script's background job ignores Ctrl-C, so there is no handler
+            Run.foreground.interrupted = True
+        else:
+            raise KeyboardInterrupt
 
 
 @contextlib.contextmanager
@@ -74,7 +69,8 @@ def _acknowledging() -> Iterator[None]:
     def listen() -> None:
         with receiver:
             while number := receiver.recv(1):
-                if number[0] in (signal.SIGINT, *_LIKE_CTRL_C) and clock.is_paused():
+                run = Run.foreground
+                if number[0] in (signal.SIGINT, *_LIKE_CTRL_C) and run and run.clock.is_paused:
                     logging.getLogger("knapbb.compile").info("Stopping once this part is compiled.")
 
     listener = threading.Thread(target=listen, daemon=True)

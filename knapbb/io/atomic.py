@@ -7,25 +7,25 @@ import stat
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from knapbb.errors import InputError
+from knapbb.errors import InputError, WriteError
 
 AnyPath = str | os.PathLike[str]
 
 
 def check_output(path: AnyPath, *inputs: AnyPath) -> None:
     """Refuse a path that cannot be written or that is one of `inputs`. Call it before long work."""
-    with _refusing(path):
+    with refusing(path):
         if not os.fspath(path):
             raise InputError("cannot write to an empty path")
         if os.path.isdir(path) or os.fspath(path).endswith(("/", os.sep)):
-            raise InputError(f"cannot write {path}: it names a folder, not a file")
+            raise WriteError(path, "it names a folder, not a file")
         if is_stream(path):
             return
         if any(same_file(path, other) for other in inputs):
-            raise InputError(f"cannot write {path}: it would overwrite an input")
+            raise WriteError(path, "it would overwrite an input")
         target = _target(path)
         if os.path.exists(target) and not os.access(target, os.W_OK):
-            raise InputError(f"cannot write {path}: the file is read-only")
+            raise WriteError(path, "the file is read-only")
         folder = os.path.dirname(target) or os.curdir
         if os.name == "posix" and os.access(folder + os.sep, os.W_OK | os.X_OK):
             return
@@ -35,7 +35,7 @@ def check_output(path: AnyPath, *inputs: AnyPath) -> None:
             os.close(os.open(probe, os.O_CREAT | os.O_EXCL | os.O_WRONLY))
         except (FileNotFoundError, NotADirectoryError):
             folder = os.path.abspath(folder)
-            raise InputError(f"cannot write {path}: there is no folder {folder}") from None
+            raise WriteError(path, f"there is no folder {folder}") from None
         os.unlink(probe)
 
 
@@ -56,7 +56,7 @@ def atomic_write(path: AnyPath, *, durable: bool = True) -> Iterator[BinaryIO]:
     check_output(path)
     if is_stream(path):
         # A pipe or device must be written to, not replaced.
-        with _refusing(path):
+        with refusing(path):
             yield (buffer := io.BytesIO())
             with open(path, "ab") as stream:
                 stream.write(buffer.getvalue())
@@ -64,7 +64,7 @@ def atomic_write(path: AnyPath, *, durable: bool = True) -> Iterator[BinaryIO]:
     target = _target(path)
     scratch = _scratch_beside(target)
     try:
-        with _refusing(path):
+        with refusing(path):
             with open(scratch, "xb") as file:
                 yield file
                 if durable:
@@ -95,10 +95,11 @@ def _scratch_beside(target: str) -> str:
 
 
 @contextlib.contextmanager
-def _refusing(path: AnyPath) -> Iterator[None]:
+def refusing(path: AnyPath) -> Iterator[None]:
+    """Report any failure of the system as one to write this file."""
     try:
         yield
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror or error}") from error
+        raise WriteError(path, error.strerror or str(error)) from error

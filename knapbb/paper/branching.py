@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
+from knapbb.jit.kernels import kernel
 from knapbb.paper.exact import product_less
 from knapbb.paper.node import LARGEST, Floats, Node, free_job, has_option, weighted
 from knapbb.paper.relaxation import MUST_STAY, NO_PROFIT, relax_with
 from knapbb.paper.state import BOTTOM, TOP
 from knapbb.paper.surrogate import ITEMS, Knapsack
-from knapbb.runtime.jit import kernel
 
 
 class Branch(NamedTuple):

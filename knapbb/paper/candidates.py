@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from knapbb.jit.kernels import kernel
 from knapbb.paper.node import LARGEST, Ints, Node, fix, restore, save, undo
-from knapbb.runtime.jit import kernel
 
 BOUND, MACHINE, JOB, VALUE, PARENT, AGE = range(6)  # the columns of a problem
 STACKED, HEAPED, ADDED = range(3)

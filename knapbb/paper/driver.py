@@ -25,8 +25,7 @@ from knapbb.paper.options import Options, checked_options
 from knapbb.paper.trace import Trace, new_trace
 from knapbb.paper.trees import branch_and_bound, counters
 from knapbb.result import Result, Status, shown
-from knapbb.runtime import clock
-from knapbb.runtime.incumbent import Callback, Incumbent
+from knapbb.runtime.run import Callback, Run
 
 _ROOT_STEPS, _ROOT_PATIENCE, _LEAST_STEP = 1000, 10, 1e-5
 _HEAD_START = 200  # slices of the heuristic, after which the bound no longer waits for it
@@ -87,17 +86,17 @@ def solve(
         reduced_costs=reduced_costs,
         dominant_branching=dominant_branching,
     )
-    best = Incumbent(instance, time_limit, gap, callback)
-    best.stats.update(dict.fromkeys(counters(options), 0))
-    tracer = new_trace(best, trace)
-    with best:
+    run = Run(instance, time_limit, gap, callback)
+    run.stats.update(dict.fromkeys(counters(options), 0))
+    tracer = new_trace(run, trace)
+    with run:
         if multipliers == "dual":
-            with clock.paused():
+            with run.clock.paused():
                 importlib.import_module("knapbb.paper.duals")  # SciPy loads once, and slowly
-        _drive(best, _algorithm(best, options, tracer), options.additions.load_limit)
+        _drive(run, _algorithm(run, options, tracer), options.additions.load_limit)
         if tracer:
             tracer.end()
-        return best.result()
+        return run.finish()
 
 
 def solve_heuristic(
@@ -108,80 +107,86 @@ def solve_heuristic(
     callback: Callback | None = None,
 ) -> Result:
     """Step 0 alone. If it ends short of its simple bound, the status is within_gap."""
-    with Incumbent(instance, time_limit, gap, callback) as best:
-        ended = _drive(best, _heuristic(best))
-        result = best.result()
+    with Run(instance, time_limit, gap, callback) as run:
+        ended = _drive(run, _heuristic(run))
+        result = run.finish()
     if ended and result.status is not Status.OPTIMAL:
         return dataclasses.replace(result, status=Status.WITHIN_GAP)
     return result
 
 
-def _drive(best: Incumbent, slices: Iterator[None], longest_job: bool = True) -> bool:
+def _drive(run: Run, slices: Iterator[None], longest_job: bool = True) -> bool:
     """Run slices of work until the run must stop, and say whether they ran out first."""
-    best.raise_bound(simple_bound(best.ticks, longest_job))
-    return not best.should_stop() and not any(best.should_stop() for _ in slices)
+    run.best.raise_bound(int(simple_bound(run.model.table, longest_job)))
+    return not run.should_stop() and not any(run.should_stop() for _ in slices)
 
 
-def _algorithm(best: Incumbent, options: Options, trace: Trace | None) -> Iterator[None]:
+def _algorithm(run: Run, options: Options, trace: Trace | None) -> Iterator[None]:
     rule = options.multipliers
-    ascent = new_ascent(best.ticks.shape[1])
+    ascent = new_ascent(run.model.table.shape[1])
     if trace:
         trace.multipliers = ascent.best
-    heuristic = _heuristic(best)
+    heuristic = _heuristic(run)
     yield from itertools.islice(heuristic, _HEAD_START)
     if rule != "equal" and next(heuristic, "ended") is None:
         yield
-        yield from _subgradient(best, new_node(best.ticks, _root_pairs(best, options)), ascent)
+        yield from _subgradient(run, new_node(run.model.table, _root_pairs(run, options)), ascent)
     yield from heuristic
-    best.stats["heuristic_makespan"] = shown(best.upper * exact_times(best.instance).grid.unit)
-    allowed = _root_pairs(best, options)
-    root = new_node(best.ticks, allowed)
+    run.stats["heuristic_makespan"] = shown(
+        run.best.upper * exact_times(run.model.instance).grid.unit
+    )
+    allowed = _root_pairs(run, options)
+    root = new_node(run.model.table, allowed)
     yield
     if rule != "equal":
-        yield from _subgradient(best, root, ascent)
+        yield from _subgradient(run, root, ascent)
     if rule == "dual":
-        yield from _exact_duals(best, root, allowed, ascent)
-    yield from branch_and_bound(best, root, allowed, np.maximum(ascent.best, 1e-9), options, trace)
+        yield from _exact_duals(run, root, allowed, ascent)
+    yield from branch_and_bound(run, root, allowed, np.maximum(ascent.best, 1e-9), options, trace)
 
 
-def _heuristic(best: Incumbent) -> Iterator[None]:
-    for schedule in schedules(best.ticks):
+def _heuristic(run: Run) -> Iterator[None]:
+    for schedule in schedules(run.model.table):
         if schedule is not None:
-            best.offer(schedule)
+            run.best.offer(schedule)
         yield
 
 
-def _root_pairs(best: Incumbent, options: Options) -> NDArray[np.bool_]:
+def _root_pairs(run: Run, options: Options) -> NDArray[np.bool_]:
     """The pairs within the load limit, if any. While the gap is open, each job has one."""
-    allowed = best.ticks >= 0
-    return allowed & (best.ticks < best.upper) if options.additions.load_limit else allowed
+    allowed = run.model.table >= 0
+    return (
+        allowed & (run.model.table < int(run.best.upper))
+        if options.additions.load_limit
+        else allowed
+    )
 
 
-def _subgradient(best: Incumbent, root: Node, ascent: Ascent) -> Iterator[None]:
-    steps = max(1, min(_ROOT_STEPS, SLICE // best.ticks.size))
+def _subgradient(run: Run, root: Node, ascent: Ascent) -> Iterator[None]:
+    steps = max(1, min(_ROOT_STEPS, SLICE // run.model.table.size))
     begin_ascent(ascent, ascent.best)
     for _ in range(_ROOT_STEPS // steps):
-        ascend(root, ascent, best.upper, steps, _ROOT_PATIENCE)
-        _record_bound(best, root, ascent.best)
+        ascend(root, ascent, int(run.best.upper), steps, _ROOT_PATIENCE)
+        _record_bound(run, root, ascent.best)
         yield
         if ascent.progress[STEP] < _LEAST_STEP:
             return
 
 
 def _exact_duals(
-    best: Incumbent, root: Node, allowed: NDArray[np.bool_], ascent: Ascent
+    run: Run, root: Node, allowed: NDArray[np.bool_], ascent: Ascent
 ) -> Iterator[None]:
     from knapbb.paper.duals import lp_duals
 
-    for duals in lp_duals(best.ticks, allowed, ascent.best, best.deadline):
+    for duals in lp_duals(run.model.table, allowed, ascent.best, run):
         if duals is not None:
             ascent.best[:] = duals
-            _record_bound(best, root, duals)
+            _record_bound(run, root, duals)
         yield
 
 
-def _record_bound(best: Incumbent, root: Node, multipliers: Floats) -> None:
+def _record_bound(run: Run, root: Node, multipliers: Floats) -> None:
     weights: Ints = np.empty(len(multipliers), np.int64)
     round_multipliers(multipliers, weights)
-    bound, _ = lagrangian_bound(root, weights, np.empty(len(best.ticks), np.int64))
-    best.raise_bound(min(bound, best.upper))
+    bound, _ = lagrangian_bound(root, weights, np.empty(len(run.model.table), np.int64))
+    run.best.raise_bound(min(int(bound), run.best.upper))

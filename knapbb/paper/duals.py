@@ -13,13 +13,13 @@ from scipy.optimize import linprog
 from scipy.sparse import coo_array
 
 from knapbb.paper.node import Floats, Ints
-from knapbb.runtime import clock
+from knapbb.runtime.run import Run
 
 _NEW_PAIRS = 600  # in each round
 
 
 def lp_duals(
-    ticks: Ints, allowed: NDArray[np.bool_], start: Floats, deadline: float
+    ticks: Ints, allowed: NDArray[np.bool_], start: Floats, run: Run
 ) -> Iterator[Floats | None]:
     """Yield None between steps, and last the duals, unless HiGHS fails or runs out of time."""
     jobs = np.arange(len(ticks))
@@ -34,7 +34,7 @@ def lp_duals(
     chosen &= allowed
     while True:
         yield None
-        duals = _restricted_duals(times, chosen, deadline - clock.now())
+        duals = _restricted_duals(times, chosen, run.end - run.clock.now())
         if duals is None:
             return
         yield None

@@ -7,7 +7,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from knapbb.runtime.jit import kernel
+from knapbb.jit.kernels import kernel
 
 
 @intrinsic

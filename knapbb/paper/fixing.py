@@ -4,8 +4,8 @@ A schedule better than the incumbent has every load at most `upper` - 1, so L(u)
 too. The difference is the node's slack. All sums here are in units of multiplier * ticks >> shift.
 """
 
+from knapbb.jit.kernels import kernel
 from knapbb.paper.node import Ints, Node, remove, weighted
-from knapbb.runtime.jit import kernel
 
 # A machine with more free variables than this is taken to be able to fill up.
 FEW_VARIABLES = 32

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from knapbb.jit.kernels import kernel
 from knapbb.paper.improvement import improve, new_descent
 from knapbb.paper.node import LARGEST, Floats, Ints
-from knapbb.runtime.jit import kernel
 
 SLICE = 500_000  # cells that a kernel visits before it returns to Python
 _CAPACITIES = (1.0, 0.9, 1.1, 0.75, 0.5)  # as shares of the estimated makespan

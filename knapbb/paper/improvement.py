@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from knapbb.jit.kernels import kernel
 from knapbb.paper.node import Floats, Ints
-from knapbb.runtime.jit import kernel
 
 _JOB, _VISITED, _SWEEPING, _SWEEP_MOVED, _MAKESPAN = range(5)
 

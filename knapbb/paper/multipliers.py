@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from knapbb.jit.kernels import kernel
 from knapbb.paper.node import LARGEST, WEIGHT_BITS, Floats, Ints, Node, weighted
-from knapbb.runtime.jit import kernel
 
 STEP, BEST_VALUE, STALLED = range(3)
 _LEAST_MULTIPLIER = 1e-9  # a multiplicative step could never leave 0

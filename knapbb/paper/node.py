@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from knapbb.runtime.jit import kernel
+from knapbb.jit.kernels import kernel
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]

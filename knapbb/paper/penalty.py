@@ -11,10 +11,10 @@ The slack of (7) is the move with z = v = 0 and g = 1. The ratio test takes thet
 cost for a unit of V removed, and the bound rises by theta * V.
 """
 
+from knapbb.jit.kernels import kernel
 from knapbb.paper.node import WEIGHT_BITS, Floats, Ints, Node
 from knapbb.paper.relaxation import Relaxation, dual_multipliers, surrogate_price
 from knapbb.paper.surrogate import ITEMS, Knapsack
-from knapbb.runtime.jit import kernel
 
 
 @kernel

@@ -6,8 +6,8 @@ here is a load: a larger bound is a better one, and Z* is the incumbent's makesp
 
 import numpy as np
 
+from knapbb.jit.kernels import kernel
 from knapbb.paper.node import Ints, Node, remove
-from knapbb.runtime.jit import kernel
 
 ANY_MACHINE = -1  # as a bottleneck: (P1) for every choice together, which is (P0)
 

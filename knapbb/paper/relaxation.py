@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from knapbb.jit.kernels import kernel
 from knapbb.paper.exact import floor_share, product_less
 from knapbb.paper.node import WEIGHT_BITS, Floats, Ints
 from knapbb.paper.surrogate import FORCED_COST, FULL_LOAD, ITEMS, Knapsack
-from knapbb.runtime.jit import kernel
 
 # NumPy integers, since Numba would compile `relax_with` once more for each literal.
 NO_PROFIT: Any = np.int64(0)

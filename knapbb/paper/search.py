@@ -1,5 +1,6 @@
 """Steps 1 to 8: the branch and bound, in slices that the driver can stop between."""
 
+from knapbb.jit.kernels import kernel
 from knapbb.paper import state as at
 from knapbb.paper.branching import choose_branch, note_variable
 from knapbb.paper.candidates import HEAPED, STACKED, Candidates, add, has_heap_room, take
@@ -22,7 +23,6 @@ from knapbb.paper.reformulation import (
 from knapbb.paper.relaxation import Relaxation, dual_multipliers, relax, round_down, surrogate_price
 from knapbb.paper.state import BOUND, NODES, OPEN, SEPARATE, SOLVE_AGAIN, UPPER, Search
 from knapbb.paper.surrogate import Knapsack, build_knapsack, choose_weights
-from knapbb.runtime.jit import kernel
 
 
 @kernel

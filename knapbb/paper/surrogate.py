@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from knapbb.jit.kernels import kernel
 from knapbb.paper.exact import product_less
 from knapbb.paper.multipliers import round_multipliers
 from knapbb.paper.node import LARGEST, WEIGHT_BITS, Floats, Ints, Node, weighted
-from knapbb.runtime.jit import kernel
 
 ITEMS, FULL_LOAD, FORCED_COST = range(3)
 

@@ -16,32 +16,32 @@ from knapbb.paper.node import Floats, Node
 from knapbb.paper.state import BRANCH, NODES, OPEN, OUTCOME, SEPARATE, SOLVE_AGAIN, UPPER, Search
 from knapbb.paper.surrogate import Knapsack
 from knapbb.result import shown
-from knapbb.runtime.incumbent import Incumbent
+from knapbb.runtime.run import Run
 
 MOST_CELLS = 500  # as in the paper's largest tables; beyond that, no line could be read
 MOST_NODES = 200  # about a thousand lines
 
 
-def new_trace(best: Incumbent, trace: Any) -> "Trace | None":
+def new_trace(run: Run, trace: Any) -> "Trace | None":
     """From the keyword: False, True for standard error, or a function that takes each line."""
     if not isinstance(trace, bool | np.bool_) and not callable(trace):
         raise InputError(f"trace must be True, False or a function of a line, not {trace!r}")
     if not callable(trace) and not trace:
         return None
-    n, m = best.instance.shape
+    n, m = run.model.instance.shape
     if n * m > MOST_CELLS:
         raise InputError(
             f"a trace is for tables of at most {MOST_CELLS} times, "
             f"and this one has {n} jobs on {m} machines"
         )
-    return Trace(best, trace if callable(trace) else functools.partial(print, file=sys.stderr))
+    return Trace(run, trace if callable(trace) else functools.partial(print, file=sys.stderr))
 
 
 class Trace:
     """Writes the lines of one run. Nodes are numbered in the order in which they are taken."""
 
-    def __init__(self, best: Incumbent, write: Callable[[str], object]) -> None:
-        self._best, self._write = best, write
+    def __init__(self, run: Run, write: Callable[[str], object]) -> None:
+        self._run, self._write = run, write
         self._parents: dict[int, int] = {}  # of each waiting problem, by its age
         self._heading = ""  # of the problem in hand; a root has none
         self._setting: list[str] = []  # the bottleneck and the multipliers last shown
@@ -52,25 +52,29 @@ class Trace:
         """Tell what came before the first node, which may have been the whole run."""
         if self._shown:
             return
-        best = self._best
-        units = "" if best.grid.unit == 1 else f", in units of {shown(best.grid.unit)}"
+        run = self._run
+        units = "" if run.model.grid.unit == 1 else f", in units of {shown(run.model.grid.unit)}"
         self._write(f"t(i,j){units}, with a row for each processor i and a column for each job j:")
-        width = len(str(best.ticks.max())) + 2
-        for row in best.ticks.T.tolist():
+        width = len(str(run.model.table.max())) + 2
+        for row in run.model.table.T.tolist():
             self._write("".join(f"{time if time >= 0 else '-':>{width}}" for time in row))
-        places = " ".join(str(i + 1) for i in best.assignment)
-        self._write(f"Step 0: makespan {best.upper}, with the jobs on processors {places}.")
+        places = " ".join(str(i + 1) for i in run.best.assignment)
+        self._write(f"Step 0: makespan {run.best.upper}, with the jobs on processors {places}.")
         if self.multipliers is not None:
             self._write(f"Multipliers: {' '.join(f'{u:.3f}' for u in self.multipliers)}.")
-        self._write(f"No makespan is below {best.lower}.")
+        self._write(f"No makespan is below {run.best.lower}.")
 
     def end(self) -> None:
         """Why the run is over."""
         self._begin()
-        best = self._best
-        proof = "is optimal" if best.lower >= best.upper else f"has the lower bound {best.lower}"
-        nodes = "1 node" if best.nodes == 1 else f"{best.nodes} nodes"
-        self._write(f"Stop after {nodes}: makespan {best.upper} {proof}.")
+        run = self._run
+        proof = (
+            "is optimal"
+            if run.best.lower >= run.best.upper
+            else f"has the lower bound {run.best.lower}"
+        )
+        nodes = "1 node" if run.nodes == 1 else f"{run.nodes} nodes"
+        self._write(f"Stop after {nodes}: makespan {run.best.upper} {proof}.")
 
     def run(
         self,

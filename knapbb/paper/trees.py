@@ -15,7 +15,7 @@ from knapbb.paper.reformulation import ANY_MACHINE, total_times
 from knapbb.paper.state import BOUND, INFEASIBLE, NODES, OPEN, PRUNES, UPPER, new_search, open_root
 from knapbb.paper.surrogate import new_knapsack
 from knapbb.paper.trace import Trace
-from knapbb.runtime.incumbent import Incumbent
+from knapbb.runtime.run import Run
 
 _NODE_STEPS = 10
 
@@ -26,21 +26,21 @@ def counters(options: Options) -> dict[str, int]:
 
 
 def branch_and_bound(
-    best: Incumbent,
+    run: Run,
     root: Node,
     allowed: NDArray[np.bool_],
     multipliers: Floats,
     options: Options,
     trace: Trace | None,
 ) -> Iterator[None]:
-    """Search from `root`, which holds the pairs `allowed`. Tell `best` after each slice."""
+    """Search from `root`, which holds the pairs `allowed`. Tell `run` after each slice."""
     # On a very large table, a node must still take no more than a few slices.
     steps = min(_NODE_STEPS, max(2, 4 * SLICE // root.ticks.size))
     search = new_search(root, multipliers, options, steps if options.multipliers == "node" else 0)
     waiting = new_candidates(root, heap_slots(root) if options.node_order == "best" else 0)
     knapsack, ascent, state = new_knapsack(root), new_ascent(len(multipliers)), search.state
-    rounds = max(1, SLICE // ((best.ticks.size + 50) * (2 + search.node_steps // 2)))
-    run = tree.run if trace is None else trace.run
+    rounds = max(1, SLICE // ((run.model.table.size + 50) * (2 + search.node_steps // 2)))
+    advance = tree.run if trace is None else trace.run
     bottlenecks = [ANY_MACHINE]
     if not options.additions.shared_tree:
         bottlenecks = np.argsort(-total_times(root.ticks), kind="stable").tolist()
@@ -49,17 +49,17 @@ def branch_and_bound(
             restore(root, allowed)
         search = search._replace(bottleneck=b)
         begin_ascent(ascent, multipliers)
-        open_root(search, best.lower)
+        open_root(search, int(run.best.lower))
         over = False
         while not over:
             # With a gap allowed, nodes that cannot beat the incumbent by that much go too.
-            cutoff = state[UPPER] = best.sufficient_bound()
-            over = run(search, root, knapsack, ascent, waiting, rounds)
-            best.nodes = int(state[NODES])
-            best.stats.update({name: int(state[at]) for name, at in counters(options).items()})
+            cutoff = state[UPPER] = run.best.enough
+            over = advance(search, root, knapsack, ascent, waiting, rounds)
+            run.nodes = int(state[NODES])
+            run.stats.update({name: int(state[at]) for name, at in counters(options).items()})
             if state[UPPER] < cutoff:
-                best.offer(search.incumbent)
+                run.best.offer(search.incumbent)
             if b == bottlenecks[-1]:  # until then, a whole tree waits with the root's bound
                 in_hand = state[BOUND] if state[OPEN] else cutoff
-                best.raise_bound(min(state[UPPER], in_hand, least_bound(waiting)))
+                run.best.raise_bound(int(min(state[UPPER], in_hand, least_bound(waiting))))
             yield

@@ -9,17 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from knapbb.errors import UNWRITTEN, InputError
+from knapbb.errors import InputError, WriteError
 from knapbb.instance import Form, Instance, exact_times, job_name, with_terms
 from knapbb.io.atomic import check_output
 from knapbb.plans.fewest_proof import on_any_number, plain_bound, write_proof
 from knapbb.plans.reduction import Ints, reduced
-from knapbb.plans.solving import SECONDS_A_JOB, Run
+from knapbb.plans.solving import SECONDS_A_JOB
 from knapbb.plans.start import read_start
 from knapbb.result import Result, Status, as_progress, exact_range, shown
-from knapbb.runtime import clock
+from knapbb.runtime.call import Call
+from knapbb.runtime.clock import Clock
 from knapbb.runtime.evening import evened
-from knapbb.runtime.incumbent import Callback
+from knapbb.runtime.run import Callback
 from knapbb.schedule import machine_loads
 from knapbb.times.limits import MAX_MACHINES
 from knapbb.times.loads import scaled_durations
@@ -33,13 +34,12 @@ _SURE_SECONDS = 5  # to refute a count that the total work rules out, which the 
 class Fewest:
     """`packing` meets the deadline on `high` machines, and fewer than `low` cannot."""
 
-    def __init__(
-        self, instance: Instance, form: Form, deadline: Fraction, run: Run, end: float
-    ) -> None:
-        self._instance, self._deadline, self._run = instance, deadline, run
-        self._started, self._end = clock.now(), end - 2 * instance.shape[0] * SECONDS_A_JOB
+    def __init__(self, instance: Instance, deadline: Fraction, call: Call, end: float) -> None:
+        self._instance, self._deadline, self._call = instance, deadline, call
+        self._clock, self._end = call.clock, end - 2 * instance.shape[0] * SECONDS_A_JOB
         self._reduction = reduced(instance)
-        self._asked = reduced(instance, form) if form is Form.WHOLE else self._reduction
+        self._asked = reduced(instance, call.form) if call.form is Form.WHOLE else self._reduction
+        self._unwritten: WriteError | None = None
         self._nodes, self._stopped = 0, Status.TIME_LIMIT
         self._stats: dict[str, Any] = {}
         self._folder: str | None = None  # for the certificates of refuted counts
@@ -55,7 +55,7 @@ class Fewest:
                 f"{shown(Fraction(longest, scale) * self._reduction.unit)}"
             )
         self.low = max(1, -(-sum(sizes) // (room or 1)))
-        self.packing = _best_fit(sizes, room, self._end)
+        self.packing = _best_fit(sizes, room, self._clock, self._end)
         self.high = int(self.packing.max()) + 1
         if self.high > MAX_MACHINES:
             raise InputError(
@@ -63,10 +63,10 @@ class Fewest:
             )
         self._is_start = False
 
-    def solve(self, start: Any, callback: Callback | None, certificate: Any) -> Result:
+    def solve(self, start: Any, callback: Callback | None) -> Result:
         if start is not None:
             self._begin_at(start)
-        if certificate is None:
+        if (certificate := self._call.options.get("certificate")) is None:
             self._search(callback)
             return self._result()
         check_output(certificate)
@@ -74,13 +74,15 @@ class Fewest:
         with tempfile.TemporaryDirectory(dir=beside, prefix=".") as self._folder:
             too_few, self.low = self.low - 1, 1
             if too_few:
-                self._try(too_few, max(self._end, clock.now() + _SURE_SECONDS))
+                self._try(too_few, max(self._end, self._clock.now() + _SURE_SECONDS))
             self._search(callback)
             result = self._result()
             try:
                 write_proof(certificate, result.assignment, self.low - 1, self._proof(self.low - 1))
-            except (InputError, OSError) as error:
-                result.stats.setdefault(UNWRITTEN, error)
+            except WriteError as error:  # perhaps only because an inner proof is missing
+                failure = WriteError(certificate, (self._unwritten or error).reason)
+                failure.result = result
+                raise failure from error
         return result
 
     def _begin_at(self, start: Any) -> None:
@@ -98,7 +100,7 @@ class Fewest:
             while self._stopped != Status.INTERRUPTED:
                 if callback and reported != self.high:
                     callback(as_progress(self._result()))
-                reported, now, most = self.high, clock.now(), self.high - 1
+                reported, now, most = self.high, self._clock.now(), self.high - 1
                 if self.low > most or now >= self._end:
                     return
                 count = (min(max(floor, self.low), most) + most) // 2
@@ -115,10 +117,14 @@ class Fewest:
         deadline = self._deadline / self._asked.unit
         table = with_terms(Instance(self._asked.table, machines=count), deadline=deadline)
         proof = {"certificate": self._proof(count)} if self._folder else {}
-        result = self._run(table, end, callback=None, **proof)
+        try:
+            result = self._call(table, end, None, **proof)
+        except WriteError as error:
+            if error.result is None:
+                raise
+            result, self._unwritten = error.result, error
         makespan, bound = exact_range(result)
         self._nodes += result.nodes
-        self._stats |= {key: result.stats[key] for key in result.stats.keys() & {UNWRITTEN}}
         if makespan <= deadline:
             self._take(self._reduction.lowered(self._asked.lifted(result.assignment)))
         elif bound > deadline:
@@ -141,7 +147,7 @@ class Fewest:
         packing, proved = self.packing, self.low == self.high
         if not self._is_start:
             plain = Instance(self._reduction.table, machines=self.high)
-            packing = evened(exact_times(plain), packing, _EVENING_EFFORT)
+            packing = evened(plain, packing, _EVENING_EFFORT)
         instance = Instance(self._instance, machines=self.high, name=self._instance.name)
         result = Result.from_assignment(
             instance,
@@ -150,14 +156,14 @@ class Fewest:
             status=Status.DECIDED if proved else self._stopped,
             nodes=self._nodes,
             stats=self._stats,
-            seconds=clock.now() - self._started,
+            seconds=self._clock.now(),
         )
         return dataclasses.replace(
             result, deadline=shown(self._deadline), deadline_met=True, machines_needed=self.low
         )
 
 
-def _best_fit(sizes: list[int], room: int, end: float) -> Ints:
+def _best_fit(sizes: list[int], room: int, clock: Clock, end: float) -> Ints:
     """Longest job first, each to the fullest machine that has room; past `end`, to the newest."""
     order = np.argsort(-np.array(sizes, float), kind="stable").tolist()
     rooms: list[tuple[int, int]] = []  # the room left and the machine, in rising order

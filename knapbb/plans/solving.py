@@ -1,57 +1,61 @@
-"""Solves a plan: the method gets the plain table, and its answer is told in the user's terms."""
+"""Solves a plan: the method gets it in its own form, and the answer is told in the user's."""
 
 import dataclasses
-from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
-from knapbb.instance import Form, Instance, with_terms
+from knapbb.errors import InputError
+from knapbb.instance import Instance, with_terms
 from knapbb.plans.reduction import Reduction, reduced
 from knapbb.plans.start import read_start
 from knapbb.result import Progress, Result, Status, as_progress, exact_range, shown
-from knapbb.runtime import clock
-from knapbb.runtime.incumbent import Callback
+from knapbb.runtime.call import Call
+from knapbb.runtime.clock import Clock
+from knapbb.runtime.run import Callback
 from knapbb.schedule import machine_loads
-
-# Runs the method on a plain table, until a time on the clock, with any keywords of `solve` changed.
-Run = Callable[..., Result]
 
 SECONDS_A_JOB = 3e-7  # to carry a schedule back and sum it again
 
 
 def solve_plan(
     instance: Instance,
-    form: Form,
-    run: Run,
+    call: Call,
     end: float,
     callback: Callback | None,
     start: Any,
     deadline: Fraction | None,
 ) -> Result:
-    reduction = reduced(instance, form)
+    reduction = reduced(instance, call.form)
     first, adapted = (None, "") if start is None else read_start(start, instance)
     table = with_terms(
         reduction.table,
         start=None if first is None else reduction.lowered(first),
         deadline=None if deadline is None else deadline / reduction.unit,
     )
-    watch = callback and _lifting(callback, instance, reduction)
-    plain = run(table, end - instance.shape[0] * SECONDS_A_JOB, callback=watch)
-    makespan, bound = (value * reduction.unit for value in exact_range(plain))
-    kept = first is not None and max(machine_loads(instance, first)) <= makespan
-    stats = dict(plain.stats)
-    unchanged = "Nothing shorter than the start was found, so it is unchanged." * kept
-    if remark := " ".join(filter(None, (stats.get("remark"), adapted, unchanged))):
-        stats["remark"] = remark
-    result = Result.from_assignment(
-        instance,
-        first if kept else reduction.lifted(plain.assignment),
-        bound,
-        status=Status.WITHIN_GAP if plain.status == Status.OPTIMAL else plain.status,
-        nodes=plain.nodes,
-        stats=stats,
-    )
-    return result if deadline is None else judged(result, deadline)
+
+    def told(plain: Result) -> Result:
+        makespan, bound = (value * reduction.unit for value in exact_range(plain))
+        kept = first is not None and max(machine_loads(instance, first)) <= makespan
+        stats = dict(plain.stats)
+        unchanged = "Nothing shorter than the start was found, so it is unchanged." * kept
+        if remark := " ".join(filter(None, (stats.get("remark"), adapted, unchanged))):
+            stats["remark"] = remark
+        result = Result.from_assignment(
+            instance,
+            first if kept else reduction.lifted(plain.assignment),
+            bound,
+            status=Status.WITHIN_GAP if plain.status == Status.OPTIMAL else plain.status,
+            nodes=plain.nodes,
+            stats=stats,
+        )
+        return result if deadline is None else judged(result, deadline)
+
+    watch = callback and _lifting(callback, instance, reduction, call.clock)
+    try:
+        return told(call(table, end - instance.shape[0] * SECONDS_A_JOB, watch))
+    except InputError as error:
+        error.result = error.result and told(error.result)
+        raise
 
 
 def judged(result: Result, deadline: Fraction) -> Result:
@@ -63,9 +67,9 @@ def judged(result: Result, deadline: Fraction) -> Result:
     return dataclasses.replace(result, status=status, deadline=shown(deadline), deadline_met=met)
 
 
-def _lifting(callback: Callback, instance: Instance, reduction: Reduction) -> Callback:
-    started = clock.now()
-
+def _lifting(
+    callback: Callback, instance: Instance, reduction: Reduction, clock: Clock
+) -> Callback:
     def lifted(progress: Progress) -> object:
         result = Result.from_assignment(
             instance,
@@ -73,7 +77,7 @@ def _lifting(callback: Callback, instance: Instance, reduction: Reduction) -> Ca
             Fraction(str(progress.lower_bound)) * reduction.unit,
             status=Status.TIME_LIMIT if progress.gap else Status.OPTIMAL,
             nodes=progress.nodes,
-            seconds=clock.now() - started,
+            seconds=clock.now(),
         )
         return callback(as_progress(result))
 

@@ -1,1 +1,1 @@
-"""What every method shares: the incumbent and its clock, compilation, and look-up by name."""
+"""What every method shares: a run with its clock and incumbent, and look-up by name."""

@@ -1,38 +1,66 @@
-"""The clock of time limits. It stands still while the solver's code is compiled or loaded."""
+"""The clock of one call. It stands still while that call's code is compiled or loaded."""
 
 import contextlib
 import math
 import threading
 import time
 from collections.abc import Iterator
-
-_lock = threading.Lock()
-_pauses = 0
-_state = (0.0, math.inf)  # the seconds left out so far, and when the present pause began
+from typing import Self
 
 
-def now() -> float:
-    """Seconds from an arbitrary start."""
-    left_out, paused_at = _state
-    return (time.perf_counter() if paused_at == math.inf else paused_at) - left_out
+class _Thread(threading.local):
+    """A kernel is compiled wherever it is first called, so a thread must know whose time it is."""
+
+    clocks: tuple["Clock", ...] = ()
 
 
-def is_paused() -> bool:
-    """Whether code is being compiled or loaded."""
-    return _pauses > 0
+_thread = _Thread()
 
 
-@contextlib.contextmanager
-def paused() -> Iterator[None]:
-    """Stop the clock for every thread. Pauses may overlap."""
-    global _pauses, _state
-    with _lock:
-        _pauses += 1
-        _state = (_state[0], min(_state[1], time.perf_counter()))
-    try:
-        yield
-    finally:
-        with _lock:
-            _pauses -= 1
-            if not _pauses:
-                _state = (_state[0] + time.perf_counter() - _state[1], math.inf)
+class Clock:
+    """Each thread that works for the call does so inside ``with clock``.
+
+    A call made from inside another stops the outer clock with its own.
+    """
+
+    def __init__(self) -> None:
+        self._outer = _thread.clocks[-1] if _thread.clocks else None
+        self._lock = threading.Lock()
+        self._pauses = 0
+        self._state = (time.perf_counter(), math.inf)  # the origin, and when a pause began
+
+    def __enter__(self) -> Self:
+        _thread.clocks += (self,)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        _thread.clocks = _thread.clocks[:-1]
+
+    def now(self) -> float:
+        """Seconds since the clock was made, less its pauses."""
+        origin, paused_at = self._state
+        return min(time.perf_counter(), paused_at) - origin
+
+    @property
+    def is_paused(self) -> bool:
+        return self._pauses > 0
+
+    @contextlib.contextmanager
+    def paused(self) -> Iterator[None]:
+        """The pauses of several threads may overlap."""
+        with self._lock:
+            self._pauses += 1
+            self._state = (self._state[0], min(self._state[1], time.perf_counter()))
+        try:
+            with self._outer.paused() if self._outer else contextlib.nullcontext():
+                yield
+        finally:
+            with self._lock:
+                self._pauses -= 1
+                if not self._pauses:
+                    self._state = (self._state[0] + time.perf_counter() - self._state[1], math.inf)
+
+
+def paused() -> contextlib.AbstractContextManager[None]:
+    """Stop the clock of the call that this thread works for, if any."""
+    return _thread.clocks[-1].paused() if _thread.clocks else contextlib.nullcontext()

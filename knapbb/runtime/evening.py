@@ -5,6 +5,7 @@ from bisect import bisect_left, insort
 import numpy as np
 from numpy.typing import NDArray
 
+from knapbb.instance import Instance, exact_times, terms
 from knapbb.times.exact import ExactTimes
 
 Ints = NDArray[np.int64]
@@ -18,12 +19,14 @@ _JOBS_A_SCAN = 500  # finding one machine's jobs costs a visit for so many jobs 
 _MOST_JOBS = 2000  # of one machine: so many sizes can close any gap
 
 
-def evened(table: ExactTimes, assignment: Ints, effort: int = 0) -> Ints:
+def evened(instance: Instance, assignment: Ints, effort: int = 0) -> Ints:
     """A schedule that is no longer. One machine at the makespan is left as it is, if it can be.
 
     A long run can afford more `effort`. Other tables get their schedule back at once.
     """
-    if not _is_identical(table):
+    table, own = exact_times(instance), terms(instance)
+    uneven = any(len(set(values)) > 1 for values in (own.speeds, own.busy) if values)
+    if uneven or own.groups is not None or not _is_identical(table):
         return assignment
     grid, (n, m) = table.stored_grid, table.floats.shape
     sizes, assignment = grid.ticks[:, 0], assignment.copy()

@@ -1,199 +1,111 @@
 """The best schedule and bound of a run. Every improvement passes through here."""
 
-import _signal as signal  # the public wrappers spend 30 microseconds a run converting to enums
 import threading
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cached_property
-from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from knapbb.errors import InputError
-from knapbb.instance import Instance, exact_times, terms
-from knapbb.result import Progress, Result, Status, as_progress
-from knapbb.runtime import clock
+from knapbb.instance import terms
+from knapbb.model.model import Model, Target
+from knapbb.model.pace import Ints
 from knapbb.runtime.evening import evened
-from knapbb.times.loads import FEW_JOBS, chosen_times, exact_loads
-
-Callback = Callable[[Progress], object]
-
-
-class _NotGiven(float):
-    """A 0 that a method can tell from a 0 that the user wrote."""
-
-
-GAP_NOT_GIVEN = _NotGiven(0)
-
-_WORK_AN_EFFORT = 20_000  # lets the last pass take about a hundredth of a long run
+from knapbb.schedule import machine_loads
+from knapbb.times.exact import Exact
 
 
 class Incumbent:
-    """Holds `assignment`, `upper` and `lower` in grid ticks, and decides when a run must stop.
+    """It starts from the plan's start, or from each job on its fastest machine.
 
-    It starts from a bound of 0, and from each job on its fastest machine or the plan's start. If
-    the plan has a deadline, meeting or refuting that ends the run. Inside a ``with`` block, Ctrl-C
-    only sets `interrupted`, so a search always stops between two whole steps.
+    Attributes
+    ----------
+    assignment, upper, lower
+        The best schedule, its makespan in ticks, and a time in ticks that no schedule beats.
+    enough
+        The least bound that would end the run: by closing the gap, or by deciding the deadline.
+    is_exact
+        Whether the schedule is proved best in the digits that the grid rounds off, too.
     """
 
-    def __init__(
-        self,
-        instance: Instance,
-        time_limit: float,
-        gap: float = 0.0,
-        callback: Callback | None = None,
-    ) -> None:
-        self.started = clock.now()
-        self.deadline = self.started + time_limit
-        self.instance = instance
-        self._table = exact_times(instance)
-        self.grid = self._table.stored_grid  # it has one column if the table is flat
-        stored, n = self.grid.ticks, len(self.grid.ticks)
-        # Summing the user's own numbers at the end takes time too, and more for long decimals.
-        self.deadline -= min(time_limit / 2, n * (2e-6 if self.grid.rounded else 1.5e-7))
-        if not self._table.is_flat:
-            self.ticks = stored
-        self.lower = 0
-        self.nodes = 0
-        self.work = 0  # the turns of the default method so far, summed
-        self.stats: dict[str, Any] = {}
-        self.interrupted = False
+    assignment: Ints
+    upper: Exact
+    enough: Exact
+
+    def __init__(self, model: Model, gap: float, report: Callable[[], None] | None) -> None:
+        self.model, self.is_exact = model, False
+        self.lower = model.pace.earliest
         self._gap = Fraction(str(gap)) if gap else 0
-        self._callback, self._reporting = callback, False
-        self._lock = threading.RLock()
-        self._previous_handler: Any = None
-        # As unsigned numbers, forbidden pairs are the longest.
-        self.assignment: NDArray[np.int64] = stored.view(np.uint64).argmin(axis=1)
-        self.upper = self._makespan(self.assignment)
-        start, self._due = terms(instance).start, terms(instance).deadline
+        self._report, self._lock = report or (lambda: None), threading.RLock()
+        self._start, self.deadline = terms(model.instance).start, terms(model.instance).deadline
+        self._take(first := model.fastest(), model.makespan(first))
         # A start with a pair that is too long for the grid is longer than this schedule anyway.
-        if start is not None and self._durations(start).min() >= 0:
-            makespan = self._makespan(start)
-            if makespan <= self.upper:
-                self.assignment, self.upper = start.copy(), makespan
-        self._late = None if self._due is None else self._due // self.grid.unit + 1  # in ticks
-        self._on_time = self._meets_deadline()
+        if (start := self._start) is not None:
+            usable = model.times[np.arange(model.jobs), model.column[start]].min() >= 0
+            if usable and (makespan := model.makespan(start)) <= self.upper:
+                self._take(start, makespan)
 
-    @cached_property
-    def ticks(self) -> NDArray[np.int64]:
-        """The table with a column for every machine. A flat one is spread out only if need be."""
-        return self._table.grid.ticks
+    def is_open(self, target: Target) -> bool:
+        """Whether the target is neither met nor refuted."""
+        return self.lower <= target.time < self.upper
 
-    def __enter__(self) -> Self:
-        in_main_thread = threading.current_thread() is threading.main_thread()
-        if in_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-            self._previous_handler = signal.signal(signal.SIGINT, self._interrupt)
-        return self
-
-    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
-        if self._previous_handler is not None:
-            signal.signal(signal.SIGINT, self._previous_handler)
-        if isinstance(error, InputError | OSError) and not self._reporting:
-            vars(error)["result"] = self.result()  # a full disk must not cost the schedule
-
-    def offer(self, assignment: NDArray[np.integer]) -> bool:
+    def offer(self, assignment: Ints) -> bool:
         """Keep a copy of this schedule if it is shorter, and say whether it was."""
-        makespan = self._makespan(assignment)
+        makespan = self.model.makespan(assignment)
         with self._lock:
-            if makespan >= self.upper:
-                return False
-            self.assignment, self.upper = assignment.astype(np.int64), makespan
-            self._on_time = self._meets_deadline()
-            self._report()
-            return True
+            if shorter := makespan < self.upper:
+                self._take(assignment.astype(np.int64), makespan)
+                self._report()
+            return shorter
 
-    def raise_bound(self, bound: int) -> None:
+    def raise_bound(self, bound: Exact) -> None:
         """Record a proof that no schedule takes fewer than `bound` ticks."""
         with self._lock:
             if bound > self.lower:
-                self.lower = int(bound)
+                self.lower = bound
                 self._report()
 
     def accept_gap(self, gap: Fraction) -> None:
-        """From now on, this gap is close enough, unless a deadline is to be decided."""
-        if self._due is None:
+        """From now on, this gap is close enough."""
+        with self._lock:
             self._gap = gap
+            self._take(self.assignment, self.upper)
 
-    def sufficient_bound(self) -> int:
-        """The least bound, in ticks, that would put the best schedule within the gap.
+    def offer_exact(self, assignment: Ints) -> None:
+        """As `offer`, but judged in the user's own numbers."""
+        if self.true_makespan(assignment) < self.true_makespan(self.assignment):
+            self.assignment = assignment.astype(np.int64)
+            self._report()
 
-        With a deadline, it is at most the bound that refutes that; once it is met, any will do.
-        """
-        enough = self.upper
-        if self._late is not None:
-            enough = self.lower if self._on_time else min(enough, self._late)
-        if not self._gap:
-            return enough
-        # Rounding hides less than a tick a job of the true makespan.
-        hidden = len(self.assignment) if self.grid.rounded else 0
-        return min(enough, -int(-(self.upper + hidden) * (1 - self._gap) // 1))
+    def prove_exact(self) -> None:
+        """Record a proof that no schedule is shorter in the user's own numbers."""
+        self.is_exact = True
+        self._report()
 
-    def should_stop(self) -> bool:
-        """Whether the gap is closed, the time is up, or Ctrl-C was pressed."""
-        return (
-            self.lower >= self.sufficient_bound()
-            or self.interrupted
-            or clock.now() >= self.deadline
-        )
+    def true_makespan(self, assignment: Ints) -> Exact:
+        """In the user's own numbers."""
+        return max(machine_loads(self.model.instance, assignment))
 
-    def result(self) -> Result:
-        """The state of the run, in the user's own numbers. At its end, machines are evened out."""
-        if not self._reporting:
-            self.assignment = evened(self._table, self.assignment, self.work // _WORK_AN_EFFORT)
-        if self.lower > self.upper:
-            raise RuntimeError(f"a bound of {self.lower} ticks exceeds a schedule of {self.upper}")
-        if self.lower >= self.sufficient_bound():
-            status = Status.WITHIN_GAP
-        else:
-            status = Status.INTERRUPTED if self.interrupted else Status.TIME_LIMIT
-        unit = self.grid.unit
-        return Result.from_assignment(
-            self.instance,
-            self.assignment,
-            self.lower if unit == 1 else self.lower * unit,
-            status=status,
-            nodes=self.nodes,
-            seconds=clock.now() - self.started,
-            stats=self.stats,
-        )
+    def settle(self, effort: int) -> None:
+        """Choose the schedule that the caller gets: the start unless it is beaten, or else the
+        best one, with equal machines evened out."""
+        schedule = self.assignment
+        if schedule is not self._start:
+            schedule = evened(self.model.instance, schedule, effort)
+        if (start := self._start) is not None and (
+            self.true_makespan(start) <= self.true_makespan(schedule)
+        ):
+            schedule = start
+        self.assignment = schedule
 
-    def _meets_deadline(self) -> bool:
-        if self._due is None or self._late is None or self.upper >= self._late:
-            return False
-        return not self.grid.rounded or max(exact_loads(self._table, self.assignment)) <= self._due
-
-    def _durations(self, assignment: NDArray[np.integer]) -> NDArray[np.int64]:
-        ticks = self.grid.ticks
-        return ticks[:, 0] if self._table.is_flat else ticks[np.arange(len(ticks)), assignment]
-
-    def _makespan(self, assignment: NDArray[np.integer]) -> int:
-        if len(assignment) > FEW_JOBS or self._table.is_flat:
-            durations, sums = (
-                self._durations(assignment),
-                np.zeros(len(self.instance.machines), np.int64),
-            )
-            np.add.at(sums, assignment, durations)
-            least, makespan = min(durations.min(), assignment.min()), int(sums.max())
-        else:
-            loads, machines = [0] * len(self.instance.machines), assignment.tolist()
-            times = chosen_times(self.grid.ticks, assignment)
-            for i, time in zip(machines, times, strict=True):
-                loads[i] += time
-            least, makespan = min(times + machines), max(loads)
-        if least < 0:
-            raise RuntimeError("a solver offered a schedule with a forbidden pair")
-        return makespan
-
-    def _interrupt(self, *_: object) -> None:
-        self.interrupted = True
-
-    def _report(self) -> None:
-        if self._callback is None:
-            return
-        self._reporting = True
-        try:
-            self._callback(as_progress(self.result()))
-        except KeyboardInterrupt:
-            self.interrupted = True
-        self._reporting = False
+    def _take(self, assignment: Ints, makespan: Exact) -> None:
+        model, pace, enough = self.model, self.model.pace, makespan
+        if self.deadline is not None:
+            enough = min(enough, late := pace.after(self.deadline / model.grid.unit))
+            if makespan < late and (
+                not model.grid.rounded or self.true_makespan(assignment) <= self.deadline
+            ):
+                enough = pace.earliest
+        if self._gap and enough > pace.earliest:
+            wanted = (makespan + model.doubt) * (1 - self._gap)
+            enough = min(enough, pace.after(pace.before(wanted)) if wanted > pace.earliest else 0)
+        self.assignment, self.enough, self.upper = assignment, enough, makespan

@@ -15,7 +15,7 @@ Solver = Callable[..., Result]
 _GROUP = "knapbb.solvers"
 _COMMON = {"time_limit", "gap", "threads", "seed", "callback"}
 _BUILT_IN = {
-    "lagrangian": "knapbb.lagrangian.driver:solve",
+    "lagrangian": "knapbb.solver.driver:solve",
     "paper": "knapbb.paper.driver:solve",
     "heuristic": "knapbb.paper.driver:solve_heuristic",
 }

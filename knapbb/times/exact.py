@@ -49,8 +49,12 @@ class ExactTimes:
     @cached_property
     def stored_grid(self) -> Grid:
         """The stored columns as whole ticks."""
+        return self.grid_after(0.0)
+
+    def grid_after(self, delay: float) -> Grid:
+        """The same for machines that may be busy this long, which makes longer pairs useful."""
         long_cells = None if self.stored_long is None else self.stored_long.astype(bool)
-        return build_grid(self.stored, self.value, long_cells)
+        return build_grid(self.stored, self.value, long_cells, delay)
 
     @cached_property
     def grid(self) -> Grid:

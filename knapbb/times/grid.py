@@ -38,10 +38,12 @@ def build_grid(
     times: NDArray[np.float64],
     exact: Callable[[int, int], Fraction],
     long_cells: NDArray[np.bool_] | None,
+    delay: float = 0.0,
 ) -> Grid:
     """Choose the coarsest grid that holds the times, or else the finest that fits in int64.
 
     `exact(j, i)` is a cell's true value; `long_cells` marks those that their float does not spell.
+    No machine is busy for longer than `delay`.
     """
     limit = min(_MAX_TICKS, _MAX_TOTAL // len(times))
     if long_cells is None and times.item(times.argmax()) <= limit:
@@ -55,7 +57,7 @@ def build_grid(
         return _reduced(values.astype(np.int64), usable, _ONE, rounded=False)
 
     # The margin exceeds any error of the float sum, so no useful pair is lost.
-    useful = times <= times.min(axis=1).sum() * (1 + 1e-6)
+    useful = times <= (delay + times.min(axis=1).sum()) * (1 + 1e-6)
     largest = float(times.max(initial=0.0, where=useful))
     if largest > limit and (grid := _whole_numbers(times, useful, exact, long_cells)):
         return grid

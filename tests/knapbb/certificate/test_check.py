@@ -15,9 +15,8 @@ from hypothesis import strategies as st
 import knapbb
 from knapbb.certificate.header import fingerprint
 from knapbb.cli.main import main
-from knapbb.lagrangian import few_jobs
-from knapbb.lagrangian.tree import depth_first, proof_log, roots
-from knapbb.lagrangian.tree import search as tree_search
+from knapbb.solver.partitioning import search as window
+from knapbb.solver.tree import depth_first, part, proof_log
 from tests.support import optimum, tables
 
 HERE = Path(__file__).parent
@@ -45,7 +44,7 @@ def branching_table(seed):
 
 @pytest.fixture
 def tree_only(monkeypatch):
-    monkeypatch.setattr(few_jobs, "_HEAD_START", math.inf)
+    monkeypatch.setattr(window, "_MOST_WORK", 0)
 
 
 @settings(max_examples=200)
@@ -64,7 +63,7 @@ def test_every_certificate_checks(tmp_path, table, gap, divisor):
 def mutate(lines, table, rng):
     """Raise the bound or shorten a time, so that the claim may be false; then tamper further."""
     if rng.random() < 0.5:
-        lines[0]["bound"] += int(rng.choice([1, 1, 2, 10**6]))
+        lines[0]["bound"][0] += int(rng.choice([1, 1, 2, 10**6]))
     else:
         for _ in range(rng.integers(1, 4)):
             row, i = table[rng.integers(len(table))], rng.integers(len(table[0]))
@@ -93,7 +92,7 @@ def test_no_mutation_gets_a_false_bound_accepted(tmp_path, table, seed):
     lines = load(path)
     mutate(lines, table, np.random.default_rng(seed))
     save(path, lines)
-    claim = lines[0]["bound"] * Fraction(*lines[0]["unit"])
+    claim = Fraction(*lines[0]["bound"])
     assert claim <= optimum(table) or not knapbb.check(knapbb.Instance(table, rows="jobs"), path)
 
 
@@ -109,15 +108,15 @@ def test_each_dropped_branch_is_noticed(tmp_path, tree_only):
 
 
 def test_an_unsound_prune_in_the_solver_is_caught(tmp_path, monkeypatch):
-    def hasty(ticks, part, target, budget, probing):
-        outcome = depth_first.search(ticks, part, target, 1, False)
-        if outcome == depth_first.PAUSED and part.state[0]["phase"] == depth_first.FIX:
-            part.state[0]["phase"] = depth_first.CLOSE
+    def hasty(ticks, space, target, budget, probing):
+        outcome = depth_first.search(ticks, space, target, 1, False)
+        if outcome == depth_first.PAUSED and space.state[0]["phase"] == depth_first.FIX:
+            space.state[0]["phase"] = depth_first.CLOSE
         return outcome
 
     instance = knapbb.generate("J", 50, 10, 1)
     truth = knapbb.solve(instance).makespan
-    monkeypatch.setattr(tree_search, "search", hasty)
+    monkeypatch.setattr(part, "search", hasty)
     _, result = certify(instance, tmp_path / "proof.jsonl")
     assert result.status == "optimal" and result.makespan > truth
     assert "nothing has refuted it" in knapbb.check(instance, tmp_path / "proof.jsonl").message
@@ -126,7 +125,7 @@ def test_an_unsound_prune_in_the_solver_is_caught(tmp_path, monkeypatch):
 @pytest.mark.parametrize("name", ["proof.jsonl", "proof.jsonl.gz"])
 def test_a_proof_that_is_spooled_to_disk_checks(tmp_path, monkeypatch, tree_only, name):
     monkeypatch.setattr(proof_log, "_HELD", 5)
-    monkeypatch.setattr(roots, "_LOG_SIZE", 16)
+    monkeypatch.setattr(part, "_LOG_SIZE", 16)
     instance, _ = certify(branching_table(2), tmp_path / name)
     assert knapbb.check(instance, tmp_path / name).optimal
     assert [path.name for path in tmp_path.iterdir()] == [name]
@@ -163,23 +162,23 @@ def step(**fields):
         (lambda lines: [lines[0], [1]], "line 2: .*not a JSON object"),
         (header(version=4), "version 4"),
         (header(sha256="0"), "another instance"),
-        (header(bound=21), "line [0-9]: step"),
-        (header(bound=2**70), "too large"),
-        (header(bound=20.5), "whole number"),
+        (header(bound=[21, 1]), "line [0-9]: step"),
+        (header(version=2, bound=2**70), "too large"),
+        (header(bound=[20.5, 1]), "whole number"),
         (header(jobs=3.0), "3.0 is not written as a whole number"),
         (header(note=math.nan), "NaN is not written as a whole number"),
         (header(machines=[2]), '"machines" must be a whole number'),
         (header(exact=1), '"exact" must be true'),
-        (header(exact=True, bound=19), "not the makespan"),
+        (header(exact=True, bound=[19, 1]), "not the makespan"),
         (header(groups=[0, 0]), "different times"),
         (header(groups=[0, 2]), "numbered from 0"),
-        (lambda lines: step(rule="subsets")(header(version=1)(lines)), "no known rule"),
+        (lambda lines: step(rule="subsets")(header(version=1, bound=20)(lines)), "no known rule"),
         (step(rule="cover", shift=0, values=[1, 0], order=[0, 1, 2, 3, 4]), "positive weight"),
         (step(rule="cover", shift=0, values=[1, 1], order=[0, 1, 2, 3, 3]), "each item once"),
         (step(rule="cover", shift=0, values=[2**61, 1], order=[0, 1, 2, 3, 4]), "too large"),
         (step(rule="pack", shift=0, values=[2**61] * 3), "prices are too large"),
         (header(unit=[1, 0]), "unit"),
-        (header(unit=[1, 10**17 * 3], bound=2**62 - 1), "unit is too small"),
+        (header(unit=[1, 10**17 * 3], bound=[15, 1]), "unit is too small"),
         (header(assignment=[0, 1, 2]), "a machine a job"),
         (step(rule=["fix"]), "no known rule"),
         (step(rule="fix", shift=0, values=[1, -1, 1]), "whole numbers"),
@@ -203,8 +202,8 @@ def test_a_broken_certificate_is_rejected_with_its_cause(tmp_path, change, messa
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        (b'"bound":20', b'"bound":99,"bound":20', "line 1: a key appears twice"),
-        (b'"bound":20', b'"bound":2e1', "2e1 is not written as a whole number"),
+        (b'"bound":[20,1]', b'"bound":[99,1],"bound":[20,1]', "line 1: a key appears twice"),
+        (b'"bound":[20,1]', b'"bound":[2e1,1]', "2e1 is not written as a whole number"),
         (b'{"rule":"refuted"', b'{"rule":"count","rule":"refuted"', "a key appears twice"),
         (b'{"format"', b'\xef\xbb\xbf{"format"', "malformed"),
     ],

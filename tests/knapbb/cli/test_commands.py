@@ -10,7 +10,7 @@ import pytest
 
 import knapbb
 from knapbb.cli.main import main
-from knapbb.runtime.incumbent import Incumbent
+from knapbb.runtime.run import Run
 from knapbb.views.text import cells_wide
 
 EXAMPLE = str(Path(__file__).parents[3] / "data" / "examples" / "workshop.csv")
@@ -143,9 +143,9 @@ def test_bad_input_names_file_row_column_and_cause(run):
 
 def test_ctrl_c_still_writes_the_schedule(run, use):
     def interrupted(instance):
-        with Incumbent(instance, 60) as best:
+        with Run(instance, 60) as search:
             signal.raise_signal(signal.SIGINT)
-            return best.result()
+            return search.result()
 
     use(interrupted)
     status, out, _ = run("solve", EXAMPLE, "-o", "s.csv", "--gantt", "g.svg")
@@ -159,9 +159,9 @@ def test_a_terminal_shows_progress(run, use, monkeypatch):
             return True
 
     def waiting(instance, callback):
-        best = Incumbent(instance, 20, callback=callback)
-        best.raise_bound(90)
-        while "bound 90" not in screen.getvalue() and not best.should_stop():
+        search = Run(instance, 20, callback=callback)
+        search.best.raise_bound(90)
+        while "bound 90" not in screen.getvalue() and not search.should_stop():
             time.sleep(0.01)
         raise KeyboardInterrupt
 

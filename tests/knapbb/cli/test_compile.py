@@ -15,7 +15,7 @@ import numpy as np
 
 import knapbb
 from knapbb.cli.main import main
-from knapbb.runtime.jit import Kernel
+from knapbb.jit.kernels import Kernel
 
 ROOT = Path(__file__).parents[3]
 
@@ -35,14 +35,14 @@ def entries():
                 value = names.get(first.argval)
                 if inspect.ismodule(value) and second.opname in ("LOAD_ATTR", "LOAD_METHOD"):
                     value = vars(value).get(second.argval)
-                if type(value) is Kernel:  # Python runs an allocator as it is
+                if type(value) is Kernel:
                     yield f"{value.py_func.__module__}.{value.__name__}", value
         for inner in filter(inspect.iscode, code.co_consts):
             if type(names.get(inner.co_qualname)) is not Kernel:
                 yield from used(inner, names)
 
     found = {}
-    for package in ("knapbb.lagrangian", "knapbb.paper"):
+    for package in ("knapbb.solver", "knapbb.paper"):
         for info in pkgutil.walk_packages(importlib.import_module(package).__path__, f"{package}."):
             module = importlib.import_module(info.name)
             found.update(used(module.__loader__.get_code(info.name), vars(module)))
@@ -73,15 +73,15 @@ def test_compile_leaves_no_kernel_for_a_solve_to_compile():
     message, counts = done.stdout.splitlines()
     compiled, later = json.loads(counts)
     assert message.startswith("The solver is compiled, in ")
-    assert {"knapbb.lagrangian.tree.depth_first.search", "knapbb.paper.search.run"} < set(compiled)
+    assert {"knapbb.solver.tree.depth_first.search", "knapbb.paper.search.run"} < set(compiled)
     missed = [name for name, count in compiled.items() if not count]
-    assert not missed, "knapbb/lagrangian/rehearsal.py needs a table that reaches these kernels"
+    assert not missed, "no search's sample in knapbb/solver/portfolio.py reaches these kernels"
     assert later == compiled, "a solve has called a kernel with other types of argument"
 
 
 def test_compile_fails_if_it_can_keep_nothing(monkeypatch, capsys):
     monkeypatch.setattr("knapbb.cli.compile._solve_samples", lambda: iter([False]))
-    monkeypatch.setattr("knapbb.runtime.cache.failed_writes", ["cannot write to x: disk full"])
+    monkeypatch.setattr("knapbb.jit.cache.failed_writes", ["cannot write to x: disk full"])
     assert main(["compile"]) == 2
     assert "error: cannot write to x: disk full" in capsys.readouterr().err
     done = python("-m", "knapbb", "compile", NUMBA_DISABLE_JIT="1")

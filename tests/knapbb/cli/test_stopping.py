@@ -20,26 +20,25 @@ ROOT = Path(__file__).parents[3]
 EXAMPLE = str(ROOT / "data" / "examples" / "workshop.csv")
 METHODS = """
     import ctypes, time
-    from knapbb.runtime import clock
-    from knapbb.runtime.incumbent import Incumbent
+    from knapbb.runtime.run import Run
 
     def quick(instance):
-        return Incumbent(instance, 0).result()
+        return Run(instance, 0).result()
 
     def waiting(instance):
-        with Incumbent(instance, 30) as best:
+        with Run(instance, 30) as search:
             open("ready", "w").close()
-            while not best.should_stop():
+            while not search.should_stop():
                 time.sleep(0.01)
-            return best.result()
+            return search.result()
 
     def compiling(instance):
         # Like LLVM, the shell call keeps this thread from running any handler.
-        with Incumbent(instance, 30) as best, clock.paused():
+        with Run(instance, 30) as search, search.clock.paused():
             libc = ctypes.CDLL(None)
             libc.popen.restype = ctypes.c_void_p
             libc.pclose(ctypes.c_void_p(libc.popen(b": > ready; read line", b"r")))
-            return best.result()
+            return search.result()
 """
 
 

@@ -20,6 +20,7 @@ from knapbb.paper.exact import floor_share, product_less
 from knapbb.paper.penalty import pivot
 from knapbb.paper.reformulation import ANY_MACHINE, apply_load_limit, feasible_makespan
 from knapbb.paper.state import NOTES
+from knapbb.runtime.run import Run
 from tests.support import as_ticks, makespan, optimum, schedules, tables
 
 SEEDS = st.integers(0, 2**32)
@@ -212,10 +213,10 @@ def test_fixing_removes_what_it_should():
 
 @pytest.mark.parametrize("kind", ["U", "P", "J", "PJ"])
 def test_multipliers_reach_the_linear_bound(kind):
-    ticks = exact_times(generate(kind, 200, 8)).grid.ticks
+    ticks = exact_times(instance := generate(kind, 200, 8)).grid.ticks
     expected = lp_value(ticks)
     root, ascent = node.new_node(ticks, ticks >= 0), multipliers.new_ascent(8)
-    *_, duals = lp_duals(ticks, ticks >= 0, ascent.best, math.inf)
+    *_, duals = lp_duals(ticks, ticks >= 0, ascent.best, Run(instance, math.inf))
     assert (ticks * duals).min(axis=1).sum() == pytest.approx(expected, rel=1e-7)
     multipliers.begin_ascent(ascent, ascent.best)
     multipliers.ascend(root, ascent, int(expected * 1.05), 500, 10)

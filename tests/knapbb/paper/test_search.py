@@ -18,7 +18,7 @@ from knapbb.paper.options import MULTIPLIERS, NODE_ORDERS, Additions, Options
 from knapbb.paper.reformulation import ANY_MACHINE
 from knapbb.paper.state import PRUNES, UPPER, new_search, open_root
 from knapbb.paper.surrogate import new_knapsack
-from knapbb.runtime.incumbent import Incumbent
+from knapbb.runtime.run import Run
 from tests.support import as_ticks, makespan, optimum, schedules, tables
 
 OPTIONS = [
@@ -123,11 +123,11 @@ def test_best_bound_order_raises_the_bound_of_a_stopped_run():
     shortest = knapbb.solve(instance).makespan
     bounds = {}
     for order in NODE_ORDERS:
-        best = Incumbent(instance, math.inf)
-        slices = driver._algorithm(best, Options("equal", order), None)
-        while best.nodes < 5000 and not best.should_stop():
+        search = Run(instance, math.inf)
+        slices = driver._algorithm(search, Options("equal", order), None)
+        while search.nodes < 5000 and not search.should_stop():
             next(slices)
-        bounds[order] = best.lower
+        bounds[order] = search.best.lower
     assert bounds["lifo"] < bounds["best"] <= shortest
 
 

@@ -13,7 +13,7 @@ import knapbb
 from knapbb import InputError
 from knapbb.cli.main import main
 from knapbb.instance import with_terms
-from knapbb.runtime.incumbent import Incumbent
+from knapbb.runtime.run import Run
 
 FIVE = [7, 5, 4, 3, 3]
 AWKWARD = [5, 4, 4, 3, 2, 2]  # best fit takes three machines of 10, and two will do
@@ -143,7 +143,7 @@ def test_start_and_deadline_reach_the_search(method):
 def test_digits_that_the_grid_drops_still_decide_a_deadline():
     instance = knapbb.Instance([[10**30 + 1], [10**29 + 7], [3]])
     for deadline, met in ((11 * 10**29 + 10, False), (11 * 10**29 + 11, True)):
-        assert Incumbent(with_terms(instance, deadline=deadline), 60).should_stop() == met
+        assert Run(with_terms(instance, deadline=deadline), 60).should_stop() == met
 
 
 @pytest.mark.parametrize("method", ["lagrangian", "paper", "cpsat"])

@@ -6,7 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import knapbb
-from knapbb.instance import exact_times
 from knapbb.runtime.evening import evened
 from knapbb.schedule import machine_loads
 
@@ -21,7 +20,7 @@ def test_it_never_lengthens_and_leaves_no_machine_idle(jobs, flat):
         if flat
         else knapbb.Instance([[t] * 6 for t in sizes], rows="jobs")
     )
-    after = evened(exact_times(instance), before)
+    after = evened(instance, before)
     assert max(machine_loads(instance, after)) <= max(machine_loads(instance, before))
     assert len(set(after.tolist())) == min(6, len(jobs))
     assert before.tolist() == [i for _, i in jobs]
@@ -29,7 +28,7 @@ def test_it_never_lengthens_and_leaves_no_machine_idle(jobs, flat):
 
 def test_it_evens_out_the_loads_below_one_long_job():
     instance = knapbb.Instance([1000, *range(1, 41)], machines=5)
-    after = evened(exact_times(instance), np.array([0, 1, 2, 3] + [4] * 37), effort=5000)
+    after = evened(instance, np.array([0, 1, 2, 3] + [4] * 37), effort=5000)
     loads = sorted(machine_loads(instance, after))
     assert loads[0] >= 204 and loads[3:] in ([205, 1000], [206, 1000])
 
@@ -37,7 +36,7 @@ def test_it_evens_out_the_loads_below_one_long_job():
 def test_other_tables_are_left_alone():
     given = np.zeros(3, np.int64)
     for table in ([[1, 1], [2, 3], [4, 4]], [[10**30, 10**30 + 1]] * 3, [[1]] * 3):
-        assert evened(exact_times(knapbb.Instance(table)), given) is given
+        assert evened(knapbb.Instance(table), given) is given
 
 
 def test_other_methods_get_it_too_and_without_numba():

@@ -1,0 +1,156 @@
+"""Turns a time into each machine's capacity, and loads back into a time.
+
+Times are in ticks of the grid, and may be fractions. A load is a whole number of ticks at speed 1.
+Machine i ends it at busy(i) + load / speed(i), so a makespan can only be one of those *endings*.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from knapbb.times.exact import Exact
+from knapbb.times.grid import MAX_LOAD
+
+Ints = NDArray[np.int64]
+
+
+class Pace:
+    """Machines of speed 1 that are free at once. Every whole number is an ending.
+
+    Attributes
+    ----------
+    kind
+        A number for each machine, the same for those of one speed and busy time.
+    earliest
+        When the last machine is first free. No makespan is less.
+    step
+        About the distance from one ending to the next.
+    """
+
+    is_even = True
+    earliest: Exact = 0
+    step: Exact = 1
+    slowest: Exact = 1
+
+    def __init__(self, machines: int) -> None:
+        self.kind = np.zeros(machines, np.int64)
+
+    @cached_property
+    def speed(self) -> NDArray[np.float64]:
+        """As floats, for steering."""
+        return np.ones(len(self.kind))
+
+    def capacities(self, time: Exact) -> Ints:
+        """The largest load that each machine ends by this time, which is not before `earliest`."""
+        return self.kind + min(math.floor(time), MAX_LOAD - 1)
+
+    def endings(self, loads: Sequence[int], pick: Callable[..., Exact]) -> Exact:
+        """The `max` or the `min` of the times at which the machines end these loads."""
+        return pick(loads)
+
+    def after(self, time: Exact) -> Exact:
+        """The first ending after this time."""
+        return math.floor(time) + 1
+
+    def before(self, time: Exact) -> Exact:
+        """The last ending before this time, which is after `earliest`."""
+        return math.ceil(time) - 1
+
+    def least_time(self, weights: Sequence[int], total: int, shift: int = 0) -> Exact:
+        """When the capacities, less their last `shift` bits, first reach this weighted sum."""
+        return -(-total // sum(weights)) << shift
+
+
+class UnevenPace(Pace):
+    """Machines with speeds or busy times. They need no common denominator.
+
+    One of kind k ends a load at (a + b * load) / d, where a, b, d is the k-th of `_rules`.
+    """
+
+    is_even = False
+
+    def __init__(self, busy: Sequence[Fraction], speeds: Sequence[Fraction]) -> None:
+        kinds: dict[tuple[Fraction, Fraction], int] = {}
+        self._kinds = [kinds.setdefault(own, len(kinds)) for own in zip(busy, speeds, strict=True)]
+        self._rules = [
+            (t.numerator * v.numerator, t.denominator * v.denominator, t.denominator * v.numerator)
+            for t, v in kinds
+        ]
+        self.kind, self.speed = np.array(self._kinds), np.array([*map(float, speeds)])
+        self.earliest, self.slowest = _exact(*max(busy).as_integer_ratio()), min(speeds)
+        # Machines of one speed whose busy times differ by whole loads have the same endings.
+        density = sum(float(v) for v, _ in {(v, t * v % 1) for t, v in kinds})
+        self.step = 1 if density == 1 else Fraction(2) ** -math.frexp(density)[1]
+
+    def capacities(self, time: Exact) -> Ints:
+        return np.array([min(load, MAX_LOAD - 1) for load in self._loads(time)])[self.kind]
+
+    def endings(self, loads: Sequence[int], pick: Callable[..., Exact]) -> Exact:
+        return _extreme([self._rules[k] for k in self._kinds], loads, pick)
+
+    def after(self, time: Exact) -> Exact:
+        return _extreme(self._rules, [load + 1 for load in self._loads(time)], min)
+
+    def before(self, time: Exact) -> Exact:
+        p, q = time.as_integer_ratio()
+        return _extreme(
+            self._rules, [(p * d - a * q - 1) // (b * q) for a, b, d in self._rules], max
+        )
+
+    def least_time(self, weights: Sequence[int], total: int, shift: int = 0) -> Exact:
+        by_kind = [0] * len(self._rules)
+        for k, weight in zip(self._kinds, weights, strict=True):
+            by_kind[k] += weight
+
+        def lacking(time: Exact) -> int:
+            held = zip(by_kind, self._loads(time), strict=True)
+            return total - sum(weight * (load >> shift) for weight, load in held)
+
+        if (short := lacking(low := self.earliest)) <= 0:
+            return low
+        # Rounding loses under one unit a machine, which brackets the time; bisection does the rest.
+        rate = Fraction(float(self.speed @ np.array(weights, float))) / 2**shift
+        guess, margin = low + short / rate, 2 * sum(weights) / rate
+        while lacking(high := guess + margin) > 0:
+            margin *= 2
+        if low < guess - margin and lacking(guess - margin) > 0:
+            low = guess - margin
+        while lacking(low := self.after(low)) > 0:
+            if lacking(middle := (low + high) / 2) > 0:
+                low = middle
+            else:
+                high = middle
+        return low
+
+    def _loads(self, time: Exact) -> list[int]:
+        p, q = time.as_integer_ratio()
+        return [(p * d - a * q) // (b * q) for a, b, d in self._rules]
+
+
+def new_pace(
+    machines: int, busy: Sequence[Fraction] | None, speeds: Sequence[Fraction] | None, tick: Exact
+) -> Pace:
+    """The pace of a plan whose busy times are in a unit that makes one tick this long."""
+    if not (busy and any(busy)) and not (speeds and set(speeds) != {1}):
+        return Pace(machines)
+    waits = [time / tick for time in busy] if busy else [Fraction(0)] * machines
+    return UnevenPace(waits, speeds or [Fraction(1)] * machines)
+
+
+def _extreme(
+    rules: Sequence[tuple[int, int, int]], loads: Sequence[int], pick: Callable[..., Exact]
+) -> Exact:
+    """Compares by multiplying across, which is many times quicker than making fractions."""
+    top, bottom, sign = 0, 0, pick(-1, 1)
+    for (a, b, d), load in zip(rules, loads, strict=True):
+        if not bottom or sign * ((a + b * load) * bottom - top * d) > 0:
+            top, bottom = a + b * load, d
+    return _exact(top, bottom)
+
+
+def _exact(top: int, bottom: int) -> Exact:
+    return Fraction(top, bottom) if top % bottom else top // bottom

@@ -1,0 +1,101 @@
+"""Finds what a table repeats: equal machines, machines that differ by a speed, and equal jobs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from knapbb.model.pace import Ints
+
+# Most tables have no structure, and a few of their cells show it in microseconds.
+_ROWS_SAMPLED = 4
+_JOBS_SAMPLED = 512
+
+# With fewer copies than these, searches lose little by taking the jobs one at a time.
+_JOBS_A_CLASS = 4
+_FEWEST_REPEATED_JOBS = 32
+
+# Times that were divided by a speed and then rounded are this many ticks off. That says something
+# only if they are long.
+_ROUNDING = 2
+_LONG = 1000
+_CLOSE = 1.01
+
+
+class Sets(NamedTuple):
+    """Machines in sets: each one's `number`, and each set's `first` machine and `size`."""
+
+    number: Ints
+    first: Ints
+    size: Ints
+
+
+class Classes(NamedTuple):
+    """`jobs` lists the jobs class by class; class c has `copies[c]` of them, from `first[c]`.
+
+    A job that takes no time on some machine is in no class.
+    """
+
+    jobs: Ints
+    first: Ints
+    copies: Ints
+
+
+def as_sets(keys: Ints) -> Sets:
+    """Machines with the same key form a set."""
+    _, first, number, count = np.unique(keys, True, True, True)
+    return Sets(number, first, count)
+
+
+def distinct_columns(ticks: Ints, machines: int) -> tuple[Ints, Ints]:
+    """The table without its repeated columns, and each machine's column in that."""
+    if len(set(zip(*ticks[:_ROWS_SAMPLED].tolist(), strict=True))) == machines:
+        return ticks, np.arange(machines)
+    if ticks.shape[1] == 1 or (ticks == ticks[:, :1]).all():
+        return np.ascontiguousarray(ticks[:, :1]), np.zeros(machines, np.int64)
+    numbers: dict[bytes, int] = {}
+    column = np.array([numbers.setdefault(c.tobytes(), len(numbers)) for c in ticks.T])
+    return ticks if len(numbers) == machines else ticks.take(as_sets(column).first, 1), column
+
+
+def find_classes(ticks: Ints) -> Classes:
+    """The sets of equal rows, from the shortest."""
+    jobs = np.lexsort(ticks.T[::-1]) if ticks.shape[1] > 1 else ticks[:, 0].argsort(kind="stable")
+    jobs = jobs[(ticks != 0).all(axis=1)[jobs]]
+    rows = ticks[jobs]
+    edges = np.flatnonzero(np.concatenate([[True], (rows[1:] != rows[:-1]).any(axis=1), [True]]))
+    return Classes(jobs, edges[:-1], np.diff(edges))
+
+
+def repeats_jobs(ticks: Ints) -> bool:
+    """Whether a sample of the jobs has several copies of each."""
+    if len(ticks) < _FEWEST_REPEATED_JOBS:
+        return False
+    sample = ticks[:: 1 + len(ticks) // _JOBS_SAMPLED]
+    most = len(sample) // _JOBS_A_CLASS
+    if len(set(sample[:, 0].tolist())) > most:  # the first column usually settles it
+        return False
+    return len({row.tobytes() for row in sample}) <= most
+
+
+def is_proportional(ticks: Ints) -> bool:
+    """Whether each column is a multiple of the first, but for rounding."""
+    if ticks.shape[1] == 1:
+        return True
+    rows = ticks[:_ROWS_SAMPLED].tolist()
+    a, b = rows[0][0], rows[0][-1]
+    if any(abs(a * r[-1] - b * r[0]) > _ROUNDING * (a + b + r[0] + r[-1]) for r in rows):
+        return False
+    job, slowest = divmod(int(ticks.argmax()), ticks.shape[1])
+    longest = int(ticks[job, slowest])
+    if ticks.min() < 0:
+        return False
+    expected = ticks[:, [slowest]] * (ticks[job] / longest)
+    return bool(np.abs(ticks - expected).max() <= (longest >= _LONG) * _ROUNDING + 1e-12 * longest)
+
+
+def has_close_seconds(ticks: Ints) -> bool:
+    """Whether each job's second machine is about as good as its first, given their speeds."""
+    speeds = 1 / ticks[(ticks >= 0).all(axis=1)].sum(axis=0, dtype=float).clip(1)
+    cost = np.sort(np.where(ticks < 0, np.inf, ticks * speeds), axis=1)
+    first, second = cost[:, 0], cost[:, 1]
+    return bool(np.where(second < np.inf, second, first).sum() <= _CLOSE * first.sum())

@@ -1,0 +1,55 @@
+"""Calls a method with the settings of one solve, and checks what it returns."""
+
+from typing import Any
+
+import numpy as np
+
+from knapbb.errors import AnswerError
+from knapbb.instance import Form, Instance
+from knapbb.result import Result, exact_range
+from knapbb.runtime import methods
+from knapbb.runtime.clock import Clock
+from knapbb.runtime.evening import evened
+from knapbb.runtime.run import Callback
+from knapbb.schedule import machine_loads
+
+
+class Call:
+    """An unknown method or option is refused at once, even if no search will be needed."""
+
+    def __init__(
+        self, method: str, settings: dict[str, Any], options: dict[str, Any], clock: Clock
+    ) -> None:
+        self._method, self._solver = method, methods.load(method)
+        self._settings, self.options, self.clock = settings, options, clock
+        self.form: Form = getattr(self._solver, "form", Form.PLAIN)
+        self.is_built_in = methods.is_built_in(method)
+        if options:
+            methods.arguments(method, {}, options)
+
+    def __call__(
+        self, table: Instance, end: float, callback: Callback | None, **changes: Any
+    ) -> Result:
+        """Solve a table of the method's `form`, until the clock shows `end`."""
+        seconds = max(0.0, end - self.clock.now())
+        common = {"time_limit": seconds, **self._settings, "callback": callback}
+        keywords = methods.arguments(self._method, common, self.options | changes)
+        try:
+            result = self._solver(table, **keywords)
+        except AnswerError as error:
+            raise AnswerError(f"{self._method} is at fault, not the table: {error}") from error
+        if not isinstance(result, Result):
+            kind = type(result).__name__
+            raise AnswerError(f"method {self._method!r} returned {kind}, not a Result")
+        return result if self.is_built_in else _evened(result)
+
+
+def _evened(result: Result) -> Result:
+    """The last pass that the built-in methods make themselves. It hides no false bound."""
+    instance, (_, bound) = result.instance, exact_range(result)
+    given = np.array(result.assignment)
+    assignment = evened(instance, given)
+    if assignment is given or max(machine_loads(instance, assignment)) < bound:
+        return result
+    kept = {name: getattr(result, name) for name in ("status", "nodes", "seconds", "stats")}
+    return Result.from_assignment(instance, assignment, bound, **kept)

@@ -1,0 +1,142 @@
+"""Looks for the weights of the surrogate bound in floats, and rounds them to integers."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from knapbb.jit.kernels import kernel
+from knapbb.solver.arrays import Floats, Ints, Ints32, copy, fill
+
+Singles = NDArray[np.float32]
+
+_PRECISION = 1 << 26  # the sum of the integer weights
+
+# A step grows with each record and shrinks otherwise: faster on a small table, where the tree is
+# cheaper than better weights. The ascent ends once a step could gain only a small part of a tick.
+_FIRST_STEP, _LARGEST_STEP, _LEAST_STEP = 0.1, 0.3, 1e-7
+_GROW, _SHRINK, _SHRINK_IF_SMALL = 1.15, 0.9, 0.72
+_SMALL = 1000  # cells
+_LEAST_GAIN = 0.02
+MOST_STEPS = 600
+_MOMENTUM = 0.6  # damps the zigzag between machines that trade the same jobs
+
+
+class Ascent(NamedTuple):
+    """`times` has a row a machine, in floats that vectorise well. The rest is working space."""
+
+    times: Singles
+    least: Singles
+    choice: Ints32
+    vectors: Floats
+    progress: Floats
+
+
+def new_ascent(n: int, m: int) -> Ascent:
+    """Space for one ascent. The best weights so far are vectors[0]."""
+    times, least = np.empty((m, n), np.float32), np.empty(n, np.float32)
+    return Ascent(times, least, np.zeros(n, np.int32), np.zeros((4, m)), np.zeros(3))
+
+
+@kernel
+def ascend(ticks: Ints, capacity: Ints, steps: int, ascent: Ascent) -> bool:
+    """Multiplicative subgradient steps with momentum. Returns whether more steps would help.
+
+    What a machine lacks of the largest capacity counts as load.
+    """
+    (n, m), vectors, progress = ticks.shape, ascent.vectors, ascent.progress
+    if progress[0] == 0:
+        progress[1], progress[2] = -1.0, _FIRST_STEP
+        for j in range(n):
+            for i in range(m):
+                ascent.times[i, j] = ticks[j, i] if 0 <= ticks[j, i] <= capacity[i] else math.inf
+    best, weight, load, direction = vectors[0], vectors[1], vectors[2], vectors[3]
+    largest = 0
+    for i in range(m):
+        largest = max(largest, capacity[i])
+    for _ in range(steps):
+        done, record, step = progress[0], progress[1], progress[2]
+        if done == 0:
+            fill(weight, 1.0 / m)
+        elif done == 1:
+            _inverse_mean_times(ticks, largest, weight)
+        fill(ascent.least, math.inf)
+        for i in range(m):
+            load[i] = largest - capacity[i]
+            _bid(ascent.times[i], np.float32(max(weight[i], 1e-30)), i, ascent.least, ascent.choice)
+        for j in range(n):
+            load[ascent.choice[j]] += ticks[j, ascent.choice[j]]
+        value = 0.0
+        for i in range(m):
+            value += weight[i] * load[i]
+        if value > record * (1 + 1e-12):
+            progress[1], progress[2] = value, min(_LARGEST_STEP, step * _GROW)
+            copy(weight, best)
+        else:
+            progress[2] = step * (_SHRINK_IF_SMALL if n * m <= _SMALL else _SHRINK)
+        progress[0] += 1
+        if value <= 0 or step * value < _LEAST_GAIN or step < _LEAST_STEP or done > MOST_STEPS:
+            return False
+        if done == 1 and value < progress[1]:
+            copy(best, weight)
+            continue
+        norm = total = 0.0
+        for i in range(m):
+            direction[i] = _MOMENTUM * direction[i] * (done > 1) + min(load[i] / value - 1, 2.0)
+            norm += direction[i] * direction[i] / m
+        for i in range(m):
+            weight[i] *= math.exp(step * direction[i] / math.sqrt(norm + 1e-18))
+            total += weight[i]
+        for i in range(m):
+            weight[i] /= total
+    return True
+
+
+@kernel
+def _bid(times: Singles, weight: np.float32, i: int, least: Singles, choice: Ints32) -> None:
+    """Give machine i the jobs for which it is the cheapest so far."""
+    for j in range(len(times)):
+        cost, before, chosen = weight * times[j], least[j], choice[j]
+        least[j], choice[j] = (cost, np.int32(i)) if cost < before else (before, chosen)
+
+
+@kernel
+def _inverse_mean_times(ticks: Ints, upper: int, weight: Floats) -> None:
+    """The best weights where machines differ only in speed, a ridge that steps cannot follow."""
+    n, m = ticks.shape
+    fill(weight, 1e-9)
+    for j in range(n):
+        for i in range(m):
+            weight[i] += ticks[j, i] if 0 <= ticks[j, i] <= upper else upper
+    total = 0.0
+    for i in range(m):
+        total += 1 / weight[i]
+    for i in range(m):
+        weight[i] = 1 / weight[i] / total
+
+
+@kernel
+def round_weights(
+    ticks: Ints, capacity: Ints, fractions: Floats, weights: Ints, cheapest: Ints
+) -> tuple[int, int]:
+    """Fill `weights` and `cheapest`; return the shift and v, for these capacities or lower ones.
+
+    The shift keeps the weighted capacities below 2**62, and v stops there.
+    """
+    n, m = ticks.shape
+    equal, total, shift, value, largest = True, 0, 0, 0, 0
+    for i in range(m):
+        equal &= fractions[i] == fractions[0]
+    for i in range(m):
+        weights[i] = 1 if equal else 1 + int(fractions[i] * _PRECISION)
+        total, largest = total + weights[i], max(largest, capacity[i])
+    while largest >> shift >= (1 << 62) // total:
+        shift += 1
+    for j in range(n):
+        cheapest[j] = 1 << 62
+        for i in range(m):
+            if 0 <= ticks[j, i] <= capacity[i]:
+                cheapest[j] = min(cheapest[j], weights[i] * (ticks[j, i] >> shift))
+        value += min(cheapest[j], (1 << 62) - value)
+    return shift, value

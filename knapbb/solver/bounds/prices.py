@@ -1,0 +1,200 @@
+"""The knapsack bound, and the search for prices that make it bite.
+
+Give each free job a price. In a schedule within the target, each machine's jobs are a packing of
+its knapsack, and together they hold every job. So
+
+    slack = sum of the best knapsack values - sum of the prices
+
+is at least 0, and a negative slack refutes the node. Floats move the prices; the slack is always
+computed from their integer roundings.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from knapbb.jit.kernels import kernel
+from knapbb.solver.arrays import Floats, Ints, Record, copy
+from knapbb.solver.bounds.propagation import Node
+from knapbb.solver.knapsack.dynamic_program import Scratch, pack
+from knapbb.solver.knapsack.expanding import pack_long
+
+_TOTAL = float(1 << 29)  # what the prices of the free jobs sum to
+
+# The pace rises gently with each record, so that it stays near the largest that still gains. It
+# falls after a run of stalls, and faster when a step overshoots so far that it is taken back.
+_FASTER, _MOST_PACE = 1.03, 1.5
+_SLOWER, _BACK_OFF = 0.62, 0.5
+_AIM = 0.05  # how far below a slack of 0 a step aims, in ticks
+# A run earns another if it cuts the slack to this share. Short runs at nodes must earn more, since
+# branching is cheap there.
+_GAIN_OF_A_SHORT_RUN, _GAIN_OF_A_LONG_RUN = 0.6, 0.85
+_LONG_RUN = 30
+
+_SCALARS = np.dtype(
+    [
+        ("steps", "i8"),
+        ("planned", "i8"),  # the steps in one run; longer runs move more carefully
+        ("stalls", "i8"),
+        ("slack", "i8"),  # the least so far
+        ("earlier", "i8"),  # the least when this run began
+        ("pace", "f8"),
+        ("tick", "f8"),  # about what one more unit in every knapsack would add to the slack
+    ]
+)
+
+
+class Prices(NamedTuple):
+    """By job: the `best` and `trial` prices, the trial's integers, and its number of knapsacks.
+
+    By machine: the knapsack's `value`, and its core `radius` or, if it is long, its break item, the
+    `pivot`.
+    """
+
+    best: Floats
+    trial: Floats
+    direction: Floats
+    rounded: Ints
+    cover: Ints
+    value: Ints
+    radius: Ints
+    pivot: Ints
+    scalars: Record
+
+
+def new_prices(jobs: int, machines: int) -> Prices:
+    """Space for prices."""
+    return Prices(
+        best=np.zeros(jobs, np.float64),
+        trial=np.zeros(jobs, np.float64),
+        direction=np.zeros(jobs, np.float64),
+        rounded=np.zeros(jobs, np.int64),
+        cover=np.zeros(jobs, np.int64),
+        value=np.zeros(machines, np.int64),
+        radius=np.zeros(machines, np.int64),
+        pivot=np.zeros(machines, np.int64),
+        scalars=np.zeros(1, _SCALARS),
+    )
+
+
+@kernel
+def restart(prices: Prices, node: Node, free: Ints, shift: int, steps: int) -> None:
+    """Begin a new series of steps from the best prices."""
+    scalars = prices.scalars[0]
+    total = 0.0
+    for j in free:
+        total += prices.best[j]
+    for j in range(len(prices.best)):
+        scaled = prices.best[j] * _TOTAL / total if total > 0 else _TOTAL / len(free)
+        prices.best[j] = min(scaled, 1e18)
+        prices.trial[j], prices.rounded[j] = prices.best[j], 0
+    m, room = len(prices.value), 1
+    for i in range(m):
+        room += node.room[i] >> shift
+    scalars.steps, scalars.stalls, scalars.slack, scalars.pace = 0, 0, 1 << 62, 1.0
+    scalars.planned = steps
+    scalars.tick = _TOTAL * m / room
+
+
+@kernel
+def evaluate(prices: Prices, node: Node, free: Ints, shift: int, scratch: Scratch) -> int:
+    """Solve every knapsack at the trial prices, and return the slack."""
+    slack = 0
+    for j in free:
+        prices.rounded[j], prices.cover[j] = int(prices.trial[j]), 0
+        assert 0 <= prices.rounded[j] < 1 << 30
+        slack -= prices.rounded[j]
+    assert slack > -(1 << 30)
+    m = len(prices.value)
+    for k in range(node.start[m]):
+        node.price[k] = prices.rounded[node.job[k]]
+    for i in range(m):
+        a, b = node.start[i], node.start[i + 1]
+        price, weight, packed = node.price[a:b], node.weight[a:b], node.packed[a:b]
+        room = node.room[i] >> shift
+        if i > 0 and _repeats_previous(node, i):
+            prices.value[i], prices.pivot[i] = prices.value[i - 1], prices.pivot[i - 1]
+            copy(node.packed[node.start[i - 1] : a], packed)
+        elif node.long[0]:
+            prices.value[i], prices.pivot[i] = pack_long(price, weight, room, packed, scratch)
+        else:
+            prices.value[i], prices.radius[i] = pack(
+                price, weight, room, prices.radius[i], packed, scratch
+            )
+        slack += prices.value[i]
+    for k in range(node.start[m]):
+        prices.cover[node.job[k]] += node.packed[k]
+    scratch.work[0] += 50 + 10 * len(free) + 3 * node.start[m]
+    return slack
+
+
+@kernel
+def _repeats_previous(node: Node, i: int) -> bool:
+    """Whether machine i has the same knapsack as the machine before it."""
+    before, here, end = node.start[i - 1], node.start[i], node.start[i + 1]
+    if node.room[i] != node.room[i - 1] or end - here != here - before:
+        return False
+    k = here
+    while k < end and node.price[k] == node.price[k - here + before]:
+        if node.weight[k] != node.weight[k - here + before]:
+            break
+        k += 1
+    return k == end
+
+
+@kernel
+def step(prices: Prices, node: Node, free: Ints, share: Floats, slack: int) -> None:
+    """Move the trial prices by a deflected subgradient step that keeps their sum.
+
+    A job that no knapsack holds gets dearer, and one that several hold gets cheaper. The length is
+    Polyak's, aimed at a slack just below 0, times a pace that falls when the slack stalls.
+    """
+    scalars = prices.scalars[0]
+    aim = _AIM * scalars.tick
+    if slack < scalars.slack:
+        scalars.slack, scalars.stalls = slack, 0
+        scalars.pace = min(_MOST_PACE, scalars.pace * _FASTER)
+        for j in free:
+            prices.best[j] = prices.trial[j]
+    elif slack > 3 * scalars.slack + 4 * aim:
+        scalars.stalls, scalars.pace = 0, scalars.pace * _BACK_OFF
+        copy(prices.best, prices.trial)
+    elif scalars.stalls + 1 >= 2.5 + 0.05 * scalars.planned:
+        scalars.stalls, scalars.pace = 0, scalars.pace * _SLOWER
+    else:
+        scalars.stalls += 1
+    scalars.steps += 1
+
+    blend = max(min(0.3, 1 / math.sqrt(scalars.planned)), 1 / scalars.steps)
+    mean = norm = total = 0.0
+    for j in free:
+        mean += prices.cover[j]
+    mean /= len(free)
+    for j in free:
+        prices.direction[j] += blend * (mean - prices.cover[j] - prices.direction[j])
+        if prices.trial[j] > 0 or prices.direction[j] > 0:
+            norm += prices.direction[j] * prices.direction[j]
+    length = scalars.pace * blend * (scalars.slack + aim) / max(norm, 0.05)
+    for j in free:
+        prices.trial[j] = max(0.0, prices.trial[j] + length * prices.direction[j])
+        total += prices.trial[j]
+    for j in free:
+        prices.trial[j] = prices.trial[j] * (_TOTAL / total) if total > 0 else _TOTAL / len(free)
+
+    blend = min(0.1, blend)
+    for k in range(node.start[len(prices.value)]):
+        share[node.pair[k]] += blend * (node.packed[k] - share[node.pair[k]])
+
+
+@kernel
+def has_settled(prices: Prices) -> bool:
+    """Whether a run of steps has just ended, and gained too little to earn another."""
+    scalars = prices.scalars[0]
+    if scalars.steps == 1:
+        scalars.earlier = scalars.slack
+    if scalars.steps % scalars.planned:
+        return False
+    earlier, scalars.earlier = scalars.earlier, scalars.slack
+    gain = _GAIN_OF_A_SHORT_RUN if scalars.planned < _LONG_RUN else _GAIN_OF_A_LONG_RUN
+    return scalars.slack >= gain * earlier

@@ -1,0 +1,248 @@
+"""The job-machine pairs that remain at a node of the tree, and what follows from them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from knapbb.jit.kernels import kernel
+from knapbb.solver.arrays import Flags, Floats, Ints, Ints32, copy, fill
+from knapbb.solver.knapsack.expanding import LONGEST
+
+ALIVE = 1 << 30
+
+_WIDEST = 1 << 17  # capacities in a knapsack table
+_MOST_CELLS = 1 << 26  # what the certificate format allows one knapsack
+# Capacities an item. A knapsack of few items is cheaper to branch on than to solve exactly, and one
+# that must lose bits anyway gains little from a wide table.
+_EXACT_WIDTH, _ROUNDED_WIDTH = 1200, 64
+# Free jobs a machine, from which a table's rounding would add up to more than it is worth.
+_MANY_JOBS = 4
+
+
+class Pairs(NamedTuple):
+    """Pairs by machine, shortest first: machine i has those from start[i] up to start[i + 1].
+
+    `removed` is the depth at which a pair fell, or ALIVE. It is all that backtracking must undo.
+    `share` is how often recent knapsacks held the pair.
+    """
+
+    start: Ints
+    job: Ints32
+    time: Ints
+    removed: Ints32
+    share: Floats
+
+
+class Node(NamedTuple):
+    """The open problem: `free` jobs, each machine's `room`, and its knapsack items, from `start`.
+
+    A job with one pair left is `placed` on that machine; the others hold -1. `long[0]` says
+    that the weights are too long for tables.
+    """
+
+    placed: Ints
+    options: Ints
+    free: Ints
+    room: Ints
+    start: Ints
+    pair: Ints32
+    job: Ints32
+    weight: Ints32
+    price: Ints32
+    packed: Flags
+    long: Flags
+    buckets: Ints32
+
+
+def new_pairs(machines: int, count: int) -> Pairs:
+    """Space for `count` pairs."""
+    start, time = np.empty(machines + 1, np.int64), np.empty(count, np.int64)
+    return Pairs(
+        start,
+        np.empty(count, np.int32),
+        time,
+        np.empty(count, np.int32),
+        np.empty(count, np.float64),
+    )
+
+
+def new_node(jobs: int, machines: int, count: int) -> Node:
+    """Space for a node with up to `count` pairs."""
+    return Node(
+        placed=np.empty(jobs, np.int64),
+        options=np.empty(jobs, np.int64),
+        free=np.empty(jobs, np.int64),
+        room=np.empty(machines, np.int64),
+        start=np.empty(machines + 1, np.int64),
+        pair=np.empty(count + 1, np.int32),
+        job=np.empty(count, np.int32),
+        weight=np.empty(count, np.int32),
+        price=np.empty(count, np.int32),
+        packed=np.empty(count, np.bool_),
+        long=np.zeros(1, np.bool_),
+        buckets=np.empty(257, np.int32),
+    )
+
+
+@kernel
+def list_pairs(
+    ticks: Ints,
+    capacity: Ints,
+    weights: Ints,
+    shift: int,
+    cheapest: Ints,
+    slack: int,
+    pairs: Pairs,
+    node: Node,
+    begin: int,
+    end: int,
+) -> bool:
+    """List the pairs that the surrogate bound leaves on machines `begin` up to `end`.
+
+    Returns False if they are too many. The node only lends its space.
+    """
+    jobs, times = node.free, node.options
+    pairs.start[0] = 0
+    for i in range(begin, end):
+        count = 0
+        for j in range(len(ticks)):
+            time = ticks[j, i]
+            jobs[count], times[count] = j, time
+            cheap = weights[i] * (time >> shift) - cheapest[j] <= slack
+            count += (time >= 0) & (time <= capacity[i]) & cheap
+        a = pairs.start[i]
+        b = pairs.start[i + 1] = a + count
+        if b > len(pairs.job):
+            return False
+        _sort(times[:count], jobs[:count], pairs.time[a:b], pairs.job[a:b], node.buckets)
+        fill(pairs.removed[a:b], ALIVE)
+        fill(pairs.share[a:b], 0.0)
+    return True
+
+
+@kernel
+def _sort(key: Ints, tag: Ints, sorted_key: Ints, sorted_tag: Ints32, buckets: Ints32) -> None:
+    """Radix sort, a byte at a time. It spoils `key` and `tag`."""
+    low, high, shift = 1 << 62, 0, 0
+    for k in range(len(key)):
+        low, high = min(low, key[k]), max(high, key[k])
+    while len(key):
+        used = min((high - low) >> shift, 255) + 1
+        fill(buckets[: used + 1], 0)
+        for k in range(len(key)):
+            buckets[((key[k] - low) >> shift & 255) + 1] += 1
+        for digit in range(used):
+            buckets[digit + 1] += buckets[digit]
+        for k in range(len(key)):
+            digit = (key[k] - low) >> shift & 255
+            sorted_key[buckets[digit]], sorted_tag[buckets[digit]] = key[k], tag[k]
+            buckets[digit] += 1
+        shift += 8
+        if shift == 64 or not (high - low) >> shift:
+            return
+        copy(sorted_key, key)
+        copy(sorted_tag, tag)
+
+
+@kernel
+def compact(pairs: Pairs) -> None:
+    """Forget the removed pairs. At the root they never return."""
+    count = first = 0
+    for i in range(len(pairs.start) - 1):
+        for p in range(first, pairs.start[i + 1]):
+            if pairs.removed[p] == ALIVE:
+                pairs.job[count], pairs.time[count] = pairs.job[p], pairs.time[p]
+                pairs.removed[count], pairs.share[count] = ALIVE, pairs.share[p]
+                count += 1
+        first, pairs.start[i + 1] = pairs.start[i + 1], count
+
+
+@kernel
+def propagate(pairs: Pairs, node: Node, capacity: Ints, depth: int) -> bool:
+    """Place each job with one pair left, and remove pairs that no longer fit, until stable.
+
+    Returns False if a job has no machine or a machine is over its capacity.
+    """
+    m = len(pairs.start) - 1
+    fill(node.options, 0)
+    fill(node.placed, -1)
+    copy(capacity, node.room)
+    for p in range(pairs.start[m]):
+        node.options[pairs.job[p]] += pairs.removed[p] == ALIVE
+    changed = True
+    while changed:
+        changed = False
+        for i in range(m):
+            for p in range(pairs.start[i], pairs.start[i + 1]):
+                j = pairs.job[p]
+                if (pairs.removed[p] == ALIVE) & (node.options[j] == 1) & (node.placed[j] < 0):
+                    node.placed[j] = i
+                    node.room[i] -= pairs.time[p]
+            if node.room[i] < 0:
+                return False
+            p = pairs.start[i + 1] - 1
+            while p >= pairs.start[i] and pairs.time[p] > node.room[i]:
+                j = pairs.job[p]
+                if pairs.removed[p] == ALIVE and node.placed[j] < 0:
+                    pairs.removed[p] = depth
+                    node.options[j] -= 1
+                    changed |= node.options[j] == 1
+                p -= 1
+    fewest = 1
+    for j in range(len(node.options)):
+        fewest = min(fewest, node.options[j])
+    return fewest > 0
+
+
+@kernel
+def gather(pairs: Pairs, node: Node) -> tuple[int, int]:
+    """List the free jobs and the knapsack items; return the number of jobs, and a shift.
+
+    Where a table would be too large, weights and capacities lose their last `shift` bits. What
+    fitted before still fits, so the bound stays valid.
+    """
+    m = len(pairs.start) - 1
+    count = free = shift = most = 0
+    for j in range(len(node.placed)):
+        node.free[free] = j
+        free += node.placed[j] < 0
+    for i in range(m):
+        node.start[i] = count
+        total = 0
+        for p in range(pairs.start[i], pairs.start[i + 1]):
+            is_item = (pairs.removed[p] == ALIVE) & (node.placed[pairs.job[p]] < 0)
+            node.pair[count] = p
+            count += is_item
+            total += pairs.time[p] * is_item
+        node.room[i] = min(node.room[i], total)
+        items = count - node.start[i] + 1
+        widest = min(_WIDEST, _MOST_CELLS // items - 1, _EXACT_WIDTH * items)
+        if node.room[i] > 2 * widest:
+            widest = min(widest, _ROUNDED_WIDTH * items)
+        while node.room[i] >> shift > widest:
+            shift += 1
+        most = max(most, node.room[i])
+    node.start[m] = count
+    node.long[0] = shift > 0 and free >= _MANY_JOBS * m
+    while node.long[0] and shift and most >> shift - 1 <= LONGEST:
+        shift -= 1
+    for k in range(count):
+        node.job[k], node.weight[k] = pairs.job[node.pair[k]], pairs.time[node.pair[k]] >> shift
+    return free, shift
+
+
+@kernel
+def count_places(pairs: Pairs, node: Node) -> int:
+    """The most free jobs that the machines can hold together, if each takes its shortest.
+
+    This is the knapsack bound with all prices 1. It needs no table, so no shift blurs it.
+    """
+    places = 0
+    for i in range(len(node.room)):
+        room = node.room[i]
+        for k in range(node.start[i], node.start[i + 1]):
+            room -= pairs.time[node.pair[k]]
+            if room < 0:
+                break
+            places += 1
+    return places

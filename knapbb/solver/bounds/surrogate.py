@@ -1,0 +1,63 @@
+"""The surrogate bound: the weighted sum of all machine constraints.
+
+For weights w >= 0, a schedule with every load within its capacity C(i) has
+
+    v = sum over jobs of min_i w(i) t(j, i)  <=  sum_i w(i) load(i)  <=  sum_i w(i) C(i).
+
+So the slack, sum_i w(i) C(i) - v, is at least 0, and a pair whose reduced cost
+w(i) t(j, i) - min_k w(k) t(j, k) exceeds it is in no such schedule.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from knapbb.certificate.writer import priced_step
+from knapbb.runtime.run import Run
+from knapbb.solver.arrays import Ints
+from knapbb.solver.bounds.ascent import ascend, new_ascent, round_weights
+from knapbb.solver.desk import REFUTED, Board
+
+_CELLS_A_CALL = 10_000_000
+_LEAST_CALLS, _CALLS_A_SECOND = 5, 25  # which leaves a very large table time for a schedule
+
+
+class Surrogate(NamedTuple):
+    """Integer weights, for times shifted right by `shift` bits so that no product overflows."""
+
+    weights: Ints
+    shift: int
+    cheapest: Ints  # each job's least weighted time
+    value: int
+
+    def slack(self, capacity: Ints) -> int:
+        """The reduced cost that a schedule within these capacities can afford."""
+        return int(self.weights @ (capacity >> self.shift)) - self.value
+
+    def step(self) -> str:
+        """The first step of every tree."""
+        return priced_step("weights", self.shift, self.weights.tolist())
+
+
+def find_surrogate(run: Run, ticks: Ints, capacity: Ints) -> Surrogate:
+    """Search for good weights, and round them. They serve these capacities and any lower ones."""
+    (n, m), steps = ticks.shape, max(1, _CELLS_A_CALL // ticks.size)
+    # The limit is rounded to a power of two, since it arrives less a little time already spent.
+    seconds = 2.0 ** round(math.log2(min(max(run.time_limit, 0.01), 1000)))
+    ascent, calls = new_ascent(n, m), _LEAST_CALLS + _CALLS_A_SECOND * seconds
+    while ascend(ticks, capacity, steps, ascent) and not run.must_stop():
+        if ascent.progress[0] * ticks.size >= calls * _CELLS_A_CALL:
+            break
+    weights, cheapest = np.empty(m, np.int64), np.empty(n, np.int64)
+    shift, value = round_weights(ticks, capacity, ascent.vectors[0], weights, cheapest)
+    return Surrogate(weights, shift, cheapest, value)
+
+
+def model_surrogate(board: Board) -> Surrogate:
+    """The weights for all the run's targets, for `board.one`. It raises the bound with them."""
+    model, pace = board.run.model, board.run.model.pace
+    found = find_surrogate(board.run, model.table, pace.capacities(board.run.best.upper))
+    bound = pace.least_time(found.weights.tolist(), found.value, found.shift)
+    board.raise_bound(max(bound, model.longest_job()), [found.step(), REFUTED])
+    return found

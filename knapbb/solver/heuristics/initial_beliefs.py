@@ -1,0 +1,100 @@
+"""Starts belief propagation from the prices of the knapsack bound."""
+
+import math
+
+import numpy as np
+
+from knapbb.jit.kernels import kernel
+from knapbb.solver.arrays import Ints, draw, fill
+from knapbb.solver.bounds.fixing import fix_pairs
+from knapbb.solver.bounds.prices import evaluate, restart
+from knapbb.solver.bounds.propagation import ALIVE, gather, propagate
+from knapbb.solver.heuristics.messages import STATE, Beliefs
+from knapbb.solver.knapsack.counting import Counter, Masses
+from knapbb.solver.tree.depth_first import Space
+
+_LEAST_WASTE = 0.35  # ticks a machine, so that a slack of 0 does not freeze the beliefs at once
+_FIXING_CELLS = 200_000  # rough losses will do for a start
+_NOISE = 0.5  # in log odds; it breaks symmetry, and makes attempts differ
+
+
+def new_beliefs(
+    tree: Space, capacity: Ints, table: Masses, rate: float, heat: float, stream: Ints
+) -> Beliefs | None:
+    """Beliefs for a fresh root, which is used up. None if it needs no guessing."""
+    n, m = len(tree.schedule), len(tree.path.load)
+    count = int(tree.pairs.start[m])
+    job, weight = np.empty((2, count), np.int64)
+    message, bias, mass = np.empty((3, count))
+    peak, total, field, fresh, chance = np.empty((5, n))
+    machine, best, undecided, advance, size = np.empty((5, n), np.int64)
+    state = np.zeros(1, STATE)
+    state["rate"], state["overflow"] = rate, math.inf
+    beliefs = Beliefs(
+        start=np.zeros(m + 1, np.int64),
+        job=job,
+        weight=weight,
+        message=message,
+        bias=bias,
+        mass=mass,
+        peak=peak,
+        total=total,
+        field=field,
+        fresh=fresh,
+        tilt=np.zeros(m),
+        capacity=capacity,
+        room=np.empty(m, np.int64),
+        machine=machine,
+        best=best,
+        load=np.zeros(m, np.int64),
+        counter=Counter(table, chance, undecided, advance, size),
+        state=state,
+    )
+    return beliefs if _seed(tree, beliefs, heat, stream) else None
+
+
+@kernel
+def _seed(tree: Space, beliefs: Beliefs, heat: float, stream: Ints) -> bool:
+    """Start from the fields beta * price, where beta spreads the slack evenly over the machines."""
+    pairs, node, prices = tree.pairs, tree.node, tree.prices
+    m = len(beliefs.load)
+    if not propagate(pairs, node, beliefs.capacity, 0):
+        return False
+    count, shift = gather(pairs, node)
+    if count == 0:
+        return False
+    free = node.free[:count]
+    restart(prices, node, free, shift, count)
+    slack = evaluate(prices, node, free, shift, tree.scratch)
+    if slack < 0:
+        return False
+    tick = prices.scalars[0].tick / m  # the price of one shifted tick of capacity
+    beta = m / (heat * (slack + _LEAST_WASTE * m * tick))
+    fix_pairs(pairs, node, prices, shift, slack, 0, _FIXING_CELLS, tree.loss, tree.scratch)
+    # Counting needs no finer grid than a quarter of the room that a machine will leave unused.
+    unit = max(1.0, 0.25 * (1 << shift) / (beta * tick))
+    unit = 1.0 if unit < 2 else unit
+
+    fill(beliefs.total, 0.0)
+    listed = k = 0
+    for i in range(m):
+        beliefs.room[i] = int(beliefs.capacity[i] / unit)
+        beliefs.tilt[i] = beta * unit * prices.value[i] / (node.room[i] + 1)
+        for p in range(pairs.start[i], pairs.start[i + 1]):
+            j, loss = pairs.job[p], 0
+            if k < node.start[m] and node.pair[k] == p:
+                loss = tree.loss[0, k]
+                k += 1
+            if pairs.removed[p] == ALIVE:
+                beliefs.job[listed], beliefs.weight[listed] = j, int(pairs.time[p] / unit + 0.5)
+                beliefs.message[listed] = -beta * (prices.rounded[j] + loss)
+                if node.placed[j] >= 0:
+                    beliefs.message[listed] = -1e4  # no price; this makes its field large
+                beliefs.bias[listed] = -_NOISE * draw(stream, 1000) / 1000
+                beliefs.total[j] += 1
+                listed += 1
+        beliefs.start[i + 1] = listed
+    fewest = 1.0
+    for j in range(len(beliefs.total)):
+        fewest = min(fewest, beliefs.total[j])
+    return fewest > 0

@@ -1,0 +1,98 @@
+"""A tabu search on one table, which keeps its schedule and penalties from one round to the next."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from knapbb.solver import targets
+from knapbb.solver.arrays import CALL_COST, SLICE, Floats, Ints, Working
+from knapbb.solver.bounds.propagation import Pairs
+from knapbb.solver.bounds.surrogate import model_surrogate
+from knapbb.solver.desk import Board, Desk
+from knapbb.solver.heuristics.greedy import construct, survey
+from knapbb.solver.heuristics.neighbourhood import follow_knapsacks, list_moves, new_moves
+from knapbb.solver.heuristics.tabu import descend, new_walk
+
+# No one setting suits every table, so rounds cycle through them; the coprime lengths mix them.
+_WIDTHS = (30, 60, 120)  # pairs a machine, beyond its own jobs
+_POWERS = (0, 1, 2, 1)  # see `list_moves`
+_AMBITIONS = (0.25, 0.0, 0.5, 0.12, 0.02)  # see `descend`
+_ROUNDS_A_RESET = 4  # under a target out of reach, penalties grow until costs count for nothing
+
+
+class Costs(NamedTuple):
+    """A table's weights, each job's least weighted time, and the order in which to place them."""
+
+    ticks: Ints
+    weight: Floats
+    cheapest: Floats
+    order: Ints
+
+
+def new_costs(ticks: Ints, weights: Ints) -> Costs:
+    weight, (cheapest, keys) = weights * (len(weights) / weights.sum()), np.empty((2, len(ticks)))
+    survey(ticks, weight, cheapest, keys)
+    return Costs(ticks, weight, cheapest, keys.argsort(kind="stable"))
+
+
+def model_costs(board: Board) -> Costs:
+    """Those of the run's own table, for `board.one`."""
+    return new_costs(board.run.model.table, board.one(model_surrogate).weights)
+
+
+class Walker:
+    """It gets its first schedule from `construct`, `adopt` or `follow`."""
+
+    def __init__(self, costs: Costs, seed: int) -> None:
+        self._costs, self._walk = costs, new_walk(len(costs.ticks), costs.weight, seed)
+        self.schedule = self._walk.machine
+        self._rounds, self._ambition = 0, 1.0
+
+    def construct(self, capacity: Ints) -> None:
+        """Begin with a greedy schedule for these capacities."""
+        construct(self._costs.ticks, capacity, self._costs.order, self._walk)
+        self._capacity = capacity
+
+    def adopt(self, assignment: Ints) -> None:
+        """Go on from this schedule, with fresh penalties."""
+        walk, ticks = self._walk, self._costs.ticks
+        walk.machine[:], walk.excess[:], walk.penalty[:] = assignment, 0, 2 * walk.weight
+        np.add.at(walk.excess, assignment, ticks[np.arange(len(ticks)), assignment])
+        self._capacity = np.zeros_like(walk.excess)
+
+    def follow(self, pairs: Pairs, capacity: Ints) -> bool:
+        """Begin from a tree's knapsacks, and use only its pairs. False if a job has none."""
+        self._moves = new_moves(len(self.schedule), len(capacity), len(pairs.job))
+        self._capacity = capacity
+        return follow_knapsacks(pairs, capacity, self._costs.cheapest, self._moves, self._walk)
+
+    def next_round(self, capacity: Ints) -> None:
+        """Take the next settings, and choose among the pairs that these capacities leave."""
+        (ticks, _, cheapest, _), walk, rounds = self._costs, self._walk, self._rounds
+        n, m = ticks.shape
+        width = min(n, n // (4 * m) + _WIDTHS[rounds % len(_WIDTHS)])
+        self._moves, power = (
+            new_moves(n, m, min(n * m, n + m * width)),
+            _POWERS[rounds % len(_POWERS)],
+        )
+        list_moves(ticks, capacity, cheapest, power, np.empty((m, width)), self._moves, walk)
+        self._rounds, self._ambition = rounds + 1, _AMBITIONS[rounds % len(_AMBITIONS)]
+        if self._rounds % _ROUNDS_A_RESET == 0:
+            walk.penalty[:] = walk.weight
+
+    def fit(self, capacity: Ints, floor: Ints, budget: int) -> tuple[Ints | None, int]:
+        """Look for a schedule within `capacity`, and on down to `floor`. Returns the work too."""
+        walk, depth = self._walk, max(0, int((capacity - floor).min()))
+        walk.excess[:] += self._capacity - capacity
+        self._capacity = capacity
+        found, work = descend(self._moves, walk, -depth, 1, self._ambition, budget)
+        return walk.best if found < 1 else None, work + CALL_COST
+
+    def improve(self, desk: Desk, floor: Ints, budget: int) -> Working[None]:
+        """Offer ever shorter schedules, until one is within `floor` or the budget is spent."""
+        while budget > 0 and ((capacity := targets.shorter(desk.best).capacity) >= floor).all():
+            found, work = self.fit(capacity, floor, min(budget, SLICE))
+            if found is not None:
+                desk.best.offer(found)
+            budget -= work
+            yield work

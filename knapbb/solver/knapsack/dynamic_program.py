@@ -1,0 +1,236 @@
+"""One machine's 0-1 knapsack, in exact integers. Prices sum to less than 2**31.
+
+Small knapsacks go straight to dynamic programming. Larger ones use the break item b: with
+r(k) = price(k) * weight(b) - price(b) * weight(k), every packing is worth at most
+
+    (price(b) * capacity + sum of the positive r - sum of |r| over its flips) / weight(b),
+
+where a flip is an item packed against the sign of its r. Only the core, the items of small |r|,
+enters the table, and the formula bounds all packings that flip any other.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from knapbb.jit.kernels import kernel
+from knapbb.solver.arrays import Flags, Floats, Ints, Ints32, wide
+from knapbb.solver.knapsack.core import (
+    break_item,
+    drop_dominated,
+    lighten,
+    most_that_fit,
+    pack_dearest,
+)
+from knapbb.solver.knapsack.simd import LANES, relax_block
+
+_SMALL = 600  # cells a row below which finding a core costs more than it saves
+_FEW = 8  # items that fit, up to which dominance leaves a smaller core than the formula
+_LARGE = 400  # cells a row from which the core is worth shrinking further
+_VERY_LARGE = 100_000  # cells in all
+_MOST_SETS = 2048  # in a list of `expanding`
+_NONE = 1 << 61
+
+
+class Scratch(NamedTuple):
+    """Working space. `item`, `price` and `weight` describe the core.
+
+    `keys` and `sets` are for `expanding`.
+    """
+
+    table: Ints32
+    item: Ints32
+    price: Ints32
+    weight: Ints32
+    order: Ints32
+    ratio: Floats
+    reduced: Ints
+    keys: Ints
+    sets: Ints
+    work: Ints
+
+
+def new_scratch(items: int, cells: int) -> Scratch:
+    """Space for knapsacks of up to `items` items, with tables of up to `cells` cells."""
+    small = np.empty((4, items + 1), np.int32)
+    table, ratio = np.empty(cells + LANES, np.int32), np.empty(items + 1, np.float64)
+    large, sets = np.empty((2, items + 1), np.int64), np.empty(6 * _MOST_SETS, np.int64)
+    work = np.zeros(1, np.int64)
+    return Scratch(
+        table, small[0], small[1], small[2], small[3], ratio, large[0], large[1], sets, work
+    )
+
+
+@kernel
+def pack(
+    price: Ints32, weight: Ints32, capacity: int, radius: int, packed: Flags, scratch: Scratch
+) -> tuple[int, int]:
+    """Fill `packed`; return an upper bound on the best value, and the next call's core radius.
+
+    The bound is exact, and is the value of `packed`, unless the core needs a very large table.
+    """
+    if len(price) and capacity < _FEW * weight[0]:
+        value = _pack_few(price, weight, capacity, packed, scratch)
+        if value >= 0:
+            return value, radius
+    bound, divisor, _ = relax(price, weight, capacity, scratch)
+    reach = radius * divisor
+    while True:
+        count, room, value, nearest = select(price, weight, capacity, reach, packed, scratch)
+        core = _pack_core(count, room, packed, scratch)
+        if core < 0:
+            return bound // divisor, radius // 2
+        value += core
+        gap = max(0, bound - value * divisor)
+        if (bound - nearest) // divisor <= value:
+            radius = radius if nearest == _NONE else (radius + 3 * (gap // divisor)) // 3
+            return min(value, bound // divisor), radius
+        reach = min(gap, 3 * nearest)
+
+
+@kernel
+def _pack_few(price: Ints32, weight: Ints32, capacity: int, packed: Flags, scratch: Scratch) -> int:
+    """As `_pack_core` on all the items, or -1 if too many of them are undominated."""
+    count, total = len(price), 0
+    for k in range(count):
+        scratch.item[k], scratch.price[k], scratch.weight[k] = k, price[k], weight[k]
+        packed[k] = False
+    scratch.work[0] += 30 + 4 * count
+    count = drop_dominated(
+        scratch.item, scratch.price, scratch.weight, count, capacity, scratch.order
+    )
+    if count * capacity > _VERY_LARGE or not table_fits(count, capacity, scratch):
+        return -1
+    for k in range(count):
+        total += scratch.weight[k]
+    return _pack_core(count, min(capacity, total), packed, scratch)
+
+
+@kernel
+def _pack_core(count: int, room: int, packed: Flags, scratch: Scratch) -> int:
+    """Pack the core, and return an upper bound on its value, or -1 if it outgrows the table.
+
+    Where at most K items fit and an exact table would be very large, only sets of K items go
+    through the table, and all smaller sets are bounded by the K - 1 highest prices.
+    """
+    item, price, weight, top = scratch.item, scratch.price, scratch.weight, scratch.order
+    fewer = 0
+    if room > _LARGE:
+        count = drop_dominated(item, price, weight, count, room, top)
+        most = most_that_fit(weight, count, room)
+        room = lighten(weight, count, room, True)
+        if count * room > _VERY_LARGE and weight[count - 1] < 1.25 * weight[0]:
+            fewer, room = most - 1, lighten(weight, count, room, False)
+    excess = -room
+    for k in range(count):
+        excess += weight[k]
+    width, sign = (max(excess, 0), -1) if excess < room else (room, 1)
+    if not table_fits(count, width, scratch):
+        _pack_greedily(count, room, packed, scratch)
+        return -1
+    value, dearest = solve_core(count, width, sign, packed, scratch), 0
+    for k in range(fewer):
+        dearest += top[k]
+    if dearest > value:
+        pack_dearest(item[:count], price, top[:fewer], packed)
+    return max(value, dearest)
+
+
+@kernel
+def relax(price: Ints32, weight: Ints32, capacity: int, scratch: Scratch) -> tuple[int, int, int]:
+    """Fill `reduced`; return the module's bound as a numerator and a divisor, and b or -1."""
+    total = bound = 0
+    for k in range(len(price)):
+        total += weight[k]
+        bound += price[k]
+        scratch.reduced[k] = 0
+    scratch.work[0] += 20 + 3 * len(price)
+    if total <= capacity or (capacity <= _SMALL and len(price) <= 32):
+        return bound, 1, -1
+    b = break_item(price, weight, capacity, scratch.ratio, scratch.order)
+    rate, divisor = wide(price[b]), wide(weight[b])
+    bound = rate * capacity
+    for k in range(len(price)):
+        scratch.reduced[k] = price[k] * divisor - rate * weight[k]
+        bound += max(0, scratch.reduced[k])
+        capacity -= weight[k] * (scratch.reduced[k] > 0)
+    assert capacity >= 0  # ratios of such small integers differ as floats too
+    scratch.work[0] += 100 + 8 * len(price)
+    return int(bound), int(divisor), int(b)
+
+
+@kernel
+def select(
+    price: Ints32, weight: Ints32, capacity: int, reach: int, packed: Flags, scratch: Scratch
+) -> tuple[int, int, int, int]:
+    """Make the items with |r| <= reach the core, and pack the others by their sign.
+
+    Returns the core's size, the room left for it, the value packed, and the least |r| outside it.
+    """
+    count = value = total = 0
+    nearest = _NONE
+    for k in range(len(price)):
+        reduced = scratch.reduced[k]
+        inside, taken = abs(reduced) <= reach, reduced > reach
+        scratch.item[count], scratch.price[count], scratch.weight[count] = k, price[k], weight[k]
+        count += inside
+        total += weight[k] * inside
+        packed[k] = taken
+        value += price[k] * taken
+        capacity -= weight[k] * taken
+        nearest = min(nearest, _NONE if inside else abs(reduced))
+    return count, min(capacity, total), value, nearest
+
+
+@kernel
+def layout(room: int, scratch: Scratch) -> tuple[int, int]:
+    """The distance between rows, and where row 0 starts: on a cache line, after a spare row."""
+    stride = (room + LANES) & -LANES
+    return stride, stride + (-wide(scratch.table.ctypes.data // 4) & (LANES - 1))
+
+
+@kernel
+def table_fits(count: int, room: int, scratch: Scratch) -> bool:
+    return (count + 2) * (room + LANES) + LANES <= len(scratch.table)
+
+
+@kernel
+def solve_core(count: int, width: int, sign: int, packed: Flags, scratch: Scratch) -> int:
+    """Pack the core, and return its value. Only cells that can still reach `width` are computed.
+
+    With sign 1, cell c of row k is the best value of the first k items within capacity c. With
+    sign -1 it is minus the least value of those left out, if they weigh at least c: a narrower
+    table when most of the core fits.
+    """
+    table = scratch.table
+    stride, row = layout(width, scratch)
+    ahead = value = 0
+    for k in range(count):
+        ahead += scratch.weight[k]
+    start = table[row : row + stride]
+    for c in range(stride):
+        start[c] = min(0, sign << 30)
+    start[0] = 0
+    for k in range(count):
+        size, gain = min(scratch.weight[k], width + 1), sign * scratch.price[k]
+        ahead -= scratch.weight[k]
+        for first in range(max(0, width - ahead) & -LANES, stride, LANES):
+            relax_block(table, row, row + stride, first, size, gain)
+        row += stride
+    for k in range(count - 1, -1, -1):
+        used = table[row + width] != table[row - stride + width]
+        taken = used == (sign > 0)
+        packed[scratch.item[k]] = taken
+        value += scratch.price[k] * taken
+        width = max(0, width - scratch.weight[k] * used)
+        row -= stride
+    scratch.work[0] += count * (10 + stride // (14 if count * stride < 400_000 else 4))
+    return value
+
+
+@kernel
+def _pack_greedily(count: int, room: int, packed: Flags, scratch: Scratch) -> None:
+    for k in range(count):
+        if scratch.reduced[scratch.item[k]] >= 0 and scratch.weight[k] <= room:
+            packed[scratch.item[k]] = True
+            room -= scratch.weight[k]

@@ -1,0 +1,1 @@
+"""Searches for tables that the last digits decide."""

@@ -1,0 +1,48 @@
+"""Finds the sets that a cover can do without, because a fuller one would do as well."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from knapbb.jit.kernels import kernel
+from knapbb.solver.arrays import Ints
+from knapbb.solver.partitioning.bits import lowest_bit
+from knapbb.solver.partitioning.windows import Windows
+
+
+class Exchanges(NamedTuple):
+    """The ways to improve a set: a job comes in, for one that is no longer on any machine.
+
+    For a group and the job that leaves (the last row for none), `growth` lists what each exchange
+    adds to the load, least first. `jobs[..., k]` is the mask of those that come in the first k.
+    """
+
+    growth: Ints
+    jobs: Ints
+
+
+def new_exchanges(windows: Windows, margin: int) -> Exchanges:
+    """Exchanges that leave `margin` ticks free. Of two equal jobs, the earlier counts as longer."""
+    ranks, times = windows.ranks, windows.ticks.T
+    groups, n = times.shape
+    no_shorter = (ranks[None] >= ranks[:, None]).all(axis=2)
+    longer = no_shorter & (~no_shorter.T | np.tri(n, k=-1, dtype=bool))
+    allowed = np.vstack([longer, np.ones(n, bool)]) & (times >= 0)[:, None]
+    leaving = np.hstack([times, np.zeros((groups, 1), np.int64)])
+    growth = np.full((groups, n + 1, n + 1), np.iinfo(np.int64).max)
+    np.copyto(growth[..., :n], times[:, None] - leaving[..., None] + margin, where=allowed)
+    bits = 1 << growth.argsort(axis=2, kind="stable")
+    return Exchanges(np.sort(growth, axis=2), bits.cumsum(axis=2) - bits)
+
+
+@kernel
+def incoming(exchanges: Exchanges, group: int, movable: int, room: int) -> int:
+    """The jobs that fit the room, by themselves or in place of one of the `movable` jobs."""
+    leaving, jobs = movable | 1 << exchanges.growth.shape[1] - 1, 0
+    while leaving:
+        j, count = lowest_bit(leaving), 0
+        while exchanges.growth[group, j, count] <= room:
+            count += 1
+        jobs |= exchanges.jobs[group, j, count]
+        leaving &= leaving - 1
+    return jobs

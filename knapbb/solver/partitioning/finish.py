@@ -1,0 +1,182 @@
+"""Settles the digits that the grid has rounded off, once the search on the grid has ended.
+
+A schedule that is truly shorter than the best has loads of at most a few ticks more. Each way here
+finds all such schedules that matter, and compares them in the true times.
+"""
+
+import math
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from knapbb.certificate.writer import Claim, Steps, assume_step
+from knapbb.instance import exact_times, terms
+from knapbb.model.model import Target
+from knapbb.model.structure import as_sets
+from knapbb.schedule import machine_loads
+from knapbb.solver.arrays import Working
+from knapbb.solver.bounds.surrogate import find_surrogate
+from knapbb.solver.desk import REFUTED, Answer, Board
+from knapbb.solver.partitioning.exchanges import new_exchanges
+from knapbb.solver.partitioning.steps import decide, list_window
+from knapbb.solver.partitioning.windows import BITS, GROUP, LOAD, MASK, Windows
+from knapbb.solver.tree.tree import Tree, derived_table
+
+# The finish may take about half a second, and then several times as long as the search did.
+_LEAST_WORK, _WORK_A_TURN = 500_000_000, 50
+_MOST_CELLS = 200_000
+_MOST_SETS = 1 << 18
+_DOUBT_COST = 3000  # of summing one set's true times
+_ROOT_EFFORT, _ROOT_COST = 4, 200_000
+
+
+def finish(board: Board) -> None:
+    """Prove the best schedule optimal, or find the one that is. Within the gap, only at sight."""
+    run, exact = board.run, _Exact(board)
+    if not (doubt := exact.makespan - run.best.lower * run.model.grid.unit):
+        return
+    answer = Answer()
+    if exact.is_pinned():
+        answer = Answer(None, [REFUTED], run.model.column if exact.table.is_flat else None)
+    elif doubt / exact.makespan > run.gap and math.prod(run.model.instance.shape) <= _MOST_CELLS:
+        attempt, budget = exact.search(), _LEAST_WORK + _WORK_A_TURN * run.work
+        try:
+            while budget > 0 and not run.must_stop():
+                budget -= next(attempt)
+        except StopIteration as end:
+            answer = end.value
+    if answer.steps is not None:
+        if board.proof:
+            board.proof.keep(Claim(exact.makespan, answer.steps, answer.groups, exact=True))
+        run.best.prove_exact()
+
+
+class _Exact:
+    """A schedule is truly shorter than `makespan` if each true load is below its one of `limits`.
+
+    Its ticks then fit `target`.
+    """
+
+    def __init__(self, board: Board) -> None:
+        self._board, self._model, self._best = board, board.run.model, board.run.best
+        self.table = exact_times(self._model.instance)
+        self._update()
+
+    def is_pinned(self) -> bool:
+        """Whether a machine that ends last has only jobs that would end no sooner anywhere else.
+
+        That covers a single machine, and a makespan that equals the longest job.
+        """
+        table, assignment = self.table, self._best.assignment
+        jobs = np.flatnonzero(np.array([end == self.makespan for end in self._ends])[assignment])
+        machines, times = assignment[jobs], table.stored[jobs]
+        limits = [max(self.limits)] if table.is_flat else self.limits
+        own = np.arange(len(jobs)), 0 if table.is_flat else machines
+        counts = times[own] > 0
+        if not table.is_flat:
+            times[own] = np.inf
+        # Rounding to floats keeps the order, so only a tie needs the true time.
+        sooner = times < (rounded := np.array([*map(float, limits)]))
+        for k, i in np.argwhere(times == rounded).tolist():
+            sooner[k, i] = table.value(jobs[k], i) < limits[i]
+        return len(np.setdiff1d(machines, machines[counts & sooner.any(axis=1)])) > 0
+
+    def search(self) -> Working[Answer]:
+        """By the window search where it can, unless bounds tell the machines apart."""
+        model = self._model
+        if model.jobs < BITS:
+            times = self._true_times()
+            ranks = np.unique(times, return_inverse=True)[1].reshape(times.shape)
+            ranks[model.table < 0] = ranks.size
+            columns = np.unique(ranks, axis=1, return_inverse=True)[1].ravel()
+            groups = as_sets(columns * model.machines + model.pace.kind)
+            alike = len(groups.size) < model.machines or model.is_nearly_alike
+            if alike and model.jobs + len(groups.size) <= BITS:
+                capacity = self.target.capacity
+                weights = find_surrogate(self._board.run, model.table, capacity).weights
+                windows = Windows(model.table, ranks, groups, capacity, weights)
+                return (yield from self._by_windows(windows, times))
+        elif model.times.shape[1] < model.machines:
+            return Answer()
+        return (yield from self._by_trees())
+
+    def _by_windows(self, windows: Windows, times: NDArray[Any]) -> Working[Answer]:
+        """List the sets by their ticks, and drop those whose true load is too long."""
+        n, listed = len(times), (yield from list_window(windows, self.target, _MOST_SETS, _never))
+        if listed is None:
+            return Answer()
+        sets, exchanges = listed[0], new_exchanges(windows, n)
+        machines = windows.first[sets[GROUP]]
+        sure = self._model.pace.capacities(self._best.lower) - n
+        doubtful = np.flatnonzero(sets[LOAD] > sure[machines])
+        yield _DOUBT_COST * len(doubtful)
+        held, machines = sets[MASK, doubtful, None] >> np.arange(n) & 1 == 1, machines[doubtful]
+        loads = np.array([times[h, i].sum() for h, i in zip(held, machines, strict=True)], object)
+        while True:
+            limits = np.array([math.ceil(limit * self._scale) for limit in self.limits], object)
+            short, capacity = (
+                np.delete(sets, doubtful[loads >= limits[machines]], 1),
+                self.target.capacity,
+            )
+            short = short.compress(windows.admits(short, capacity), axis=1)
+            answer = yield from decide(self._board.run, windows, exchanges, short, capacity)
+            if answer.schedule is None:
+                return answer
+            self._best.offer_exact(answer.schedule)
+            if not self._update():
+                return Answer(steps=())
+
+    def _by_trees(self) -> Working[Answer]:
+        """Many schedules have the ticks of the best one, but nearly all share its last machine's
+        jobs, and no truly shorter one puts all of those there. So each schedule that a tree finds
+        splits the search: one of them is the first to run elsewhere."""
+        board, ticks = self._board, self._model.table
+        table = derived_table(board, ticks, self.target.capacity)._replace(has_copies=False)
+        tree, spool = Tree(board, table, effort=_ROOT_EFFORT), board.proof and board.proof.spool()
+        nodes, proof = [(ticks >= 0, frozenset[int]())], list[Any]()  # pairs left, and jobs assumed
+        while nodes:
+            allowed, assumed = nodes.pop()
+            tree.abandon()
+            yield _ROOT_COST + 20 * ticks.size
+            if (part := (yield from tree.decide(self.target.capacity, allowed))) is False:
+                return Answer()
+            steps: Steps = tree.steps()
+            if part is not True:
+                self._best.offer_exact(schedule := part.space.schedule)
+                if not self._update():
+                    return Answer(steps=())
+                ends = machine_loads(self._model.instance, schedule)
+                i = ends.index(max(ends))
+                jobs = [j for j in np.flatnonzero(schedule == i).tolist() if j not in assumed]
+                for k, j in enumerate(jobs):
+                    nodes.append((allowed.copy(), assumed.union(jobs[:k])))
+                    nodes[-1][0][j, i], allowed[j] = False, np.arange(len(ends)) == i
+                steps = [*(assume_step(j, i) for j in jobs), REFUTED]
+            proof += [spool.add(steps)] if spool else []
+        return Answer(steps=proof)
+
+    def _update(self) -> bool:
+        """Take up the best schedule. False if a machine is busy until its end."""
+        model, own = self._model, terms(self._model.instance)
+        self._ends = machine_loads(model.instance, self._best.assignment)
+        self.makespan = Fraction(max(self._ends))
+        busy = own.busy or (Fraction(0),) * model.machines
+        speeds = own.speeds or (Fraction(1),) * model.machines
+        self.limits = [(self.makespan - t) * v for t, v in zip(busy, speeds, strict=True)]
+        self.target = model.target(model.pace.before(self.makespan / model.grid.unit))
+        return min(self.limits) > 0
+
+    def _true_times(self) -> NDArray[Any]:
+        """The table as Python's whole numbers over `_scale`. A forbidden pair has -1."""
+        usable = self._model.grid.ticks >= 0
+        values = [self.table.value(j, i) for j, i in np.argwhere(usable).tolist()]
+        self._scale = math.lcm(*{value.denominator for value in values})
+        times = np.full(usable.shape, -1, object)
+        times[usable] = [v.numerator * (self._scale // v.denominator) for v in values]
+        return np.broadcast_to(times, self._model.instance.shape)
+
+
+def _never(*_: object) -> Target | None:
+    return None

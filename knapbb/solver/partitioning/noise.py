@@ -1,0 +1,30 @@
+"""Ends a run on measured times once its gap is mere noise, unless a gap was given."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from knapbb.instance import exact_times
+from knapbb.runtime.run import GAP_NOT_GIVEN
+from knapbb.solver.arrays import Working
+from knapbb.solver.desk import Desk
+
+_NOISE = Fraction(1, 10**6)  # no measurement repeats to within this share
+_EFFORT = 30_000_000  # turns: a few tenths of a second, in which most small tables are settled
+_REMARK = (
+    "Stopped early: the times have more than 13 digits, and the makespan is within a millionth of "
+    "the best possible. Set the gap to 0 to search on."
+)
+
+
+def search(desk: Desk) -> Working[None]:
+    run, best, times = desk.run, desk.best, exact_times(desk.model.instance).stored
+    if run.gap is not GAP_NOT_GIVEN or best.deadline is not None or (times == np.rint(times)).all():
+        return
+    while best.lower < (best.upper + desk.model.doubt) * (1 - _NOISE):
+        yield desk.rest()
+    enough = run.work + _EFFORT
+    while run.work < enough:
+        yield desk.rest()
+    run.stats |= {"remark": _REMARK, "stopped_early": True}
+    best.accept_gap(_NOISE)

@@ -1,0 +1,181 @@
+"""Bin completion, for identical machines at a target that the pattern LP leaves open.
+
+Each node picks a job, and tries every way to fill that job's machine that the root's prices allow.
+The LP of the other jobs refutes most of them. If a schedule exists, then so does one in which that
+machine is full, so no other pattern needs trying.
+"""
+
+import numpy as np
+
+from knapbb.certificate.writer import fill_step, fit_step
+from knapbb.model.model import Target
+from knapbb.model.structure import Classes
+from knapbb.solver import targets
+from knapbb.solver.arrays import CALL_COST, SLICE, Ints, Working
+from knapbb.solver.desk import REFUTED as CLOSED
+from knapbb.solver.desk import Answer, Desk
+from knapbb.solver.patterns.listing import MOST_VISITS, Patterns, list_patterns, still_possible
+from knapbb.solver.patterns.master import (
+    FEASIBLE,
+    PAUSED,
+    REFUTED,
+    TOO_HARD,
+    generate_columns,
+    new_master,
+    restart,
+)
+from knapbb.solver.patterns.search import Dives
+
+MOST_MACHINES = 250  # each is a level of recursion
+_MOST_NODES = 20_000  # which bounds the proof in memory
+_PRICE_ROUNDS = 4
+_WHOLE = 1e-4  # an amount this near a whole number is one
+_NODE_COST, _CELL_COST = 150_000, 8
+
+
+class _Undecided(Exception):
+    pass
+
+
+class _Found(Exception):
+    pass
+
+
+def search(desk: Desk) -> Working[None]:
+    """Once a dive has failed, decide the bound, and then the next, until one is too hard."""
+    model, best = desk.model, desk.best
+
+    def decide(target: Target) -> Working[Answer]:
+        times, capacity = model.times[:, 0], int(target.capacity[0])
+        answer = yield from complete(times, model.classes, model.machines, capacity, desk.seed)
+        if answer.steps is None:
+            return answer
+        return Answer(
+            None, [fit_step(0, model.classes.jobs.tolist()), *answer.steps, CLOSED], model.column
+        )
+
+    while not desk.board.one(Dives).have_failed:
+        yield desk.rest()
+    while (yield from targets.settle(desk, targets.at_bound(best), decide)):
+        pass
+
+
+def complete(
+    times: Ints, classes: Classes, machines: int, capacity: int, seed: int
+) -> Working[Answer]:
+    """Decide whether jobs with these times fit machines of this capacity. Each fits by itself."""
+    search = _Completion(
+        times[classes.jobs[classes.first]], classes.copies, machines, capacity, seed
+    )
+    try:
+        return Answer(steps=(yield from search.run()))
+    except _Undecided:
+        return Answer()
+    except _Found:
+        schedule, next_job = np.zeros(len(times), np.int64), classes.first.copy()
+        for i, pattern in enumerate(search.path):
+            for c in np.flatnonzero(pattern):
+                schedule[classes.jobs[next_job[c] : next_job[c] + pattern[c]]] = i
+            next_job += pattern
+        return Answer(schedule)
+
+
+class _Completion:
+    def __init__(self, size: Ints, demand: Ints, machines: int, capacity: int, seed: int) -> None:
+        self.path: list[Patterns] = []
+        self._size, self._capacity = size, capacity
+        self._master = new_master(
+            size[None], demand, np.array([machines]), np.array([capacity]), seed
+        )
+        self._price, self._best_value = size, 0
+        self._blame = np.ones(len(size))  # how often branching on a class has refuted a node
+        self._nodes = 0
+
+    def run(self) -> Working[list[str]]:
+        if (yield from self._solve(afresh=True)) == REFUTED:
+            return [self._leaf()]
+        yield from self._find_prices()
+        demand = self._master.demand
+        patterns = list_patterns(self._size, self._price, demand, self._capacity, self._least())
+        yield MOST_VISITS if patterns is None else patterns.size
+        if patterns is None or self._master.machines[0] > MOST_MACHINES:
+            raise _Undecided
+        return (yield from self._node(patterns))
+
+    def _find_prices(self) -> Working[None]:
+        """Find the prices that leave the least slack, by taking away the machines to spare."""
+        master, machines = self._master, int(self._master.machines[0])
+        margin = machines - master.demand @ self._size / self._capacity
+        self._price, self._best_value = self._size, self._capacity
+        for _ in range(_PRICE_ROUNDS):
+            master.margin[0] = margin - _WHOLE
+            if margin <= _WHOLE or (yield from self._solve()) == FEASIBLE:
+                break
+            price = master.price.copy()
+            value = int(master.found[0] @ price)
+            if not value or (left := machines - master.demand @ price / value) >= margin:
+                break
+            margin, self._price, self._best_value = left, price, value
+        master.margin[0] = 0
+
+    def _node(self, patterns: Patterns) -> Working[list[str]]:
+        """Refute what is left once the machines of `path` are filled."""
+        master, basis = self._master, self._master.basis
+        if not master.demand.any():
+            raise _Found
+        self._nodes += 1
+        if (yield from self._solve()) == REFUTED:
+            return [self._leaf()]
+        if self._nodes > _MOST_NODES or not master.machines[0]:
+            raise _Undecided
+        yield _NODE_COST + _CELL_COST * patterns.size
+        patterns = still_possible(
+            patterns, self._size, self._price, master.demand, self._capacity, self._least()
+        )
+        used = (master.type_of >= 0) & (basis.value > _WHOLE)
+        amount, in_use = basis.value[used], np.minimum(master.pattern[used], master.demand)
+        split = in_use[np.abs(amount - np.rint(amount)) > _WHOLE].any(axis=0)
+        choices = np.count_nonzero(patterns, axis=0) / self._blame
+        job = int(np.where(split if split.any() else master.demand > 0, choices, np.inf).argmin())
+        branches = patterns[patterns[:, job] > 0]
+        favour = (branches[:, None] >= in_use[in_use[:, job] > 0]).all(axis=2) @ amount[
+            in_use[:, job] > 0
+        ]
+        steps = [self._step(self._price, job, len(branches))]
+        for pattern in branches[np.argsort(-favour, kind="stable")]:
+            self._fill(pattern, 1)
+            self.path.append(pattern)
+            below = yield from self._node(patterns)
+            self._fill(self.path.pop(), -1)
+            self._blame[job] += len(below) == 1
+            steps += below
+        return steps
+
+    def _solve(self, afresh: bool = False) -> Working[int]:
+        work = self._master.pricer.work
+        work[0], outcome = 0, PAUSED
+        restart(self._master, afresh)
+        while outcome == PAUSED:
+            outcome = generate_columns(self._master, SLICE)
+            spent, work[0] = int(work[0]), 0
+            yield spent + 3 * CALL_COST
+        if outcome == TOO_HARD:
+            raise _Undecided
+        return outcome
+
+    def _least(self) -> int:
+        """What one machine must be worth, if all the others hold the most that they can."""
+        pairs = zip(self._master.demand.tolist(), self._price.tolist(), strict=True)
+        others = int(self._master.machines[0]) - 1
+        return max(0, sum(count * price for count, price in pairs) - others * self._best_value)
+
+    def _fill(self, pattern: Patterns, count: int) -> None:
+        self._master.demand[:] -= count * pattern
+        self._master.machines[0] -= count
+
+    def _leaf(self) -> str:
+        return self._step(self._master.price, 0, 0)
+
+    def _step(self, price: Ints, job: int, branches: int) -> str:
+        filled = np.arange(len(price)).repeat(self.path[-1]).tolist() if self.path else []
+        return fill_step(filled, price.tolist(), job, branches)

@@ -1,0 +1,81 @@
+"""For a few types of machine: first share the jobs among the types, then pack each type's machines.
+
+The first part is the ordinary tree search, on a table in which each type is one machine with the
+joint capacity of its machines. Whenever that finds a share for every type, each share is packed.
+One that does not fit is refuted, and the tree goes on.
+"""
+
+import numpy as np
+
+from knapbb.certificate.writer import fit_step
+from knapbb.model.model import Target
+from knapbb.solver import targets
+from knapbb.solver.arrays import Ints, Working
+from knapbb.solver.desk import Answer, Desk
+from knapbb.solver.patterns.packing import pack_jobs
+from knapbb.solver.tree.tree import Tree, derived_table
+from knapbb.times.grid import MAX_LOAD
+
+_ROOT_EFFORT = 4
+_AIM = 1 / 3  # of the gap above the bound
+_PATIENCE = 20_000_000  # work on one share, after which its target is given up; it then doubles
+_SET_UP_COST = 300_000
+
+
+def search(desk: Desk) -> Working[None]:
+    types = _Types(desk)
+    while desk.best.upper * desk.model.machines < MAX_LOAD:
+        yield from targets.from_below(desk, types.decide, _AIM)
+        types.patience *= 2
+
+
+class _Types:
+    def __init__(self, desk: Desk) -> None:
+        self.patience, self._desk, self._seed = _PATIENCE, desk, desk.seed
+        self._kinds = kinds = desk.model.kinds
+        self._ticks = np.ascontiguousarray(desk.model.times[:, desk.model.column[kinds.first]])
+        self._packed: dict[tuple[int, bytes], Answer] = {}
+
+    def decide(self, target: Target) -> Working[Answer]:
+        board, kinds, capacity = self._desk.board, self._kinds, target.capacity[self._kinds.first]
+        ticks, joint = np.where(self._ticks > capacity, -1, self._ticks), kinds.size * capacity
+        tree = Tree(board, derived_table(board, ticks, joint), effort=_ROOT_EFFORT)
+        self._packed.clear()
+        yield _SET_UP_COST + 100 * ticks.size
+        while not isinstance(part := (yield from tree.decide(joint)), bool):
+            shares = [np.flatnonzero(part.space.schedule == g) for g in range(len(joint))]
+            schedule = np.empty(len(ticks), np.int64)
+            for g in self._likeliest_to_fail(shares):
+                answer = yield from self._pack(g, shares[g], int(capacity[g]))
+                if answer.schedule is None:
+                    break
+                schedule[shares[g]] = np.flatnonzero(kinds.number == g)[answer.schedule]
+            else:
+                return Answer(schedule)
+            if answer.steps is None:
+                return Answer()
+            part.reject(shares[g], g, [fit_step(g, shares[g].tolist()), *answer.steps])
+        return Answer(None, tree.steps(), kinds.number) if part else Answer()
+
+    def _likeliest_to_fail(self, shares: list[Ints]) -> list[int]:
+        """Those whose answer is known, and then those with the fewest jobs a machine."""
+        keys = [
+            ((g, jobs.tobytes()) not in self._packed, len(jobs) / self._kinds.size[g])
+            for g, jobs in enumerate(shares)
+        ]
+        return sorted(range(len(shares)), key=keys.__getitem__)
+
+    def _pack(self, g: int, jobs: Ints, capacity: int) -> Working[Answer]:
+        key, spent, count = (g, jobs.tobytes()), 0, int(self._kinds.size[g])
+        if count == 1 or not len(jobs):
+            return Answer(np.zeros(len(jobs), np.int64))
+        self._seed += 1
+        packing = pack_jobs(self._ticks[jobs, g], count, capacity, self._seed)
+        while key not in self._packed:
+            try:
+                yield (work := next(packing))
+                if (spent := spent + work) > self.patience:
+                    return Answer()
+            except StopIteration as end:
+                self._packed[key] = end.value
+        return self._packed[key]

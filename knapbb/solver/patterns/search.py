@@ -1,0 +1,39 @@
+"""Runs the pattern LP and diving at one target after another."""
+
+from knapbb.solver import targets
+from knapbb.solver.arrays import Working
+from knapbb.solver.desk import Answer, Board, Desk
+from knapbb.solver.first import Bound
+from knapbb.solver.patterns.diving import FOUND, GAVE_UP
+from knapbb.solver.patterns.lp import MOST_ROWS, PatternLP
+from knapbb.solver.patterns.master import PAUSED, REFUTED, TOO_HARD
+
+
+class Dives:
+    """News of the run's dives, by `board.one`."""
+
+    def __init__(self, board: Board) -> None:
+        self.have_failed = False
+
+
+def search(desk: Desk) -> Working[None]:
+    model, best = desk.model, desk.best
+    if not 0 < len(model.classes.first) <= MOST_ROWS - len(model.kinds.size):
+        return
+    lp, aims = PatternLP(model, model.target(best.upper), desk.seed), targets.attempts(best, True)
+    target, outcome = next(aims), GAVE_UP
+    while outcome != TOO_HARD:
+        lp.begin(target, afresh=outcome == GAVE_UP)
+        outcome = PAUSED
+        while outcome == PAUSED and best.is_open(target):
+            outcome = lp.advance(desk.slice)
+            if outcome == FOUND:
+                best.offer(lp.schedule())
+            elif outcome == REFUTED:
+                time = (yield from targets.highest_refuted(best, target, lp.refutes)).time
+                desk.report(time, Answer(None, Bound(time, lp.prices()).steps(), model.column))
+            yield lp.take_work()
+        if outcome == GAVE_UP:
+            desk.board.one(Dives).have_failed = True
+            desk.setbacks += 1
+        target = next(aims) if outcome == GAVE_UP else targets.at_bound(best)

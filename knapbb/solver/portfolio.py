@@ -1,0 +1,205 @@
+"""The searches of the default method, in the order of their turns."""
+
+import functools
+import importlib
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from knapbb.model.model import Model
+from knapbb.runtime import clock
+from knapbb.solver.arrays import Working
+from knapbb.solver.desk import Desk
+
+
+class Search(NamedTuple):
+    """A row of the table.
+
+    Attributes
+    ----------
+    module
+        Below `knapbb.solver`. It has the generator function `search(desk)`.
+    share
+        The turns of work that it gets in a round, or 0 if it does not apply.
+    start
+        It joins once the turns have added up to this much work.
+    sample
+        The arguments of `generate` for a table on which it calls all its kernels.
+    is_random
+        Whether each thread runs it. Otherwise a second one would only repeat the first.
+    """
+
+    name: str
+    module: str
+    share: Callable[[Model], float]
+    start: Callable[[Model], float]
+    sample: tuple[str, int, int]
+    is_random: bool = True
+
+    def load(self) -> Callable[[Desk], Working[None]]:
+        return _load(self.module)
+
+
+@functools.cache
+def _load(module: str) -> Callable[[Desk], Working[None]]:
+    with clock.paused():
+        found: Callable[[Desk], Working[None]] = importlib.import_module(
+            f"knapbb.solver.{module}"
+        ).search
+    return found
+
+
+def _is_symmetric(model: Model) -> bool:
+    """Whether many machines are interchangeable, which the general searches cannot see."""
+    return 2 * model.times.shape[1] <= model.machines or model.is_alike
+
+
+def _has_structure(model: Model) -> bool:
+    return _is_symmetric(model) or model.repeats_jobs
+
+
+def _has_types(model: Model) -> bool:
+    return not model.is_alike and 2 * len(model.kinds.size) <= model.machines
+
+
+def _general(share: float) -> Callable[[Model], float]:
+    """The general searches pay for every copy of a machine, so symmetry leaves them little."""
+
+    def reduced(model: Model) -> float:
+        if _general_first(model):
+            return share
+        return share / 16 * (model.jobs * model.machines <= 2_000_000)
+
+    return reduced
+
+
+def _general_first(model: Model) -> bool:
+    """With many jobs, types of machine need the local search for a good first schedule."""
+    return not _is_symmetric(model) or (not model.is_alike and model.jobs > 300)
+
+
+def _general_start(model: Model) -> float:
+    return 0 if _general_first(model) else 4000 * (1000 + model.jobs * model.machines)
+
+
+def _window_share(model: Model) -> float:
+    """It needs a bit for each job and kind. On short times the tree's knapsacks are quicker."""
+    n, m = model.jobs, model.machines
+    if not 1 < m <= n <= 62 - len(model.kinds.size):
+        return 0
+    if model.times.view(np.uint64).min(axis=1).sum(dtype=float) < 5000 * m:
+        return 0
+    if not (_is_symmetric(model) or model.is_nearly_alike):
+        return 0.25
+    return 40 if _is_never_even(model) else 4
+
+
+def _is_never_even(model: Model) -> bool:
+    """Whether there are too few ways to split the jobs for one to be even to the last tick."""
+    n, m = model.jobs, model.machines
+    load = 1 + int(model.times.max(axis=1).sum(dtype=float)) // m
+    return n * math.log(m) - math.lgamma(m + 1) < (m - 1) * math.log(load)
+
+
+def _patterns_start(model: Model) -> float:
+    """Sorting the jobs into classes costs about this much. On long times, so do its knapsacks."""
+    return max(100 * model.times.size, 1_000_000 * bool(_window_share(model)))
+
+
+def _at(work: float) -> Callable[[Model], float]:
+    return lambda _: work
+
+
+SEARCHES = (
+    Search(
+        "opening",
+        "opening",
+        share=lambda model: model.jobs * model.machines <= 1000 and not _has_structure(model),
+        start=_at(0),
+        sample=("J", 20, 5),
+        is_random=False,
+    ),
+    Search(
+        "first",
+        "first",
+        share=_has_structure,
+        start=_at(0),
+        sample=("Identical", 40, 16),
+        is_random=False,
+    ),
+    Search(
+        "window",
+        "partitioning.search",
+        share=_window_share,
+        start=lambda model: 0 if model.is_alike and _is_never_even(model) else 200_000,
+        sample=("IdenticalLong", 24, 4),
+        is_random=False,
+    ),
+    Search(
+        "local",
+        "heuristics.local_search",
+        share=_general(0.1),
+        start=_general_start,
+        sample=("J", 100, 10),
+    ),
+    Search("tree", "tree.search", share=_general(1), start=_general_start, sample=("J", 100, 10)),
+    Search(
+        "rounding",
+        "heuristics.rounding",
+        share=_general(0.15),
+        start=_general_start,
+        sample=("J", 100, 10),
+    ),
+    Search(
+        "beliefs",
+        "heuristics.belief_propagation",
+        share=_general(3),
+        start=_general_start,
+        sample=("J", 100, 10),
+    ),
+    Search(
+        "counts",
+        "counts.search",
+        share=_general(8),
+        start=lambda model: 10_000_000 + _general_start(model),
+        sample=("U100a200", 400, 20),
+    ),
+    Search(
+        "resplitting",
+        "heuristics.resplitting",
+        share=_is_symmetric,
+        start=_at(0),
+        sample=("Identical", 40, 16),
+    ),
+    Search(
+        "patterns",
+        "patterns.search",
+        share=lambda model: 3 if _is_symmetric(model) else model.repeats_jobs,
+        start=_patterns_start,
+        sample=("Identical", 40, 16),
+    ),
+    Search(
+        "completion",
+        "patterns.completion",
+        share=lambda model: 3 * (len(model.kinds.size) == 1),
+        start=_at(0),
+        sample=("Identical", 40, 16),
+    ),
+    Search(
+        "types",
+        "patterns.machine_types",
+        share=lambda model: 4 * _has_types(model),
+        start=_at(0),
+        sample=("Types", 50, 12),
+    ),
+    Search(
+        "noise",
+        "partitioning.noise",
+        share=lambda model: model.grid.rounded,
+        start=_at(0),
+        sample=("J", 20, 5),
+        is_random=False,
+    ),
+)

@@ -1,0 +1,96 @@
+"""Chooses a pair to assume, and withdraws an assumption once it is refuted.
+
+At every node, each schedule within the target that agrees with the assumptions uses only pairs
+that are alive. So refuting "j on i" shows that no schedule at all agrees with it and the earlier
+assumptions. The same then holds for any copy of job j not yet assumed, and for any copy of
+machine i that carries the same assumed load.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from knapbb.jit.kernels import kernel
+from knapbb.solver.arrays import Floats, Ints, copy
+from knapbb.solver.bounds.propagation import ALIVE, Node, Pairs
+
+
+class Path(NamedTuple):
+    """The assumed `job` and `machine` at each depth, and the prices `saved` there.
+
+    `load` sums the assumptions by machine, and `assumed` marks their jobs. Machines of one `kind`
+    are copies. Jobs with equal ticks are too, unless `has_copies` is false.
+    """
+
+    job: Ints
+    machine: Ints
+    assumed: Ints
+    load: Ints
+    saved: Floats
+    kind: Ints
+    has_copies: bool
+
+
+def new_path(jobs: int, kind: Ints, has_copies: bool) -> Path:
+    """An empty path. Prices are saved only as deep as 32 MB allow."""
+    job, machine, assumed = np.zeros((3, jobs), np.int64)
+    saved = np.empty((min(jobs, 4_000_000 // jobs), jobs))
+    return Path(job, machine, assumed, np.zeros(len(kind), np.int64), saved, kind, has_copies)
+
+
+@kernel
+def choose(pairs: Pairs, node: Node) -> tuple[int, int]:
+    """The pair to assume, or (-1, -1) if no job has a choice.
+
+    The best is one that about half of the recent knapsacks held, that fills much of its machine's
+    room, and whose job has few other options.
+    """
+    best, job, machine = -1.0, -1, -1
+    for i in range(len(pairs.start) - 1):
+        for k in range(node.start[i], node.start[i + 1]):
+            j, p = node.job[k], node.pair[k]
+            if pairs.removed[p] == ALIVE and node.options[j] > 1:
+                doubt = (pairs.share[p] + 0.001) * (1.001 - pairs.share[p])
+                score = doubt * pairs.time[p] / (node.room[i] + 1) / node.options[j]
+                if score > best:
+                    best, job, machine = score, j, i
+    return job, machine
+
+
+@kernel
+def assume(
+    ticks: Ints, pairs: Pairs, path: Path, depth: int, j: int, i: int, price: Floats
+) -> None:
+    """Go down from `depth`, with job j on machine i, and save the prices."""
+    if depth < len(path.saved):
+        copy(price, path.saved[depth])
+    path.job[depth], path.machine[depth], path.assumed[j] = j, i, 1
+    path.load[i] += ticks[j, i]
+    for p in range(pairs.start[len(path.load)]):
+        if pairs.job[p] == j and pairs.removed[p] == ALIVE:
+            pairs.removed[p] = ALIVE if pairs.start[i] <= p < pairs.start[i + 1] else depth + 1
+
+
+@kernel
+def withdraw(ticks: Ints, pairs: Pairs, path: Path, depth: int, price: Floats) -> None:
+    """Return to `depth` and its prices, and remove the pair assumed there, with its copies."""
+    if depth < len(path.saved):
+        copy(path.saved[depth], price)
+    m, kind = ticks.shape[1], path.kind
+    j, i = path.job[depth], path.machine[depth]
+    path.assumed[j] = 0
+    path.load[i] -= ticks[j, i]
+    removed = pairs.removed[: pairs.start[m]]
+    for p in range(len(removed)):
+        removed[p] = ALIVE if removed[p] > depth else removed[p]
+    for k in range(m):
+        if kind[k] != kind[i] or path.load[k] != path.load[i]:
+            continue
+        for p in range(pairs.start[k], pairs.start[k + 1]):
+            other = pairs.job[p]
+            if pairs.time[p] == ticks[j, i] and removed[p] == ALIVE and not path.assumed[other]:
+                column = 0 if path.has_copies else m + (other != j)
+                while column < m and ticks[other, column] == ticks[j, column]:
+                    column += 1
+                if column == m:
+                    removed[p] = depth

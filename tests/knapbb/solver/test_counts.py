@@ -1,0 +1,69 @@
+"""The search over counts, for near-equal times."""
+
+import json
+import math
+from collections import Counter
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+import knapbb
+from knapbb.solver.counts import search
+from knapbb.solver.counts.annealing import Annealing
+from knapbb.solver.counts.node import Relaxer
+from tests.knapbb.solver.support import alone, best_makespan, paced
+from tests.support import finish, tables
+
+
+@settings(max_examples=150)
+@given(instance=paced(tables(largest=(3, 20, 100, 10**6)).filter(lambda table: len(table[0]) > 1)))
+def test_it_proves_only_what_is_true(tmp_path, monkeypatch, instance):
+    monkeypatch.setattr(search, "_counts_matter", lambda _: True)
+    assert alone(instance, "counts", tmp_path / "proof.jsonl", 10**9)[1] <= best_makespan(instance)
+
+
+def test_it_alone_agrees_with_the_other_searches_and_reaches_every_rule(tmp_path, monkeypatch):
+    monkeypatch.setattr(search, "_counts_matter", lambda _: True)
+    rules, path = Counter(), tmp_path / "proof.jsonl"
+    for kind, n, m in (("MaqCorre", 60, 5), ("U100a200", 80, 8), ("U1000a1100", 75, 10)):
+        for seed in range(8):
+            instance = knapbb.generate(kind, n, m, seed)
+            others = alone(instance, "local tree beliefs", path)
+            assert alone(instance, "counts", path) == others == others[::-1]
+            for step in map(json.loads, path.read_text().splitlines()):
+                rules[step.get("rule"), bool(step.get("optional"))] += 1
+    assert rules["limit", False] and rules["modes", False]
+    assert rules["lift", False] and rules["lift", True]
+
+
+def test_the_chances_are_a_fractional_schedule_and_annealing_rounds_them():
+    ticks = knapbb.generate("U100a200", 200, 5, 1).times.astype(np.int64)
+    result = knapbb.solve(ticks)
+    target = result.makespan
+    relaxer = Relaxer(ticks, np.full(5, target))
+    step, node = finish(relaxer.solve(relaxer.root(np.ones(5, np.int64))))
+    counts = np.bincount(result.assignment)[node.modes["machine"]]
+    step, node = finish(relaxer.solve(node.where(node.modes["most"] == counts)))
+    share = relaxer._share[:5]
+    assert step is None and share.sum(axis=0) == pytest.approx(1, abs=0.15)
+    assert share.sum(axis=1) == pytest.approx(node.modes["most"], abs=0.3)
+    annealing = Annealing(ticks, node.modes, np.full(5, target), 0)
+    annealing.run(10**9)
+    found = knapbb.Result.from_assignment(knapbb.Instance(ticks), annealing.schedule)
+    assert found.makespan == target + annealing.excess <= target + 1
+    assert np.bincount(found.assignment).tolist() == node.modes["most"].tolist()
+
+
+def test_multipliers_that_are_not_finite_refute_nothing():
+    relaxer = Relaxer(np.array([[10, 11]] * 3), np.full(2, 20))
+    node = relaxer.root(np.ones(2, np.int64))
+    node.modes["weight"] = math.nan
+    assert relaxer._refutation(node) is None
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_jobs_that_do_not_divide_evenly_end_certified(tmp_path, threads):
+    instance, path = knapbb.generate("U1000a1100", 350, 20, 1), tmp_path / "proof.jsonl.gz"
+    result = knapbb.solve(instance, threads=threads, certificate=path)
+    assert result.status == "optimal" and knapbb.check(instance, path).optimal
