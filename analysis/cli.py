@@ -2,22 +2,26 @@
 
 import argparse
 import contextlib
+import re
 import shlex
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from tqdm import tqdm
 
 from analysis import suites
 from analysis.bench import abandon, perform, perform_on_cluster, tasks_for
 from analysis.best_known import best_known
+from analysis.plans import KINDS
 from analysis.results import open_results, read_results
 from analysis.rows import Row, key, refuted, spec_of
 from baselines.running.arguments import (
     add_run_arguments,
     check_folder,
     check_workers,
+    numbers,
     reading_flags,
     whole,
 )
@@ -26,8 +30,10 @@ from baselines.running.console import say
 from baselines.running.outcome import CRASHED, HUNG, SETTLED
 from baselines.running.pool import run_all, warn_if_crowded
 from baselines.running.spec import BOUNDS, parse_specs
+from knapbb.times.limits import check_size
 
 _SOLVERS = ("lagrangian", "paper", "cbc", "cpsat", "highs")
+_LAST_SEED = 10**6
 
 
 def bench(argv: Sequence[str]) -> int:
@@ -36,7 +42,8 @@ def bench(argv: Sequence[str]) -> int:
     specs = parse_specs(args.solvers)
     check_workers(args)
     flags = reading_flags(args) + ([f"--machines={args.machines}"] if args.machines else [])
-    cases = suites.load(args.suites, flags, [*filter(None, (args.output, args.best_known))])
+    own_files = [*filter(None, (args.output, args.best_known))]
+    cases = suites.load(args.suites, flags, own_files, **_draws(args))
     if args.time_limit:
         cases = [case._replace(time_limit=args.time_limit) for case in cases]
     known = best_known(args.best_known, cases) if args.best_known else {}
@@ -101,7 +108,28 @@ def _bench_parser() -> argparse.ArgumentParser:
     parser.add_argument("--no-bounds", action="store_true", help=text)
     text = "identical machines, for files with one time per job"
     parser.add_argument("--machines", type=whole(1), metavar="N", help=text)
+    add = parser.add_argument_group("the suite plans").add_argument
+    add("--kinds", nargs="+", choices=KINDS, metavar="KIND", help=f"any of {', '.join(KINDS)}")
+    add("--sizes", nargs="+", type=_shape, metavar="NxM", help="rows and machines, such as 20x6")
+    text = "numbers or ranges (default: 101-102)"
+    add("--seeds", nargs="+", type=numbers(0, _LAST_SEED), metavar="N", help=text)
+    add("--scale", type=whole(1), metavar="N", help="multiply every quantity by this")
     return parser
+
+
+def _shape(text: str) -> tuple[int, int]:
+    if not (found := re.fullmatch(r"([1-9]\d{0,8})x([1-9]\d{0,8})", text)):
+        raise argparse.ArgumentTypeError(f"{text} is not a size such as 20x6")
+    return int(found[1]), int(found[2])
+
+
+def _draws(args: argparse.Namespace) -> dict[str, Any]:
+    """The arguments of `every_plan` that were given."""
+    for size in args.sizes or ():
+        check_size(*size)
+    seeds = [seed for each in args.seeds or () for seed in each]
+    given = {"kinds": args.kinds, "sizes": args.sizes, "seeds": seeds, "scale": args.scale}
+    return {name: value for name, value in given.items() if value}
 
 
 def _print_summary(rows: list[Row], wrong: list[tuple[Row, str]]) -> None:

@@ -1,7 +1,7 @@
 """The suite `plans`: 15 kinds of plan, shaped like those that people bring."""
 
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -105,14 +105,23 @@ KINDS: dict[str, Callable[[_Dice], Plan]] = {
 }
 
 
-def draw_plan(kind: str, rows: int, machines: int, seed: int) -> Plan:
-    """The same arguments give the same plan."""
-    return KINDS[kind](_Dice(f"{kind}-n{rows}-m{machines}-s{seed}", rows, machines))
+def draw_plan(kind: str, rows: int, machines: int, seed: int, scale: int = 1) -> Plan:
+    """The same arguments give the same plan. `scale` multiplies its quantities."""
+    plan = KINDS[kind](_Dice(f"{kind}-n{rows}-m{machines}-s{seed}", rows, machines))
+    if scale == 1:
+        return plan
+    plan.table.name += f"-x{scale}"
+    return plan._replace(quantity=[scale * count for count in plan.quantities.tolist()])
 
 
-def every_plan(seeds: tuple[int, ...] = _SEEDS) -> Iterator[tuple[str, Plan]]:
-    """Each kind at each of its sizes, with the kind's name."""
-    for kind in KINDS:
-        for rows, machines in _SIZES.get(kind, _USUAL_SIZES):
-            for seed in seeds:
-                yield kind, draw_plan(kind, rows, machines, seed)
+def every_plan(
+    kinds: Sequence[str] = tuple(KINDS),
+    sizes: Sequence[tuple[int, int]] = (),
+    seeds: Sequence[int] = _SEEDS,
+    scale: int = 1,
+) -> Iterator[tuple[str, Plan]]:
+    """Each kind at these sizes, or else at its own, with the kind's name."""
+    for kind in dict.fromkeys(kinds):
+        for rows, machines in dict.fromkeys(sizes or _SIZES.get(kind, _USUAL_SIZES)):
+            for seed in dict.fromkeys(seeds):
+                yield kind, draw_plan(kind, rows, machines, seed, scale)

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from analysis.plans import every_plan
 from baselines.plan import Plan
@@ -62,7 +62,7 @@ def _sized(kind: str, *sizes: tuple[int, int]) -> Iterator[tuple[str, Instance]]
 
 
 # Each suite's instances, by family, and its time limit.
-SUITES: dict[str, tuple[Callable[[], Iterator[tuple[str, Instance | Plan]]], float]] = {
+SUITES: dict[str, tuple[Callable[..., Iterator[tuple[str, Instance | Plan]]], float]] = {
     "quick": (_quick, 0.5),
     "paper": (paper_test_bed, 10.0),
     "scaling": (_scaling, 5.0),
@@ -75,19 +75,23 @@ SUITES: dict[str, tuple[Callable[[], Iterator[tuple[str, Instance | Plan]]], flo
 }
 
 
-def load(names: Sequence[str], flags: Sequence[str], skip: Sequence[str]) -> list[Case]:
+def load(
+    names: Sequence[str], flags: Sequence[str], skip: Sequence[str], **draws: Any
+) -> list[Case]:
     """A folder is a suite of its own name. Files that are named one by one make up "files".
 
-    The flags, those of `knapbb solve`, say how to read each file.
+    The flags, those of `knapbb solve`, say how to read each file. `draws` go to `every_plan`.
     """
     cases, files = [], []
     unused = [flag for flag in flags if not flag.startswith("--rows")]
     if unused and SUITES.keys() >= set(names):
         raise InputError(f"{unused[0].partition('=')[0]} is for files, and no suite takes it")
+    if draws and "plans" not in names:
+        raise InputError(f"--{min(draws)} is for the suite plans")
     for name in dict.fromkeys(names):
         if name in SUITES:
             instances, limit = SUITES[name]
-            for family, each in instances():
+            for family, each in instances(**draws if name == "plans" else {}):
                 plan = each if isinstance(each, Plan) else Plan(each)
                 cases.append(Case(name, family, plan.table.name, plan_hash(plan), plan, limit))
         elif os.path.isdir(name):

@@ -3,6 +3,7 @@
 import argparse
 import math
 import os
+import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -84,6 +85,20 @@ def whole(least: int) -> Callable[[str], int]:
         return int(text)
 
     return integer
+
+
+def numbers(least: int, most: int) -> Callable[[str], range]:
+    """An argparse type: a whole number within these limits, or a range of them."""
+
+    def number_or_range(text: str) -> range:
+        found = re.fullmatch(r"(\d+)(?:-(\d+))?", text)
+        if not found or not least <= int(found[1]) <= int(found[2] or found[1]) <= most:
+            raise argparse.ArgumentTypeError(
+                f"{text} is not a number from {least} to {most:,}, or a range such as 5-20"
+            )
+        return range(int(found[1]), int(found[2] or found[1]) + 1)
+
+    return number_or_range
 
 
 def check_folder(folder: Path) -> None:

@@ -1,4 +1,4 @@
-"""Small random plans that mix all terms, with the values at which a reduction could go wrong."""
+"""Random plans that mix all terms, with the values at which a reduction could go wrong."""
 
 import math
 import random
@@ -10,10 +10,15 @@ from baselines.plan import TERMS, Plan
 from baselines.work import Work
 from knapbb import Instance
 
+_LARGE_DIGITS = 3, 6.7  # from a thousand pieces to five million
 
-def mixed_plan(jobs: int, machines: int, seed: int) -> Plan:
-    """A plan of `jobs` pieces with at least one term. Each term is in about half of them."""
-    name = f"plan-n{jobs}-m{machines}-s{seed}"
+
+def mixed_plan(jobs: int, machines: int, seed: int, large: bool = False) -> Plan:
+    """A plan of `jobs` pieces with at least one term. Each term is in about half of them.
+
+    A `large` one has `jobs` products instead, in thousands to millions of pieces.
+    """
+    name = f"{'lots' if large else 'plan'}-n{jobs}-m{machines}-s{seed}"
     rng = random.Random(name)
     terms = {term for term in TERMS if rng.random() < 0.5} or {rng.choice(TERMS)}
     fewest = "deadline" in terms and not terms & {"speeds", "busy"} and rng.random() < 0.5
@@ -21,12 +26,19 @@ def mixed_plan(jobs: int, machines: int, seed: int) -> Plan:
     longest, parts = rng.choice([3, 20, 100, 100, 5000]), rng.choice([1, 1, 1, 4, 10])
 
     quantity, rows = None, jobs
-    if "quantity" in terms:
+    if large:
+        jobs = round(10 ** rng.uniform(*_LARGE_DIGITS))
+        quantity = np.diff(
+            [0, *sorted(rng.randint(0, jobs) for _ in range(rows - 1)), jobs]
+        ).tolist()
+    elif "quantity" in terms:
         cuts = sorted(rng.randint(0, jobs) for _ in range(rng.randint(0, min(jobs, 40) * 2 // 3)))
         quantity, rows = np.diff([0, *cuts, jobs]).tolist(), len(cuts) + 1
     labels = [""] * rows
     if "together" in terms:
         labels = [rng.choice(["", f"group {rng.randint(1, rows // 2 + 1)}"]) for _ in labels]
+        if large:  # many groups would leave no quantity to split
+            labels = [label * (rng.random() < 0.4) for label in labels]
     times = _times(rng, labels, 1 if one_time else machines, longest) / parts
     table = Instance(
         times[:, 0] if one_time else times, machines=machines * one_time or None, name=name

@@ -22,7 +22,7 @@ from knapbb.io.atomic import same_file
 from knapbb.plans.values import time_value, wants_fewest
 from knapbb.times.limits import MAX_CELLS
 
-AWKWARD, PLANS = "awkward", "plans"
+AWKWARD, PLANS, LOTS = "awkward", "plans", "lots"
 STRUCTURED = ("alike", "near-ties", "long", "floats")
 _SHAPES = ("ties", "zeros", "forbidden", "twin-jobs", "twin-machines", "dominant", "large")
 
@@ -100,8 +100,8 @@ def generated(
     sizes = random.Random(seed)
     for number, kind in enumerate(itertools.cycle(classes)):
         n, m, own_seed = sizes.choice(jobs), sizes.choice(machines), seed * 10**6 + number
-        if kind == PLANS:
-            yield mixed_plan(n, m, own_seed)
+        if kind in (PLANS, LOTS):
+            yield mixed_plan(n, m, own_seed, large=kind == LOTS)
         elif kind == AWKWARD:
             yield Plan(awkward(n, m, own_seed))
         else:

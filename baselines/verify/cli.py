@@ -4,7 +4,6 @@ import argparse
 import contextlib
 import itertools
 import json
-import re
 import time
 from collections.abc import Iterable, Sequence
 from functools import partial
@@ -18,6 +17,7 @@ from baselines.running.arguments import (
     add_run_arguments,
     check_folder,
     check_workers,
+    numbers,
     reading_flags,
     seconds,
     whole,
@@ -26,7 +26,7 @@ from baselines.running.cluster import lost, run_on_cluster
 from baselines.running.console import say
 from baselines.running.outcome import Limits
 from baselines.running.pool import run_all, warn_if_crowded
-from baselines.running.sources import AWKWARD, PLANS, STRUCTURED, generated, read_all
+from baselines.running.sources import AWKWARD, LOTS, PLANS, STRUCTURED, generated, read_all
 from baselines.running.spec import LP, parse_specs
 from baselines.verify.campaign import COUNTS, Verification, examine
 from knapbb import InputError
@@ -36,7 +36,7 @@ from knapbb.times.limits import MAX_JOBS
 _SOLVERS = ("lagrangian", "paper", "cbc", "cpsat", "highs")
 _TIME_LIMIT, _COUNT, _BUDGET = 2.0, 200, 20.0
 _JOBS, _MACHINES = range(4, 17), range(2, 6)
-_CLASSES = (*KINDS, *STRUCTURED, AWKWARD, PLANS)
+_CLASSES = (*KINDS, *STRUCTURED, AWKWARD, PLANS, LOTS)
 _LISTED = 10
 
 
@@ -112,18 +112,11 @@ def _parser() -> argparse.ArgumentParser:
     for flag, default in (("--jobs", _JOBS), ("--machines", _MACHINES)):
         text = f"numbers or ranges (default: {default[0]}-{default[-1]})"
         text += "; with files, identical machines for one time per job" * (flag == "--machines")
-        group.add_argument(flag, nargs="+", type=_sizes, metavar="N", help=text)
+        group.add_argument(flag, nargs="+", type=numbers(1, MAX_JOBS), metavar="N", help=text)
     text = f"how many (default: {_COUNT}, within a budget of {_BUDGET:g} s)"
     group.add_argument("--count", type=whole(1), metavar="N", help=text)
     group.add_argument("--seed", type=whole(0), metavar="N", help="which ones (default: 0)")
     return parser
-
-
-def _sizes(text: str) -> range:
-    found = re.fullmatch(r"(\d+)(?:-(\d+))?", text)
-    if not found or not 1 <= int(found[1]) <= int(found[2] or found[1]) <= MAX_JOBS:
-        raise argparse.ArgumentTypeError(f"{text} is not a size such as 10, or a range: 5-20")
-    return range(int(found[1]), int(found[2] or found[1]) + 1)
 
 
 def _instances(args: argparse.Namespace) -> tuple[Iterable[Plan], int | None]:

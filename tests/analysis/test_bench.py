@@ -184,6 +184,16 @@ def test_plans_and_deadlines_are_recorded_exactly(capsys):
     assert main(["bench", "quick", "--deadline", "9"]) == 2
 
 
+def test_a_part_of_the_plans_suite_is_drawn_with_other_seeds_and_quantities(capsys):
+    line = "bench plans --kinds orders --sizes 2x2 --seeds 0 7-8 --solvers cpsat --no-bounds"
+    assert main(line.split()) == main([*line.split(), "--scale", "100"]) == 0
+    pieces = {row["instance"]: int(row["jobs"]) for row in read_results(["results.csv"])}
+    names = [f"orders-n2-m2-s{seed}" for seed in (0, 7, 8)]
+    assert len(pieces) == 6 and all(pieces[f"{name}-x100"] == 100 * pieces[name] for name in names)
+    assert main(["bench", "quick", "--seeds", "1"]) == 2
+    assert "--seeds is for the suite plans" in capsys.readouterr().err
+
+
 def test_the_identical_suite_is_flat_with_the_hashes_of_full_tables():
     for case in suites.load(["identical"], [], []):
         full = knapbb.Instance(case.plan.table.times.tolist(), rows="jobs")

@@ -3,12 +3,14 @@
 import json
 import re
 import shlex
+from itertools import islice
 from pathlib import Path
 
 import pytest
 
 import knapbb
 from baselines.plan import Plan
+from baselines.running.sources import generated
 from baselines.verify.shrink import shrink
 from knapbb.cli.main import main
 from knapbb.instance import exact_times
@@ -92,6 +94,15 @@ def test_certificates_are_checked(verify):
     )
     assert (status, summary["agreed"], summary["solvers"]["lagrangian"]["certified"]) == (0, 90, 90)
     assert summary["certificates"]["bytes"] > 0
+
+
+def test_lots_have_thousands_to_millions_of_pieces(verify, monkeypatch):
+    pieces = [plan.shape[0] for plan in islice(generated(["lots"], [3], [2], seed=0), 50)]
+    assert 1000 <= min(pieces) < 5000 and max(pieces) > 10**6
+    monkeypatch.setattr("baselines.running.mixed._LARGE_DIGITS", (3, 3.01))
+    line = "--classes lots --solvers cpsat enumerate --jobs 1-2 --machines 2 --count 12"
+    status, summary = verify(f"{line} --time-limit 60")
+    assert (status, summary["agreed"]) == (0, 12)
 
 
 def test_a_fault_in_each_reduction_is_caught_and_shrunk_to_its_term(verify, monkeypatch):
