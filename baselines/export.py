@@ -19,6 +19,7 @@ from knapbb.cli.inputs import add_input_arguments
 from knapbb.errors import warn
 from knapbb.instance import with_terms
 from knapbb.io.atomic import atomic_write, check_output
+from knapbb.io.source import several
 from knapbb.plans.values import planned
 
 _WRITERS = {".mps": "writeMPS", ".lp": "writeLP"}
@@ -40,7 +41,8 @@ def export(argv: Sequence[str]) -> int:
         raise InputError(f"cannot write {args.output}: a model's name must end in .mps or .lp")
     if args.start is not None:
         raise InputError("--start cannot go into a model file")
-    check_output(args.output, args.file)
+    for source in several([args.file, *args.more]) or [args.file]:
+        check_output(args.output, str(source))
     problem, objective = _problem(read_plan(args))
     with tempfile.TemporaryDirectory() as folder, atomic_write(args.output) as file:
         getattr(problem, writer)(scratch := str(Path(folder, "model")))  # it takes only a path

@@ -16,7 +16,7 @@ import knapbb
 from baselines.plan import Plan
 from baselines.running.mixed import mixed_plan
 from knapbb import InputError, Instance
-from knapbb.cli.inputs import add_input_arguments, read_instance
+from knapbb.cli.inputs import add_input_arguments, given_deadline, read_instance
 from knapbb.instance import exact_times
 from knapbb.io.atomic import same_file
 from knapbb.plans.values import time_value, wants_fewest
@@ -62,9 +62,9 @@ def read_all(
 def read_plan(args: argparse.Namespace) -> Plan:
     """The plan that the arguments of `add_input_arguments` describe."""
     plan = Plan.of(instance := read_instance(args))
-    if args.deadline is None:
+    if (given := given_deadline(args, instance)) is None:
         return plan
-    deadline = time_value(args.deadline, instance, "deadline")
+    deadline = time_value(given, instance, "deadline")
     return plan._replace(deadline=deadline, fewest=wants_fewest(instance, args.machines))
 
 

@@ -184,6 +184,15 @@ def test_plans_and_deadlines_are_recorded_exactly(capsys):
     assert main(["bench", "quick", "--deadline", "9"]) == 2
 
 
+def test_files_of_bin_packing_bring_their_own_deadlines():
+    Path("bins").mkdir()
+    Path("bins/a.txt").write_text("4\n10\n6\n5\n5\n4\n")
+    Path("bins/b.txt").write_text("2\n9\n5 3\n4 2\n")
+    assert main(["bench", "bins", "--solvers", "enumerate", "--no-bounds"]) == 0
+    rows = [(row["status"], row["makespan"]) for row in read_results(["results.csv"])]
+    assert rows == [("optimal", "2"), ("optimal", "3")]
+
+
 def test_a_part_of_the_plans_suite_is_drawn_with_other_seeds_and_quantities(capsys):
     line = "bench plans --kinds orders --sizes 2x2 --seeds 0 7-8 --solvers cpsat --no-bounds"
     assert main(line.split()) == main([*line.split(), "--scale", "100"]) == 0
