@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from knapbb.errors import InputError
 from knapbb.generate import generate
 from knapbb.result import Status
+from knapbb.runtime import interrupts
 from knapbb.solve import solve
 
 
@@ -16,9 +17,10 @@ def run(argv: Sequence[str]) -> int:
         epilog="The code suits this model of processor. NUMBA_CACHE_DIR says where it is kept.",
         allow_abbrev=False,
     ).parse_args(argv)
-    from numba.core import config  # slow, so not for --help
+    with interrupts.deferred():
+        from numba.core import config  # slow, so not for --help
 
-    from knapbb.jit import cache
+        from knapbb.jit import cache, folders, storage
 
     if vars(config)["DISABLE_JIT"]:
         raise InputError("nothing can be compiled while NUMBA_DISABLE_JIT is set")
@@ -27,13 +29,16 @@ def run(argv: Sequence[str]) -> int:
             raise KeyboardInterrupt
         if cache.failed_writes:
             raise InputError(f"{cache.failed_writes[0]}. NUMBA_CACHE_DIR can name another folder.")
-    print(f"The solver is compiled, in {cache.folder()}")
+    if vars(config)["CACHE_DIR"] and folders.own() in cache.folders_used:
+        storage.share(folders.own())  # an image is built by root, and may be run by any user
+    print("The solver is compiled, in", " and ".join(sorted(map(str, cache.folders_used))))
     return 0
 
 
 def _solve_samples() -> Iterator[bool]:
     """A kernel is compiled at its first call. Yields whether each solve was interrupted."""
-    from knapbb.solver import rehearsal
+    with interrupts.deferred():
+        from knapbb.solver import rehearsal
 
     yield from map(rehearsal.rehearse, rehearsal.samples())
     yield solve(generate("PJ", 8, 3, seed=1), "paper", None).status == Status.INTERRUPTED

@@ -9,29 +9,24 @@ import contextlib
 import functools
 import hashlib
 import logging
-import os
 import pickle
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import llvmlite
-import numba
-import numpy as np
 from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
-from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
+from knapbb.jit import folders, storage
 from knapbb.jit.sources import source_digest
 
-_config: Any = numba.config
-_SETTINGS = ("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
 _CHECKSUM_SIZE = hashlib.sha256().digest_size
+_prune_once = functools.cache(storage.prune_beside)
 
 failed_writes: list[str] = []  # why each kernel that this process could not keep was lost
+folders_used: set[Path] = set()
 
 
 class KernelCache(NullCache):
@@ -43,59 +38,41 @@ class KernelCache(NullCache):
         self._source = source_digest(function.__module__), function.__code__.co_firstlineno
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        """The compiled kernel, or None if its file is missing or damaged.
+        """The compiled kernel, or None if no folder has a sound file of it.
 
         Unlike Numba's cache, this leaves most of the compiler unloaded.
         """
-        try:
-            content = self._path(sig).read_bytes()
-        except OSError:
-            return None
-        checksum, data = content[:_CHECKSUM_SIZE], content[_CHECKSUM_SIZE:]
-        if hashlib.sha256(data).digest() != checksum:
-            return None
-        if b"NRT_" in data:  # the code calls Numba's run-time library
-            rtsys.initialize(target_context)
-        return CompileResult._rebuild(target_context, *pickle.loads(data))  # noqa: SLF001
+        with contextlib.suppress(OSError):
+            _prune_once(folders.own())
+        # A wheel's kernels are as trusted as the source beside them.
+        for folder, read in ((folders.own(), storage.read), (folders.shipped(), Path.read_bytes)):
+            try:
+                content = read(folder / self._file(sig))
+            except OSError:
+                continue
+            checksum, data = content[:_CHECKSUM_SIZE], content[_CHECKSUM_SIZE:]
+            if hashlib.sha256(data).digest() == checksum:
+                folders_used.add(folder)
+                if b"NRT_" in data:  # the code calls Numba's run-time library
+                    rtsys.initialize(target_context)
+                return CompileResult._rebuild(target_context, *pickle.loads(data))  # noqa: SLF001
+        return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
-        """Write the file whole or not at all. A failure only costs the next process time."""
+        """Keep a kernel, and prune what it replaces. A failure only costs the next process time."""
         if cres.library.has_dynamic_globals:  # addresses that hold in this process alone
             return
-        data, path = serialize.dumps(cres._reduce()), self._path(sig)  # noqa: SLF001
-        scratch = path.with_name(f"{os.urandom(8).hex()}.tmp")
+        data, folder = serialize.dumps(cres._reduce()), folders.own()  # noqa: SLF001
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            scratch.write_bytes(hashlib.sha256(data).digest() + data)
-            scratch.replace(path)
+            storage.write(folder / self._file(sig), hashlib.sha256(data).digest() + data)
+            folders_used.add(folder)
+            for pattern in (f"{self._name}-*", "*.tmp"):
+                storage.prune(folder, pattern)
         except OSError as error:
-            failed_writes.append(f"cannot write to {folder()}: {error.strerror or error}")
+            failed_writes.append(f"cannot write to {folder}: {error.strerror or error}")
             if len(failed_writes) == 1:
                 log = logging.getLogger("knapbb.compile")
                 log.info("The next run will compile again: %s", failed_writes[0])
-        finally:
-            with contextlib.suppress(OSError):
-                scratch.unlink()
 
-    def _path(self, sig: Any) -> Path:
-        return folder() / f"{self._name}-{_short_hash(self._source, str(sig))}"
-
-
-@functools.cache
-def folder() -> Path:
-    """The cache for this processor and these libraries. The install itself may be read-only."""
-    root = (
-        _config.CACHE_DIR
-        or os.environ.get("XDG_CACHE_HOME")
-        or os.environ.get("LOCALAPPDATA")
-        or os.path.expanduser("~/.cache")
-    )
-    system, processor, features = cpu_target.target_context.codegen().magic_tuple()
-    versions = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__
-    settings = [getattr(_config, name) for name in _SETTINGS]
-    key = _short_hash(system, features, versions, settings)
-    return Path(root, "knapbb", f"{processor}-{key}")
-
-
-def _short_hash(*facts: object) -> str:
-    return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+    def _file(self, sig: Any) -> str:
+        return f"{self._name}-{folders.short_hash(self._source, str(sig))}"

@@ -1,5 +1,6 @@
 """Finds a solver by name: built in, registered by a package, or given as ``module:function``."""
 
+import contextlib
 import functools
 import importlib
 import inspect
@@ -8,7 +9,7 @@ from typing import Any
 
 from knapbb.errors import InputError
 from knapbb.result import Result
-from knapbb.runtime import clock
+from knapbb.runtime import clock, interrupts
 
 Solver = Callable[..., Result]
 
@@ -40,8 +41,10 @@ def load(method: str) -> Solver:
             "or give module:function"
         )
     module, _, name = address.partition(":")
+    # A user's own module may take any time to import.
+    guard = contextlib.nullcontext() if ":" in method else interrupts.deferred()
     try:
-        with clock.paused():
+        with clock.paused(), guard:
             solver = getattr(importlib.import_module(module), name)
     except Exception as error:  # the module may be a user's own, and fail in any way
         raise InputError(f"method {method!r} cannot be loaded: {error}") from error

@@ -5,16 +5,19 @@ import os
 import subprocess
 import sys
 import textwrap
+import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from knapbb.jit import cache
+from knapbb.jit import cache, folders, storage
 from knapbb.jit.interpreted import interpreted
 from knapbb.jit.kernels import kernel
 
 ROOT = Path(__file__).parents[3]
+KEY = "0123456789abcdef"
+posix = pytest.mark.skipif(os.name != "posix", reason="needs owners and modes")
 
 
 def _double(x):
@@ -37,7 +40,8 @@ def _factorials(n):
 @pytest.fixture
 def double(tmp_path, monkeypatch):
     """Calls a new kernel of one function, with an empty cache at first, and says what that took."""
-    monkeypatch.setattr(cache, "folder", lambda: tmp_path / "cache")
+    monkeypatch.setattr(folders, "own", lambda: tmp_path / "knapbb" / f"own-{KEY}")
+    monkeypatch.setattr(cache, "folders_used", set())
     monkeypatch.setattr(cache, "failed_writes", [])
 
     def call():
@@ -99,7 +103,7 @@ def test_an_edit_to_a_callee_in_another_folder_is_compiled(tmp_path):
 )
 def test_a_damaged_cache_file_is_compiled_again(damage, double):
     assert double() == "compiled" and double() == "loaded"
-    (file,) = cache.folder().iterdir()
+    (file,) = folders.own().iterdir()
     file.write_bytes(damage(file.read_bytes()))
     assert double() == "compiled" and double() == "loaded"
 
@@ -112,14 +116,79 @@ def test_a_failed_cache_write_costs_only_time(double, caplog, monkeypatch):
     caplog.set_level("INFO", "knapbb.compile")
     monkeypatch.setattr(Path, "write_bytes", fill_the_disk)
     assert double() == double() == "compiled"
-    assert caplog.text.count(f"cannot write to {cache.folder()}: No space left") == 1
-    assert not list(cache.folder().iterdir())
+    assert caplog.text.count(f"cannot write to {folders.own()}: No space left") == 1
+    assert not list(folders.own().iterdir())
+
+
+@posix
+def test_the_cache_is_private_whatever_the_umask_until_root_shares_it(double, monkeypatch):
+    def modes():
+        paths = (folders.own().parent, folders.own(), *folders.own().iterdir())
+        return [path.stat().st_mode & 0o777 for path in paths]
+
+    umask = os.umask(0)
+    try:
+        double()
+    finally:
+        os.umask(umask)
+    for user, expected in ((1000, [0o700, 0o700, 0o600]), (0, [0o755, 0o755, 0o644])):
+        monkeypatch.setattr(os, "geteuid", lambda user=user: user)
+        storage.share(folders.own())
+        assert modes() == expected
+
+
+@posix
+@pytest.mark.parametrize("mode", [0o720, 0o702])
+def test_code_that_others_can_write_is_not_loaded(double, mode, caplog):
+    caplog.set_level("INFO", "knapbb.compile")
+    double()
+    (file,) = folders.own().iterdir()
+    file.chmod(mode)
+    assert double() == "compiled" and double() == "loaded"
+    file.symlink_to(file.rename(file.parents[2] / "elsewhere"))
+    assert double() == "compiled" and double() == "loaded"
+    folders.own().chmod(mode)
+    assert double() == double() == "compiled"
+    assert "other users could change the code in it" in caplog.text
+
+
+@posix
+def test_another_users_code_is_not_loaded(double, monkeypatch):
+    double()
+    if os.geteuid() == 0:
+        os.chown(next(folders.own().iterdir()), 12345, -1)
+    else:
+        monkeypatch.setattr(os, "geteuid", lambda: os.getuid() + 1)
+    assert double() == "compiled"
+
+
+def test_only_kernels_that_fell_out_of_use_are_pruned(double):
+    def age(*paths):
+        for path in paths:
+            os.utime(path, (time.time() - 31 * 24 * 3600,) * 2)
+
+    own = folders.own()
+    gone = [f"old-{KEY}/a.b-{KEY}", f"{own.name}/test_jit._double-{KEY}", f"{own.name}/{KEY}.tmp"]
+    kept = [f"{own.name}/rare.kernel-{KEY}", f"mixed-{KEY}/notes.txt", f"my-work/a.b-{KEY}"]
+    kept += [f"used-{KEY}/rare.kernel-{KEY}"]
+    recent = [f"used-{KEY}/a.b-{KEY}", f"{own.name}/test_jit._double-{KEY[::-1]}"]
+    for name in gone + kept + recent:
+        storage.write(own.parent / name, b"")
+    age(*(own.parent / name for name in gone + kept), *own.parent.iterdir())
+    assert double() == "compiled"
+    assert [name for name in gone + kept + recent if (own.parent / name).exists()] == kept + recent
+    assert not (own.parent / f"old-{KEY}").exists()
+
+    (file,) = (path for path in own.iterdir() if path.stat().st_size)
+    age(file)
+    assert double() == "loaded" and file.stat().st_mtime > time.time() - 24 * 3600
 
 
 def test_each_processor_has_its_own_cache():
-    code = "from knapbb.jit.cache import folder; print(folder().name)"
-    (other,) = run(code, NUMBA_CPU_NAME="generic")
-    assert other.startswith("generic-") and other != cache.folder().name
+    code = "from knapbb.jit.folders import own, shipped; print(own().name, shipped().name)"
+    other, shipped = run(code, NUMBA_CPU_NAME="generic")
+    assert shipped == other
+    assert other.startswith("generic-") and other != folders.own().name
 
 
 def test_a_part_is_compiled_once_for_all_literals_and_may_print_and_recurse(double, capsys):

@@ -1,0 +1,67 @@
+"""Where compiled kernels lie: in the user's cache, and inside a wheel that was built with them.
+
+A folder's name says all that its code depends on, apart from each kernel's own source.
+"""
+
+import functools
+import hashlib
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+from numba.core.registry import cpu_target
+
+PORTABLE = "x86-64-v3"  # LLVM's name for what all x86 processors with AVX2 have in common
+SHIPPED = Path(__file__).with_name("compiled")
+
+_config: Any = numba.config
+_SETTINGS = ("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
+_PORTABLE_FEATURES = (
+    *("cx16", "popcnt", "sahf", "sse3", "sse4.1", "sse4.2", "ssse3"),
+    *("avx", "avx2", "bmi", "bmi2", "f16c", "fma", "lzcnt", "movbe", "xsave"),
+)
+
+
+@functools.cache
+def own() -> Path:
+    """The user's cache for this processor. The install itself may be read-only."""
+    root = (
+        _config.CACHE_DIR
+        or os.environ.get("XDG_CACHE_HOME")
+        or os.environ.get("LOCALAPPDATA")
+        or os.path.expanduser("~/.cache")
+    )
+    return Path(root, "knapbb", _name(*_target()))
+
+
+@functools.cache
+def shipped() -> Path:
+    """Where a wheel would hold code that can run here. A target that the user names is kept to."""
+    system, processor, features = _target()
+    if _config.CPU_NAME is None and runs_portable_code(features):
+        processor, features = PORTABLE, ""
+    return SHIPPED / _name(system, processor, features)
+
+
+def runs_portable_code(features: str) -> bool:
+    """Whether a processor with these features, as LLVM lists them, can run a wheel's kernels."""
+    return {f"+{name}" for name in _PORTABLE_FEATURES} <= set(features.split(","))
+
+
+def short_hash(*facts: object) -> str:
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+
+
+def _target() -> tuple[str, str, str]:
+    return cpu_target.target_context.codegen().magic_tuple()
+
+
+def _name(system: str, processor: str, features: str) -> str:
+    # NumPy is left out, as in Numba's own cache: the code reaches arrays only through Numba.
+    versions = [package.__version__ for package in (sys.modules["knapbb"], numba, llvmlite)]
+    settings = [getattr(_config, name) for name in _SETTINGS]
+    key = short_hash(system, features, sys.implementation.cache_tag, versions, settings)
+    return f"{processor}-{key}"
