@@ -4,6 +4,8 @@ from hypothesis import HealthCheck, settings
 
 # A shell starts background jobs with Ctrl-C ignored, and the tests of Ctrl-C would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+if hasattr(signal, "pthread_sigmask"):  # some launchers block signals instead
+    signal.pthread_sigmask(signal.SIG_SETMASK, ())
 
 settings.register_profile(
     "seeded",

@@ -53,7 +53,14 @@ def folder(tmp_path, monkeypatch):
 def start(method, flags, shell="", table=EXAMPLE, **streams):
     line = f'{shell}\nexec "$0" -m knapbb solve "$1" --method {method} {flags}'
     streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | streams
-    return subprocess.Popen(["sh", "-c", line, sys.executable, table], text=True, **streams)
+    command = ["sh", "-c", line, sys.executable, table]
+    return subprocess.Popen(command, text=True, preexec_fn=hear_all_signals, **streams)
+
+
+def hear_all_signals():
+    """A child inherits what its parent ignores, such as SIGHUP under nohup."""
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.SIG_DFL)
 
 
 def ready(process):
