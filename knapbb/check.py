@@ -18,7 +18,7 @@ from knapbb.instance import Instance
 from knapbb.io.reader import read_with
 from knapbb.plans import fewest_proof
 from knapbb.plans.reduction import Ints, reduced
-from knapbb.plans.values import machine_counts, planned, time_value, wants_fewest
+from knapbb.plans.values import deadline_of, machine_counts, planned, wants_fewest
 from knapbb.result import shown, shown_bound
 from knapbb.schedule import checked_assignment, machine_loads
 from knapbb.times.exact import Exact
@@ -95,7 +95,7 @@ def check(
         times = read_with(times, machines=count, otherwise=otherwise, **named)
         quantity, together = (None if key in named else given[key] for key in given)
     instance = planned(times, None, machines, speeds, busy, quantity, together, deadline)
-    due = None if deadline is None else time_value(deadline, instance, "deadline")
+    due = deadline_of(deadline, instance)
     if not isinstance(proof, str | os.PathLike):
         raise InputError(f"proof must be the path of a file, not {type(proof).__name__}")
     fewest = due if wants_fewest(instance, machines) else None

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from knapbb.errors import InputError
 from knapbb.instance import NO_TERMS, Instance, terms
-from knapbb.plans.values import planned, time_value, wants_fewest
+from knapbb.plans.values import deadline_of, planned, wants_fewest
 from knapbb.result import Result
 from knapbb.runtime.call import Call
 from knapbb.runtime.clock import Clock
@@ -67,10 +67,10 @@ def solve(
         in common. Each is a DataFrame's column, a list with a value a row, or a dict by name.
     deadline
         Stop as soon as this makespan is met or refuted. With one time a job and no number of
-        machines, find the fewest that meet it.
+        machines, find the fewest that meet it. A BPPLIB file brings its own.
     start
         A schedule to begin from, and to keep if none is shorter: a file, a Result or a list of
-        machine indices.
+        machine indices. Jobs go by name where there are names, and new ones are placed.
     callback
         Called with a `Progress` at each better schedule or bound.
     certificate
@@ -107,14 +107,14 @@ def solve(
     settings |= {"threads": int(threads), "seed": int(seed)}
     with clock:
         instance = planned(times, rows, machines, speeds, busy, quantity, together, deadline)
+        due = deadline_of(deadline, instance)
         call = Call(method, settings, options, clock)
         try:
-            if terms(instance) is NO_TERMS and deadline is None and start is None:
+            if terms(instance) is NO_TERMS and due is None and start is None:
                 return _timed(call, instance, float(limit), callback)
             from knapbb.plans.fewest import Fewest  # a plain solve need not load these
             from knapbb.plans.solving import solve_plan
 
-            due = None if deadline is None else time_value(deadline, instance, "deadline")
             if due is not None and wants_fewest(instance, machines):
                 result = Fewest(instance, due, call, float(limit)).solve(start, callback)
             else:

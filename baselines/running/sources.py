@@ -16,10 +16,10 @@ import knapbb
 from baselines.plan import Plan
 from baselines.running.mixed import mixed_plan
 from knapbb import InputError, Instance
-from knapbb.cli.inputs import add_input_arguments, given_deadline, read_instance
+from knapbb.cli.inputs import add_input_arguments, read_instance
 from knapbb.instance import exact_times
 from knapbb.io.atomic import same_file
-from knapbb.plans.values import time_value, wants_fewest
+from knapbb.plans.values import deadline_of, wants_fewest
 from knapbb.times.limits import MAX_CELLS
 
 AWKWARD, PLANS, LOTS = "awkward", "plans", "lots"
@@ -62,9 +62,8 @@ def read_all(
 def read_plan(args: argparse.Namespace) -> Plan:
     """The plan that the arguments of `add_input_arguments` describe."""
     plan = Plan.of(instance := read_instance(args))
-    if (given := given_deadline(args, instance)) is None:
+    if (deadline := deadline_of(args.deadline, instance)) is None:
         return plan
-    deadline = time_value(given, instance, "deadline")
     return plan._replace(deadline=deadline, fewest=wants_fewest(instance, args.machines))
 
 

@@ -6,7 +6,7 @@ import json
 from collections.abc import Sequence
 
 from knapbb.check import check
-from knapbb.cli.inputs import add_input_arguments, given_deadline, read_instance
+from knapbb.cli.inputs import add_input_arguments, read_instance
 from knapbb.views.text import printable
 
 
@@ -22,9 +22,7 @@ def run(argv: Sequence[str]) -> int:
     parser.add_argument("proof", metavar="PROOF", help="a certificate, or a schedule file")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     args = parser.parse_intermixed_args(argv)
-    instance = read_instance(args)
-    deadline = given_deadline(args, instance)
-    verdict = check(instance, args.proof, machines=args.machines, deadline=deadline)
+    verdict = check(read_instance(args), args.proof, machines=args.machines, deadline=args.deadline)
     if args.json:
         print(json.dumps(dataclasses.asdict(verdict)))
     else:

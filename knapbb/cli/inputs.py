@@ -2,9 +2,8 @@
 
 import argparse
 import functools
-from fractions import Fraction
 
-from knapbb.instance import Instance, reading
+from knapbb.instance import Instance
 from knapbb.io.reader import FORMATS, ROWS, read_with
 from knapbb.plans.values import machine_counts, planned
 
@@ -73,8 +72,3 @@ def read_instance(args: argparse.Namespace) -> Instance:
     given = {key: getattr(args, key) for key in (*_KEYS, *_COLUMNS)}
     instance = read_with([args.file, *args.more], machines=count, otherwise=otherwise, **given)
     return planned(instance, speeds=args.speeds, busy=args.busy)
-
-
-def given_deadline(args: argparse.Namespace, instance: Instance) -> str | Fraction | None:
-    """The flag's deadline, or else the file's own."""
-    return reading(instance).deadline if args.deadline is None else args.deadline

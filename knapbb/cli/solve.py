@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 
-from knapbb.cli.inputs import add_input_arguments, given_deadline, read_instance
+from knapbb.cli.inputs import add_input_arguments, read_instance
 from knapbb.cli.method_options import METHOD_OPTIONS, add_method_arguments
 from knapbb.cli.outputs import add_output_arguments, check_outputs, write_outputs
 from knapbb.cli.progress import live_progress
@@ -16,7 +16,7 @@ from knapbb.result import Result, Status
 from knapbb.solve import solve
 
 _SETTINGS = ("method", "time_limit", "gap", "threads", "seed", "certificate")
-_PLAN = ("machines", "start")
+_PLAN = ("machines", "deadline", "start")
 
 
 def run(argv: Sequence[str]) -> int:
@@ -69,9 +69,7 @@ def _solve(instance: Instance, args: argparse.Namespace) -> Result:
     default = args.method in (None, "lagrangian")
     with live_progress(instance) as watcher, _hiding("scipy") if default else nullcontext():
         try:
-            return solve(
-                instance, callback=watcher, deadline=given_deadline(args, instance), **given
-            )
+            return solve(instance, callback=watcher, **given)
         except KeyboardInterrupt:
             # A method from elsewhere may let Ctrl-C through, after it has reported a schedule.
             if watcher is None or (last := watcher.latest) is None:

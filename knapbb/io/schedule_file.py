@@ -181,7 +181,7 @@ def _entries(sheet: Sheet) -> list[Entry]:
         spans = with_decimal_mark(sheet._replace(trusted=".,"), None, convert).times.tolist()
     numbers, entries = column.get(headings.key(NUMBER)), []
     for (number, row), span in zip(rows, spans, strict=True):
-        position = "" if numbers is None else trim(row[numbers])
+        position = "" if numbers is None else trim(row[numbers]).removesuffix(".0")
         if numbers is not None and not _is_index(position):
             raise InputError(f"{layout.place(number, numbers)}: {quoted(position)} is no number")
         timed = span if span and math.inf not in span else None

@@ -87,7 +87,7 @@ class Fewest:
 
     def _begin_at(self, start: Any) -> None:
         wide = on_any_number(self._instance)
-        first, remark = read_start(start, wide)
+        first, remark = read_start(start, wide, self._deadline)
         self._stats |= {"remark": remark} if remark else {}
         if max(machine_loads(wide, first)) <= self._deadline and self._take(
             self._reduction.lowered(first)

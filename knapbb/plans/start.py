@@ -12,8 +12,10 @@ from knapbb.io.schedule_file import Entry, InvalidSchedule, job_indices, machine
 from knapbb.plans.reduction import Ints
 from knapbb.result import Result
 from knapbb.schedule import checked_assignment
+from knapbb.tables.foreign import native
 from knapbb.tables.names import listed
 from knapbb.tables.sheet import quoted
+from knapbb.tables.spelling import label_text
 from knapbb.views.text import counted
 
 
@@ -44,7 +46,7 @@ def read_start(start: Any, instance: Instance, deadline: Fraction | None = None)
         elif isinstance(start, Result):
             pairs = _from_result(start, instance)
         else:
-            entries = _entries(start, instance)
+            entries = _entries(native(start), instance)
             pairs = None if entries is None else _by_name(entries, instance)
         if pairs is None:
             return Start(checked_assignment(instance, getattr(start, "assignment", start)))
@@ -63,8 +65,12 @@ def _entries(start: Any, instance: Instance) -> list[Entry] | None:
     given = [*start.items()]
     if not {job for job, _ in given if isinstance(job, str)}.intersection(instance.jobs):
         return None
-    by_index = dict(enumerate(instance.machines))
-    return [Entry(str(job), by_index.get(machine) or str(machine)) for job, machine in given]
+    by_index = {str(i): name for i, name in enumerate(instance.machines)}
+    return [
+        Entry(str(job), machine if isinstance(machine, str) else by_index.get(text, text))
+        for job, machine in given
+        if (text := label_text(machine))
+    ]
 
 
 def _by_name(entries: list[Entry], instance: Instance) -> _Pairs:

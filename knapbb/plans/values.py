@@ -22,6 +22,7 @@ Entries = list[tuple[str | None, Any]]  # a machine's name if one is given, and 
 
 _RATIO = re.compile(r"\d{1,30}/0*[1-9]\d{0,29}", re.ASCII)
 _NEXT_NAME = r",(?!\d[^,=]*(?:,|$))"
+_SEMICOLONS = ". If values hold commas, end each with a semicolon"
 _FASTEST = 10**18  # and its inverse: times divided by a speed stay within a float's range
 
 
@@ -67,6 +68,11 @@ def wants_fewest(instance: Instance, machines: int | None) -> bool:
     """Whether a deadline asks for the number of machines, as nothing else has given it."""
     own = terms(instance)
     return machines is None and instance.shape[1] == 1 and not (own.speeds or own.busy)
+
+
+def deadline_of(given: Any, instance: Instance) -> Fraction | None:
+    """The deadline that is given, or else the one that the table's file brought."""
+    return reading(instance).deadline if given is None else time_value(given, instance, "deadline")
 
 
 def time_value(value: Any, instance: Instance, what: str) -> Fraction:
@@ -151,9 +157,10 @@ def _entries(values: Any, what: str, commas: bool = True) -> Entries:
         listable = getattr(values, "ndim", 1) == 1 and iter(values) is not values
         entries = [(None, value) for value in values] if listable else []
     if len({name is None for name, _ in entries}) != 1:
+        hint = _SEMICOLONS if isinstance(values, str) and ";" not in values else ""
         raise InputError(
             f"--{what} ({what}=) takes a value for each machine, as in 3,2,2, or values by "
-            f"name, as in Lathe=3,Mill=2; not {values!r}"
+            f"name, as in Lathe=3,Mill=2; not {values!r}{hint}"
         )
     return entries
 
@@ -177,6 +184,8 @@ def _with_busy(instance: Instance, entries: Entries) -> Instance:
     names = instance.machines
     if entries[0][0] is None and len(entries) != len(names):
         hint = "" if exact_times(instance).is_flat else f": {listed(names)}"
+        if reading(instance).decimal == "," and len(entries) > len(names):
+            hint += _SEMICOLONS
         raise InputError(
             f"--busy (busy=) has {len(entries)} value(s) for {len(names)} machine(s){hint}"
         )

@@ -2,6 +2,7 @@
 
 import pytest
 
+import knapbb
 from knapbb import InputError
 from knapbb.instance import reading
 
@@ -29,6 +30,14 @@ def test_the_summary_and_check_know_the_deadline(run):
     assert "capacity, 10, is the deadline" in run("solve bpplib.txt --certificate p.jsonl").out
     assert run("check bpplib.txt p.jsonl").status == 0
     assert run("check bpplib.txt p.jsonl --deadline 9").status == 1
+
+
+def test_solve_and_check_in_python_know_the_deadline(cases):
+    instance = knapbb.read("cutting-stock.txt")
+    assert knapbb.solve(instance, certificate="p.jsonl").machines_needed == 3
+    assert "the deadline 10 is met on 3" in knapbb.check("cutting-stock.txt", "p.jsonl").message
+    assert knapbb.solve(instance, machines=2).deadline_met is False
+    assert knapbb.solve(instance, deadline=15).machines_needed == 2
 
 
 @pytest.mark.parametrize("end", ["\n", "\r\n", " \n"])
