@@ -9,7 +9,7 @@ import numpy as np
 from knapbb.instance import Instance, exact_times, terms
 from knapbb.model import structure
 from knapbb.model.pace import Ints, new_pace
-from knapbb.model.structure import Classes, Sets
+from knapbb.model.structure import Classes, Lots, Sets
 from knapbb.times.exact import Exact
 from knapbb.times.grid import MAX_LOAD
 from knapbb.times.loads import FEW_JOBS, chosen_times
@@ -76,6 +76,17 @@ class Model:
     def classes(self) -> Classes:
         """Equal jobs, with their numbers of copies."""
         return structure.find_classes(self.times)
+
+    @cached_property
+    def lots(self) -> Lots:
+        """The table in counts, with a row for each product."""
+        products = structure.as_sets(self.product)
+        return Lots(self.times[products.first], products.size)
+
+    @cached_property
+    def product(self) -> Ints:
+        """Each job's row of `lots`."""
+        return structure.row_numbers(self.times)
 
     @cached_property
     def is_nearly_alike(self) -> bool:

@@ -40,6 +40,19 @@ class Classes(NamedTuple):
     copies: Ints
 
 
+class Lots(NamedTuple):
+    """The distinct rows of a table, in order of first appearance, and the `copies` of each."""
+
+    times: Ints
+    copies: Ints
+
+
+def row_numbers(ticks: Ints) -> Ints:
+    """Each row's number among the distinct rows, in order of first appearance."""
+    numbers: dict[bytes, int] = {}
+    return np.array([numbers.setdefault(row.tobytes(), len(numbers)) for row in ticks])
+
+
 def as_sets(keys: Ints) -> Sets:
     """Machines with the same key form a set."""
     _, first, number, count = np.unique(keys, True, True, True)

@@ -57,6 +57,20 @@ class Incumbent:
                 self._report()
             return shorter
 
+    @property
+    def lots(self) -> Ints:
+        """The best schedule as the number of each product on each machine."""
+        counts = np.zeros((len(self.model.lots.copies), self.model.machines), np.int64)
+        np.add.at(counts, (self.model.product, self.assignment), 1)
+        return counts
+
+    def offer_lots(self, counts: Ints) -> bool:
+        """As `offer`, for a schedule in that form."""
+        assignment = np.empty(self.model.jobs, np.int64)
+        machines = np.tile(np.arange(self.model.machines), len(counts))
+        assignment[self.model.product.argsort(kind="stable")] = machines.repeat(counts.ravel())
+        return self.offer(assignment)
+
     def raise_bound(self, bound: Exact) -> None:
         """Record a proof that no schedule takes fewer than `bound` ticks."""
         with self._lock:
