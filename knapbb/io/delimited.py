@@ -10,6 +10,7 @@ from typing import BinaryIO
 
 from knapbb.errors import InputError
 from knapbb.io.source import lines
+from knapbb.tables.footnotes import is_aside
 from knapbb.tables.sheet import Row, Sheet, quoted, trim
 from knapbb.tables.spelling import is_number, is_word
 from knapbb.times.limits import MAX_CELLS, MAX_JOBS
@@ -48,7 +49,7 @@ def read_delimited(text: str, format: str | None, decimal: str | None) -> Sheet:
 
 def _likeliest(text: str, choices: Iterable[str], decimal: str | None, wary: bool) -> str:
     """The separator that gives the most rows of one width, with times in either decimal mark."""
-    sample = list(islice(filter(str.strip, lines(text)), 50))
+    sample = [line for line in islice(filter(str.strip, lines(text)), 50) if not is_aside(line)]
     if any(len(line) > 4000 for line in sample):
         return max(choices, key=lambda s: _score_cut([line[:4000] for line in sample[:12]], s))
     timings = [line for line in sample if not _is_remark(line, _LAST_COLON)]
@@ -78,6 +79,7 @@ def _likeliest(text: str, choices: Iterable[str], decimal: str | None, wary: boo
 def _holds_lone_times(sample: list[str], edge: str) -> bool:
     """Whether each line, but for a header, has a number at this edge and a word next to it."""
     rows = [cells if edge == _FIRST_SPACE else cells[::-1] for cells in _split(sample, _SPACES)]
+    rows = rows[len(rows) > 2 and len(rows[0]) == 1 and rows[0][0].isdigit() :]  # a count
     rows = rows[len(rows) > 2 and len(rows[0]) == 2 and is_word(rows[0][0]) :]
     return bool(rows) and all(len(r) > 1 and is_number(r[0]) and is_word(r[1]) for r in rows)
 

@@ -6,7 +6,7 @@ from knapbb.errors import warn
 from knapbb.tables import headings
 from knapbb.tables.advice import flag
 from knapbb.tables.layout import Layout
-from knapbb.tables.measures import OTHER, RATE, Measure, measure, measure_of
+from knapbb.tables.measures import OTHER, RATE, Measure, measure
 from knapbb.tables.sheet import Options, quoted
 from knapbb.tables.spelling import amounts, is_clock, is_mark, is_number
 from knapbb.tables.units import SECONDS
@@ -36,15 +36,15 @@ def warn_of_left_out(layout: Layout, c: int, options: Options, may_be_machine: b
         uses.append(
             f"{'rename it' if options.in_memory else 'list it in --use'} if it is a machine"
         )
-    elif _is_more_time(heading) and any(map(is_number, layout.column(c))):
+    elif _is_more_time(layout, c, heading) and any(map(is_number, layout.column(c))):
         uses.append("add it to the times if it takes a machine's time too")
     if uses:
         confirm = "Drop it" if options.in_memory else f"Use {flag('ignore', name)}"
         warn(f"column {quoted(name)} was left out. {confirm} to confirm, or {', or '.join(uses)}")
 
 
-def _is_more_time(heading: str) -> bool:
-    return measure_of(heading) in SECONDS or headings.names_work(heading)
+def _is_more_time(layout: Layout, c: int, heading: str) -> bool:
+    return layout.measures(range(layout.width))[c] in SECONDS or headings.names_work(heading)
 
 
 def _of_cells(layout: Layout, c: int) -> Measure:

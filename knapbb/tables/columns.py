@@ -6,6 +6,7 @@ from knapbb.tables import headings
 from knapbb.tables.advice import Unsettled, ambiguous
 from knapbb.tables.attributes import in_other_units, warn_of_left_out
 from knapbb.tables.layout import Layout
+from knapbb.tables.measures import measure_of
 from knapbb.tables.sheet import Options, quoted
 from knapbb.tables.spelling import amounts, is_mark, is_name, is_number, is_text, is_word
 from knapbb.tables.units import SECONDS
@@ -48,7 +49,8 @@ def find_columns(layout: Layout, options: Options) -> Columns:
     if names is None:
         names = next((c for c in labels if header[c] and "unnamed" not in header[c].lower()), None)
     if names is None and labels:
-        names = next((c for c in labels if is_word(layout.sample[0][c])), labels[0])
+        worded = [c for c in labels if is_word(layout.sample[0][c])] or labels
+        names = next((c for c in worded if len({*layout.column(c)}) > 1), worded[0])
     left_out = sorted(set(range(layout.width)) - {names, *times})
     shown = ", ".join(
         quoted(header[c]) if header[c] else str(layout.position(c)) for c in left_out[:8]
@@ -58,12 +60,20 @@ def find_columns(layout: Layout, options: Options) -> Columns:
 
 def _has_time_first(layout: Layout, header: list[str], options: Options) -> bool:
     """Whether a row is a number and then text, as `du` prints. A few names may be numbers."""
-    if options.names or options.rows == "machines" or headings.names_ids(header[0]):
+    if options.names or options.rows == "machines" or layout.width == 1:
         return False
-    if layout.width == 1 or is_name(first := layout.sample[0][0]) or is_mark(first):
+    if is_name(first := layout.sample[0][0]) or is_mark(first):
         return False
-    columns = (layout.column(c) for c in range(1, layout.width))
-    return all(3 * sum(map(is_name, cells)) >= len(cells) or not any(cells) for cells in columns)
+    if layout.header and (not header[0] or headings.names_labels(header[0])):
+        return False
+
+    def holds_no_times(c: int) -> bool:
+        if not any(cells := layout.column(c)):
+            return not header[c] or headings.names_remarks(header[c])
+        numbers = 0 if options.names is False and options.machines else sum(map(is_number, cells))
+        return sum(map(is_name, cells)) > numbers and measure_of(header[c]) not in SECONDS
+
+    return not headings.siblings(*header[:2]) and all(map(holds_no_times, range(1, layout.width)))
 
 
 def _best_names(layout: Layout, header: list[str]) -> list[int]:

@@ -127,6 +127,14 @@ def _columns(times: Floats, table: Parsed, turned: bool) -> Iterator[Doubt]:
         )
 
 
+def may_be_slowest(times: Floats) -> bool:
+    """Whether the last column is a likely machine, among others that differ only by speed."""
+    last, fastest = times[:, -1], times.min(axis=1)
+    return bool(((last < _ODD_COLUMN * fastest) | (last == np.inf)).all()) and _differ_by_speed(
+        times
+    )
+
+
 def _keeps_pace(fast: Floats, slow: Floats) -> bool:
     """Whether a column rises and falls with another, at a ratio that two machines may have."""
     both = (np.minimum(fast, slow) > 0) & (np.maximum(fast, slow) < np.inf)
@@ -166,7 +174,8 @@ def _in_series(names: list[str] | None, k: int) -> bool:
     if not names or not names[k]:
         return True
     beside = names[max(0, k - 1) : k] + names[k + 1 : k + 2]
-    return any(headings.siblings(*map(without_unit, (names[k], other))) for other in beside)
+    forms = (str, without_unit)
+    return any(headings.siblings(form(names[k]), form(other)) for other in beside for form in forms)
 
 
 def _akin(names: list[str] | None, first: int, second: int) -> bool:

@@ -7,14 +7,21 @@ from knapbb.tables.sheet import Row, trim
 from knapbb.tables.spelling import is_word
 
 _MARKED = re.compile(r"[*†‡]|(sources?|notes?|legend|key|nb|quelle|hinweis) ?:", re.IGNORECASE)
+_ASIDE = re.compile(r"\s*\([^()]{0,200} [^\W\d_]{3}[^()]{0,200}\)\s*")
+
+
+def is_aside(line: str) -> bool:
+    """Whether a whole line is a phrase in brackets, as in "(3 rows)"."""
+    return bool(_ASIDE.fullmatch(line))
 
 
 def is_footnote(cells: list[str], width: int, set_apart: bool) -> bool:
     """Whether a row is prose that does not fill the columns, and is marked or set apart."""
     filled = [text for cell in cells if (text := trim(cell))]
+    if is_aside(text := " ".join(filled)):
+        return True
     if not filled or (len(filled) > 1 and len(cells) == width) or not all(map(is_word, filled)):
         return False
-    text = " ".join(filled)
     return bool(_MARKED.match(text)) or (set_apart and (" " in text or text.endswith(":")))
 
 

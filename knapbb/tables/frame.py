@@ -16,7 +16,7 @@ from knapbb.tables.parsed import Parsed, from_cells
 from knapbb.tables.row_values import value_text
 from knapbb.tables.selection import selected
 from knapbb.tables.sheet import Options, Sheet, quoted, trim
-from knapbb.tables.spelling import is_mark, is_number, is_word, label_text
+from knapbb.tables.spelling import is_mark, is_name, is_number, is_word, label_text
 from knapbb.tables.wide_form import check_orientation, finish, read_table
 from knapbb.times.limits import check_size
 
@@ -61,7 +61,8 @@ def _read(frame: Any, options: Options) -> Parsed:
     corner = str(frame.index.name or "")
     check_orientation([corner, *header] if indexed else header, options)
     numeric = frame.dtypes.iloc[0].kind in "iufm"
-    if numeric and (not headed or (indexed and not header[0].startswith("Unnamed"))):
+    unnamed = not headed and (indexed or not _ends_in_text(frame))
+    if numeric and (unnamed or (indexed and not header[0].startswith("Unnamed"))):
         options = options._replace(
             names=None if headed and headings.names_ids(header[0]) else False
         )
@@ -91,6 +92,12 @@ def _read(frame: Any, options: Options) -> Parsed:
     if labelled:
         doubts.warn_of_doubts(table, options)
     return table.named()
+
+
+def _ends_in_text(frame: Any) -> bool:
+    """Whether only names follow the first column, as in the output of `du`."""
+    rest = frame.iloc[0, 1:]
+    return len(rest) > 0 and all(isinstance(cell, str) and is_name(cell) for cell in rest)
 
 
 def _has_text_for_times(layout: Layout, frame: Any) -> bool:

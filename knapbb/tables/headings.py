@@ -4,7 +4,9 @@ import re
 from functools import lru_cache
 from itertools import pairwise
 
-_UNIT = re.compile(r"\(.*?\)|\[.*?\]")
+from knapbb.tables.sheet import without_codes
+
+_UNIT = re.compile(r"\(.*?\)|\[.*?\]|（.*?）")
 _SECONDS = r"(ms|s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|days?)"
 _NUMBERING = r"(id|no|nr|num|number|code|key|ref|name|#)"
 _JOB = re.compile(
@@ -50,7 +52,7 @@ _ATTRIBUTE = re.compile(
 @lru_cache(maxsize=256)
 def key(heading: str) -> str:
     """A heading in lower-case words, without punctuation or a unit in brackets."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _UNIT.sub(" ", heading[:80]))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _UNIT.sub(" ", without_codes(heading[:80])))
     return " ".join(re.findall(r"[^\W_]+°?|[#№]", spaced.lower()))
 
 

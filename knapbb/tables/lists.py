@@ -57,7 +57,9 @@ def _without_total(table: Parsed, options: Options) -> Parsed:
     # `du` ends with the folder that holds the others, and has a little of its own.
     inside = f"{last.rstrip('/')}/"
     above = len(names) > 2 and times[-1] >= rest and all(x.startswith(inside) for x in names[:-1])
-    sums = np.count_nonzero(times[:-1]) >= _LEAST_JOBS and np.isclose(times[-1], rest, _ROUNDING, 0)
+    parts = np.count_nonzero(times[:-1])
+    sums = parts >= _LEAST_JOBS and np.isclose(times[-1], rest, _ROUNDING, 0)
+    sums = sums or (parts > 1 and times[-1] == rest >= 1 / _ROUNDING)  # as seldom by chance
     if not (above and last) and (not sums or (table.jobs and headings.siblings(*names[-2:]))):
         return table
     name = quoted(last) if last else f"{len(times):,}"

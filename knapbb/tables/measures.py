@@ -12,11 +12,12 @@ Measure = str | None  # a key of `SECONDS`, RATE or OTHER; None if nothing is sa
 
 RATE, OTHER = "rate", "other"
 
-_BRACKETS = re.compile(r"[(\[]([^()\[\]]{1,24})[)\]]$")
+_BRACKETS = re.compile(r"[(\[（]([^()\[\]（）]{1,24})[)\]）]$")
 _LETTER = re.compile(r"[_(\[]\w[)\]]?$")
 _SUFFIX = re.compile(r"(?:_|(?:^|[ /])(?=\w{3}|ms$)|(?<=\bin ))([^\W\d_]+)$")
 _PER = r"( ?/ ?|[ _](?:per|pro|je|par|por)[ _])"
 _QUOTIENT = re.compile(rf"([^\W\d_]+){_PER}([^\W\d_]+)\.?$", re.IGNORECASE)
+_SHORT_RATE = re.compile(r"[a-ln-z]p[hms]|hz", re.IGNORECASE)  # pph, rpm, fps; MPS is a device
 _CLOCK = re.compile(r"(h+|m+):(mm|ss)(:ss)?")
 _NAME = re.compile(r"[A-Z]|[A-Z][a-z]{3}.*|(.* )?\d+( .*)?")  # Press (L), Mill (Okuma), Saw (2)
 _ALSO_NAMES = re.compile(r"min|(.* )?(second|day)", re.IGNORECASE)
@@ -25,11 +26,11 @@ _LAST_FIELD: dict[Measure, str] = {"hours": "minutes", "minutes": "seconds"}  # 
 
 def measure(text: str) -> Measure:
     """What a unit measures. Minutes a piece are minutes, and pieces a minute are a rate."""
-    text = text.strip("()[] ")
+    text = text.strip("()[]（） ")
     if clock := _CLOCK.fullmatch(text.lower()):
         return unit_named(clock[1][0])
     above, *below = re.split(_PER, f" {text.lower()}", maxsplit=1)
-    if below and unit_named(below[-1]):
+    if (below and unit_named(below[-1])) or _SHORT_RATE.fullmatch(text):
         return RATE
     words = re.findall(r"[^\s,]+", above)
     units = [unit_named(word) for word in words if len(word) > 1 or word == words[-1]]

@@ -1,5 +1,6 @@
 """What a row says besides its times: how many jobs it stands for, and which it stays with."""
 
+import contextlib
 import re
 from collections.abc import Mapping, Sized
 from typing import Any
@@ -11,7 +12,7 @@ from knapbb.errors import InputError, warn
 from knapbb.tables.names import default_names, folded
 from knapbb.tables.parsed import Parsed, Products
 from knapbb.tables.sheet import quoted, trim, without_codes
-from knapbb.tables.spelling import TWO_FACED, is_empty, label_text
+from knapbb.tables.spelling import TWO_FACED, is_empty, label_text, parse
 from knapbb.times.limits import check_size
 
 _WHOLE = re.compile(r"\+?(\d{1,18})(?:[.,]0+)?", re.ASCII)
@@ -36,6 +37,11 @@ def one_a_row(values: Any, table: Parsed, what: str) -> list[str]:
             values = [by_name.get(name, 1 if what == "quantity" else None) for name in names]
         elif is_dict or (labelled and unknown and len(unknown) < len(by_name)):
             raise InputError(f"{what}: there is no job {quoted(min(unknown, default=''))}")
+        elif labelled and unknown and len(values) == count:
+            warn(
+                f"{what}: its labels, such as {quoted(min(unknown))}, name no job, so its values "
+                "are taken in order. Pass its to_numpy() to confirm"
+            )
     if not isinstance(values, Sized) or getattr(values, "ndim", 1) != 1 or len(values) != count:
         raise InputError(f"{what} needs a list with a value for each of the {count} jobs")
     return [*map(value_text, values)]  # type: ignore[call-overload]
@@ -117,5 +123,9 @@ def _count(text: str, job: str) -> int:
     elif match := _WHOLE.fullmatch(text):
         return int(match[1])
     else:
+        with contextlib.suppress(ValueError):  # 1.2E+04, 12 000
+            value, digits, style = parse(text, "," if text.count(",") == 1 else ".")
+            if value.is_integer() and value < 1e15 and not (digits or style):
+                return int(value)
         problem = "is not a whole number from 0"
     raise InputError(f"job {quoted(job)}: the quantity {quoted(text)} {problem}")

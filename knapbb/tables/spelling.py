@@ -33,7 +33,9 @@ _CLOCK = re.compile(
 )
 _DATE = re.compile(r"\d{1,4}[-./]\d\d?[-./]\d{1,4}")
 _NEARLY_A_TIME = re.compile(r"([~≈<>=]|ca|about|approx)?[. ]*\d", re.IGNORECASE)
-_FAULTY_TIME = re.compile(rf"{_NEARLY_A_TIME.pattern}([\d.,:]*\d)? ?[^\d.]{{0,3}}", re.IGNORECASE)
+_FAULTY_TIME = re.compile(
+    rf"{_NEARLY_A_TIME.pattern}([\d.,:]*\d)? ?[^\d.]{{0,3}}|-?[1-9]\d*/[1-9]\d*", re.IGNORECASE
+)
 _AMOUNT = re.compile(r"([\d.,]*\d)[ \xa0\u202f]?([^\W\d_]+\.?),?\s*")
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from knapbb.tables import headings
 from knapbb.tables.advice import ambiguous
+from knapbb.tables.doubts import may_be_slowest
 from knapbb.tables.parsed import Parsed
 from knapbb.tables.sheet import quoted
 from knapbb.times.cells import Floats
@@ -17,13 +18,17 @@ _HINT = re.compile(
 _CODE = re.compile(r"[_/]|::")  # a test called test_sum is a job, even in the last row
 
 
-def without_totals(table: Parsed, totals: bool | None) -> Parsed:
-    """The table without its total rows and columns. Its names may be empty strings."""
+def without_totals(table: Parsed, totals: bool | None, turned: bool = False) -> Parsed:
+    """The table without its total rows and columns. Its names may be empty strings.
+
+    It has a row per machine if it is `turned`.
+    """
     if totals is False:
         return table
-    rows = _summaries(table.times, table.jobs, totals, "row")
+    notes: list[str] = []
+    rows = _summaries(table.times, table.jobs, totals, "row", turned, notes)
     kept = np.delete(table.times, rows, axis=0) if rows else table.times
-    columns = _summaries(kept.T, table.machines, totals, "column")
+    columns = _summaries(kept.T, table.machines, totals, "column", not turned, notes)
     for found, what, given, without in (
         (rows, "row", table.jobs, without_rows),
         (columns, "column", table.machines, without_columns),
@@ -34,7 +39,7 @@ def without_totals(table: Parsed, totals: bool | None) -> Parsed:
             )
             note = f"Left out {what} {shown}{', ...' * (len(found) > 4)}, which sums up the others."
             table = without(table, found).noting(note)
-    return table
+    return table.noting(*notes)
 
 
 def without_rows(table: Parsed, rows: list[int]) -> Parsed:
@@ -60,7 +65,14 @@ def without_columns(table: Parsed, columns: list[int]) -> Parsed:
     )
 
 
-def _summaries(times: Floats, names: list[str] | None, totals: bool | None, what: str) -> list[int]:
+def _summaries(
+    times: Floats,
+    names: list[str] | None,
+    totals: bool | None,
+    what: str,
+    machines: bool,
+    notes: list[str],
+) -> list[int]:
     count = len(times)
     labelled = {
         k: function
@@ -95,17 +107,19 @@ def _summaries(times: Floats, names: list[str] | None, totals: bool | None, what
                 totals="to leave it out",
                 no_totals="to read it as times",
             )
-    last = count - 1
-    if not found and (evidence := _unlabelled_total(times, names)):
-        if not totals and evidence == "sums":
-            name = quoted(names[last]) if names and names[last] else str(count)
-            raise ambiguous(
-                f"the last {what} ({name}) is the sum of the others, so it may be a total",
-                totals="to leave it out",
-                no_totals="to read it as times",
-            )
-        found.append(last)
-    return found
+    if found or not (evidence := _unlabelled_total(times, names)):
+        return found
+    if totals or evidence == "blank":
+        return [count - 1]
+    name = quoted(names[-1]) if names and names[-1] else str(count)
+    if machines and may_be_slowest(times.T):  # as with the speeds 6, 3 and 2
+        notes.append(f"Read {name} as a machine, though it is the sum of the others; see --totals.")
+        return []
+    raise ambiguous(
+        f"the last {what} ({name}) is the sum of the others, so it may be a total",
+        totals="to leave it out",
+        no_totals="to read it as times",
+    )
 
 
 def _unlabelled_total(times: Floats, names: list[str] | None) -> str | None:

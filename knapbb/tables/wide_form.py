@@ -127,7 +127,7 @@ def finish(table: Parsed, options: Options, units: list[Measure] | None = None) 
         spacers = [c for c, name in enumerate(table.machines) if not name and empty[c]]
         if len(spacers) < len(empty):
             table = without_columns(table, spacers)
-    table = without_totals(table, options.totals)
+    table = without_totals(table, options.totals, options.rows == "machines")
     if options.rows == "machines":
         table = table.transposed()
     return _on_identical_machines(only_jobs(table, options), options)
