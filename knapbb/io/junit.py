@@ -1,11 +1,10 @@
 """JUnit XML, as test runners write it: its test cases, and the suites that hold them."""
 
-import io
 import re
 from dataclasses import dataclass, field
 
 from knapbb.errors import InputError
-from knapbb.times.limits import check_size
+from knapbb.times.limits import MAX_JOBS, check_size
 
 Case = dict[str, str]  # its attributes, with "suite" and "file" from the suites around it
 
@@ -35,29 +34,45 @@ def is_xml(text: str) -> bool:
 
 
 def parse_report(text: str) -> Report:
-    """A case within a case is a part of it, and is not listed."""
     from defusedxml import DefusedXmlException, ElementTree
 
-    report, around, depth = Report(), [Suite({})], 0
+    parser = ElementTree.XMLParser(target=(collector := _Collector()))
     try:
-        for event, element in ElementTree.iterparse(io.StringIO(text.lstrip()), ("start", "end")):
-            tag = element.tag.rpartition("}")[2]
-            if event == "end":
-                depth -= tag == "testcase"
-                if tag == "testsuite" and (suite := around.pop()).cases:
-                    report.suites.append(suite)
-                element.clear()
-            elif tag == "testsuite":
-                given = {"suite": element.get("name"), "file": element.get("file")}
-                known = around[-1].given | {key: value for key, value in given.items() if value}
-                around.append(Suite(known, element.get("time", "")))
-                around[-2].within.append(around[-1])
-            elif tag == "testcase" and (depth := depth + 1) == 1:
-                report.cases.append(around[-1].given | element.attrib)
-                around[-1].cases.append(report.cases[-1])
-                check_size(len(report.cases), 1)
+        parser.feed(text.lstrip())
+        parser.close()
     except DefusedXmlException:
         raise InputError("this XML declares entities, which are not read") from None
     except ElementTree.ParseError as error:
         raise InputError(f"this is HTML or damaged XML ({error}); save a table as CSV") from None
-    return report
+    return collector.report
+
+
+class _Collector:
+    """Takes the parser's events, and builds no tree. A case within a case is a part of it."""
+
+    def __init__(self) -> None:
+        self.report, self._around, self._depth = Report(), [Suite({})], 0
+
+    def start(self, tag: str, attributes: Case) -> None:
+        tag, outer = tag.rpartition("}")[2], self._around[-1]
+        if tag == "testcase":
+            self._depth += 1
+            if self._depth == 1:
+                outer.cases.append(case := outer.given | attributes)
+                self.report.cases.append(case)
+                if len(self.report.cases) > MAX_JOBS:
+                    check_size(len(self.report.cases), 1)
+        elif tag == "testsuite":
+            given = {"suite": attributes.get("name"), "file": attributes.get("file")}
+            known = outer.given | {key: value for key, value in given.items() if value}
+            self._around.append(Suite(known, attributes.get("time", "")))
+            outer.within.append(self._around[-1])
+
+    def end(self, tag: str) -> None:
+        tag = tag.rpartition("}")[2]
+        self._depth -= tag == "testcase"
+        if tag == "testsuite" and (suite := self._around.pop()).cases:
+            self.report.suites.append(suite)
+
+    def data(self, text: str) -> None:
+        """Logs and messages hold no times."""

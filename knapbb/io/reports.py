@@ -3,7 +3,6 @@
 import re
 import statistics
 from collections import Counter
-from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -57,7 +56,7 @@ def read_reports(reports: list[Report], options: Options) -> Parsed:
     else:
         runs = [tests(report.cases) for report in reports]
         if not options.use:
-            _warn_of_suites([s for report in reports for s in report.suites], tests, table)
+            _warn_of_suites([s for report in reports for s in report.suites], times, table)
     if options.totals is not False and not by_suite:
         runs = [*map(_without_subtests, runs)]
         if inner := len(cases) - sum(map(len, runs)):
@@ -75,7 +74,8 @@ def read_reports(reports: list[Report], options: Options) -> Parsed:
 
 
 def _name(case: Case) -> str:
-    return "::".join(filter(None, (case.get("classname"), case.get("name"))))
+    owner, name = case.get("classname", ""), case.get("name", "")
+    return f"{owner}::{name}" if owner and name else owner or name
 
 
 def _identity(case: Case) -> tuple[str, ...]:
@@ -94,12 +94,14 @@ def _column(cases: list[Case], key: str) -> list[str]:
 
 def _converted(cases: list[Case], key: str, options: Options) -> Parsed:
     texts = ["" if is_empty(text.strip()) else text for text in _column(cases, key)]
-    sheet = Sheet(lambda: ((k, [text or "0"]) for k, text in enumerate(texts)), trusted=".,")
+    sheet = Sheet(lambda: iter([(0, [text or "0" for text in texts])]), trusted=".,")
     table = with_decimal_mark(
         sheet,
         options.decimal,
-        lambda c: c.convert(sheet.rows(), 1, lambda k, _: f"test {quoted(_name(cases[k]))}"),
-    )
+        lambda c: c.convert(
+            sheet.rows(), len(texts), lambda _, k: f"test {quoted(_name(cases[k]))}"
+        ),
+    ).transposed()
     if table.times.max() == np.inf:
         k = int(table.times.argmax())
         raise InputError(f"test {quoted(_name(cases[k]))}: {quoted(texts[k])} is not a time")
@@ -140,12 +142,10 @@ def _whole(suite: Suite, tests: list[_Test], table: Parsed) -> _Test:
     return _Test(case, max(time, _own_time(suite, table)))
 
 
-def _warn_of_suites(
-    suites: list[Suite], tests: Callable[[list[Case]], list[_Test]], table: Parsed
-) -> None:
+def _warn_of_suites(suites: list[Suite], by_case: dict[int, Time], table: Parsed) -> None:
     """Set-up that no test is charged for may decide when a machine finishes."""
     times = [
-        (float(_own_time(suite, table)), float(sum(test.time for test in tests(suite.cases))), k)
+        (float(_own_time(suite, table)), float(sum(by_case[id(c)] for c in suite.cases)), k)
         for k, suite in enumerate(suites)
     ]
     slow = [(own - summed, own, summed, k) for own, summed, k in times if own > _FAR_ABOVE * summed]
@@ -219,8 +219,9 @@ def _as_table(tests: list[_Test], table: Parsed, options: Options) -> Parsed:
     if not tests:
         raise InputError("every test is left out")
     cases = [test.case for test in tests]
-    cells = [(t, None) if isinstance(t, float) else spell(t) for _, t in tests]
-    long = np.array([text for _, text in cells], object)[:, None]
+    times, long = np.array([test.time for test in tests], float), np.full(len(tests), None)
+    for k in [k for k, test in enumerate(tests) if type(test.time) is Fraction]:
+        times[k], long[k] = spell(_exact(tests[k].time))
     quantities, groups = (
         None if key is None else [*map(value_text, _column(cases, key))]
         for key in (options.quantity, options.together)
@@ -236,8 +237,8 @@ def _as_table(tests: list[_Test], table: Parsed, options: Options) -> Parsed:
             note = f"Kept the entries of {counted(len(twice), 'repeated test')} on one machine."
             table = table.noting(note)
     return table._replace(
-        times=np.array([value for value, _ in cells])[:, None],
-        long=long if long.astype(bool).any() else None,
+        times=times[:, None],
+        long=long[:, None] if long.astype(bool).any() else None,
         jobs=names,
         quantities=quantities,
         groups=groups,

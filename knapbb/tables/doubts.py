@@ -6,6 +6,7 @@ vouch for each other: random tables have machines of every speed.
 
 import re
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
@@ -103,9 +104,9 @@ def _columns(times: Floats, table: Parsed, turned: bool) -> Iterator[Doubt]:
         if ratio >= _ODD_COLUMN and (ratio >= _ODD_IN_SERIES or not _in_series(names, c)):
             reasons[c] = f"holds numbers about {ratio:.0f} times {size} than any other"
     share = (1 / typical[low]) / (1 / typical[known]).sum()
-    by_speed = _differ_by_speed(times[:, known])
+    by_speed = cache(lambda: _differ_by_speed(times[:, known]))
     takes_all = share >= (_SHARE if len(known) > 2 else _SHARE_OF_TWO)
-    takes_all = takes_all and not by_speed and not _in_series(names, low)
+    takes_all = takes_all and not by_speed() and not _in_series(names, low)
     takes_all = takes_all and not _keeps_pace(times[:, low], times[:, order[1]])
     if takes_all and np.count_nonzero(times[:, low] == times.min(axis=1)) >= 0.9 * n:
         reasons[low] = "is so fast that it would take nearly every job"
@@ -114,8 +115,8 @@ def _columns(times: Floats, table: Parsed, turned: bool) -> Iterator[Doubt]:
         always = np.flatnonzero(equal.all(axis=0)).tolist()
         # Beside an equal column, it may be a second machine of that kind.
         lone = len(always) == 1 or (always[1:] == [m - 1] and not _akin(names, *always))
-        lone = lone and (not by_speed or headings.names_extreme(table.label(always[-1])))
-        if lone and equal.sum(axis=1).min() > 1 and not _in_series(names, always[-1]):
+        lone = lone and equal.sum(axis=1).min() > 1 and not _in_series(names, always[-1])
+        if lone and (not by_speed() or headings.names_extreme(table.label(always[-1]))):
             reasons[always[-1]] = f"is the {what} of the others for every job"
     for c, reason in reasons.items():
         name = table.label(c) if not turned or (names and names[c]) else ""

@@ -12,6 +12,8 @@ from knapbb.tables.sheet import quoted
 from knapbb.times.cells import Floats, Long, Place, to_floats
 from knapbb.times.limits import check_size
 
+_DURATIONS, _INDEXED = (timedelta, np.timedelta64), (list, tuple, np.ndarray)
+
 
 class Products(NamedTuple):
     """The rows as they were given, before each became as many jobs as its quantity says.
@@ -91,10 +93,10 @@ def from_cells(cells: Any, place: Place, by_machine: bool = False) -> Parsed:
     """A nested list or an array. Timedeltas give it their unit."""
     times, long = to_floats(cells, place, by_machine)
     kind = getattr(getattr(cells, "dtype", None), "kind", "O")
-    if kind == "O" and isinstance(cells, list | tuple | np.ndarray):
-        r, c = divmod(int((times < np.inf).argmax()), times.shape[1])
-        first = next(islice(cells[r], c, None))
-        kind = "m" if isinstance(first, timedelta | np.timedelta64) else kind
+    if kind == "O" and isinstance(cells, _INDEXED):
+        k = 0 if times.item(0) < np.inf else int((times < np.inf).argmax())
+        first = next(islice(cells[k // times.shape[1]], k % times.shape[1], None))
+        kind = "m" if isinstance(first, _DURATIONS) else kind
     return Parsed(times, long, unit="seconds" if kind == "m" else None)
 
 

@@ -61,6 +61,8 @@ def is_number(cell: str) -> bool:
     """Whether a trimmed cell is a number in any spelling, valid as a time or not."""
     if cell[:1].isalpha():
         return False
+    if cell.isascii() and cell.isdigit():  # by far the most usual
+        return True
     cell = _narrow(cell)
     found = _NUMBER["."].fullmatch(cell) or _NUMBER[","].fullmatch(cell) or _CLOCK.fullmatch(cell)
     return bool(found or amounts(cell))

@@ -144,5 +144,5 @@ def _summary(times: Floats, function: str) -> Floats:
 def _agree(row: Floats, expected: Floats, tolerance: float = 0.01) -> bool:
     """Whether the row's filled cells match. A sheet shows rounded numbers, but sums exact ones."""
     filled = row < np.inf
-    close = np.isclose(row[filled], expected[filled], rtol=tolerance, atol=0)
+    close = np.abs(row[filled] - expected[filled]) <= tolerance * expected[filled]
     return bool(filled.any() and close.all())
