@@ -19,6 +19,7 @@ from knapbb import InputError, Instance
 from knapbb.cli.inputs import add_input_arguments, read_instance
 from knapbb.instance import exact_times
 from knapbb.io.atomic import same_file
+from knapbb.io.source import SourceError
 from knapbb.plans.values import deadline_of, wants_fewest
 from knapbb.times.limits import MAX_CELLS
 
@@ -53,9 +54,10 @@ def read_all(
     for file in once.values():
         try:
             plans.append((file, read_plan(parser.parse_args([*flags, "--", str(file)]))))
+        except SourceError:
+            raise
         except InputError as error:  # a flag may suit some of the files only
-            place = "" if str(file) in str(error) else f"{file}: "
-            raise InputError(f"{place}{error}") from None
+            raise SourceError(str(file), error) from None
     return plans
 
 

@@ -17,7 +17,7 @@ from knapbb.io.json_table import read_json
 from knapbb.io.jsonfile import is_json
 from knapbb.io.junit import Report, is_xml, parse_report
 from knapbb.io.reports import read_reports
-from knapbb.io.source import Source, decode, describe, load, several
+from knapbb.io.source import Source, SourceError, decode, describe, load, several
 from knapbb.io.workbook import is_workbook, read_workbook
 from knapbb.tables.names import listed
 from knapbb.tables.parsed import Parsed
@@ -113,7 +113,7 @@ def read_with(
     name, files = describe(path), several(path)
     if files is not None:
         if format not in (None, "junit") or sheet is not None:
-            raise InputError(f"{name}: only JUnit reports may come as a folder or several files")
+            raise SourceError(name, "only JUnit reports may come as a folder or several files")
         reports, skipped = _reports(files, name, encoding)
     try:
         if files is None:
@@ -128,7 +128,7 @@ def read_with(
             parsed = parsed._replace(times=np.where(parsed.times == 0, np.inf, parsed.times))
         return Instance(with_copies(parsed), name=name)
     except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+        raise SourceError(name, error) from None
 
 
 def _reports(
@@ -144,13 +144,11 @@ def _reports(
                 )
             reports.append(parse_report(text))
         except InputError as error:
-            raise InputError(f"{describe(file)}: {error}") from None
+            raise SourceError(describe(file), error) from None
         if not reports[-1].cases:
             skipped.append(os.path.basename(describe(file)))
     if len(skipped) == len(files):
-        raise InputError(
-            f"{name}: there is no JUnit report (.xml) with a test. Name a table's file"
-        )
+        raise SourceError(name, "there is no JUnit report (.xml) with a test. Name a table's file")
     return reports, [f"Left out {listed(skipped)}, with no test."] * bool(skipped)
 
 

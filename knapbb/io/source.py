@@ -42,6 +42,17 @@ _UNREAD = {
 _TOO_LARGE = f"the file is larger than the limit of {MAX_FILE_BYTES >> 20:,} MiB"
 
 
+class SourceError(InputError):
+    """A refusal that names the file, folder or stream that it is about."""
+
+    def __init__(self, name: str, cause: object) -> None:
+        super().__init__(name, cause)
+        self.name, self.cause = name, cause
+
+    def __str__(self) -> str:
+        return f"{self.name}: {self.cause}"
+
+
 def several(source: Source | Sequence[Source]) -> list[Source] | None:
     """The files of a list, with each folder's XML files at any depth; None for a single file."""
     given: Any = source if isinstance(source, list | tuple) else [source]
