@@ -9,6 +9,7 @@ from itertools import chain
 import numpy as np
 
 from knapbb.certificate.writer import Steps, priced_step
+from knapbb.jit.entries import unchecked
 from knapbb.solver import targets
 from knapbb.solver.arrays import Working
 from knapbb.solver.bounds.ascent import new_ascent
@@ -37,7 +38,7 @@ def search(desk: Desk) -> Working[None]:
         return
     tools = _kept.pop(shape, None) or _new_tools(*shape)
     kind = model.column if model.pace.is_even else model.kinds.number
-    found, refuted, nodes, shift, logged = descend_all(
+    found, refuted, nodes, shift, logged = unchecked(descend_all)(
         model.grid.ticks, top.capacity, kind, desk.seed, tools
     )
     desk.run.nodes += nodes

@@ -12,18 +12,10 @@ from knapbb.solver.bounds.propagation import list_pairs
 from knapbb.solver.heuristics.greedy import construct, survey
 from knapbb.solver.heuristics.neighbourhood import follow_knapsacks, list_moves
 from knapbb.solver.heuristics.tabu import Moves, Walk, descend
-from knapbb.solver.tree.depth_first import (
-    BRANCHED,
-    EXHAUSTED,
-    FOUND,
-    STALLED,
-    Space,
-    reset,
-    search,
-)
+from knapbb.solver.tree.depth_first import EXHAUSTED, FOUND, PAUSED, Space, reset, search
 
 _TREE_WORK = 5_000_000  # for all trees and their rounding; by then, belief propagation would help
-_WALK_WORK = 110  # a cell, for each local search
+_STINT, _WALK_WORK = 300, 110  # a cell: for the tree between two roundings, and for each of those
 _AMBITION = 0.25  # of the first one; see `descend`
 
 
@@ -77,11 +69,13 @@ def descend_all(
         reset(tree.path, tree.state, 1)
         probing = True
         while upper > level:
-            outcome, probing = search(ticks, tree, capacity, _TREE_WORK - work[0], probing), False
+            stop = work[0] + _STINT * n * m
+            outcome, probing = search(ticks, tree, capacity, _STINT * n * m, probing), False
+            log_is_full = outcome == PAUSED and work[0] < stop
             if outcome == FOUND:
                 copy(tree.schedule, walk.best)
                 upper = _level(ticks, top, walk.best, walk.excess)
-            elif outcome != STALLED and outcome != BRANCHED:
+            elif outcome == EXHAUSTED or log_is_full or work[0] >= _TREE_WORK:
                 break
             elif follow_knapsacks(pairs, top, cost, moves, walk):
                 upper, spent = descend(moves, walk, lower, upper, 0.0, _WALK_WORK * n * m)

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 from knapbb.jit import cache, folders, storage
+from knapbb.jit.entries import unchecked
 from knapbb.jit.interpreted import interpreted
 from knapbb.jit.kernels import kernel
 
@@ -251,3 +252,11 @@ def test_plain_python_has_the_arithmetic_of_compiled_code():
     ]
     assert answers[0] == answers[1] == (5 * (2**31 - 1) ** 2 - 2**64, -2)
     assert {type(number) for number in answers[0]} == {int}
+
+
+def test_only_a_kernel_with_one_compiled_form_is_called_unchecked(tmp_path, monkeypatch):
+    monkeypatch.setattr(folders, "own", lambda: tmp_path / "knapbb" / f"own-{KEY}")
+    twice = kernel(_double)
+    assert unchecked(twice) is twice and twice(2) == 4
+    assert unchecked(twice) is not twice and unchecked(twice)(3) == 6
+    assert twice(0.25) == unchecked(twice)(0.25) == 0.5
