@@ -11,6 +11,7 @@ from knapbb.certificate.completion import Completion
 from knapbb.certificate.counts import CountTree
 from knapbb.certificate.header import FORMAT, VERSION, fingerprint, paces
 from knapbb.certificate.lines import Lines, whole, wholes
+from knapbb.certificate.lots import refute_by_lots
 from knapbb.certificate.problem import LARGE, Ints, Problem, new_problem
 from knapbb.certificate.rejection import Rejected, require
 from knapbb.certificate.rules import Replay
@@ -68,9 +69,13 @@ def replay(lines: Lines, table: Callable[[Form], tuple[Instance, Exact]]) -> tup
         if min(limits, default=bound) > 0:
             limits = limits or [bound] * len(groups)
             problem = new_problem(exact_times(instance), groups, unit, limits, exact, version)
-            proofs: list[Proof] = [Replay(problem)]
-            while proofs:
-                _take_step(proofs, lines.read(), version)
+            if (first := lines.read()).get("rule") == "lots" and version > 2:
+                refute_by_lots(problem, groups, None, first)
+            else:
+                proofs: list[Proof] = [Replay(problem)]
+                _take_step(proofs, first, version)
+                while proofs:
+                    _take_step(proofs, lines.read(), version)
         lines.end()
     return makespan * scale, bound * scale
 

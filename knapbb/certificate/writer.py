@@ -70,6 +70,13 @@ def lift_step(lifts: list[int], loose: list[int], optional: list[int]) -> str:
     return _line(rule="lift", lifts=lifts, loose=loose, optional=optional)
 
 
+def lots_step(
+    rows: list[int], copies: list[int], weights: list[int], homes: list[int], moves: list[int]
+) -> str:
+    """A step that is a whole proof, by enumerating counts."""
+    return _line(rule="lots", rows=rows, copies=copies, weights=weights, homes=homes, moves=moves)
+
+
 def _line(**fields: object) -> str:
     return json.dumps(fields, separators=(",", ":")) + "\n"
 

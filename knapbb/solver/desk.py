@@ -23,7 +23,8 @@ _SETBACKS_TO_HALVE, _LEAST_EFFORT = 10, 1 / 8
 class Answer(NamedTuple):
     """A schedule that fits, or the steps that show that there is none. Neither, if undecided.
 
-    `groups` gives each machine's group, if the steps have a column for each group.
+    A schedule with two dimensions is in lots. `groups` gives each machine's group, if the steps
+    have a column for each group.
     """
 
     schedule: Ints | None = None
@@ -89,6 +90,8 @@ class Desk:
     def report(self, time: Exact, answer: Answer) -> None:
         """Pass on the answer to the target at this time."""
         if answer.schedule is not None:
-            self.best.offer(answer.schedule)
+            (self.best.offer if answer.schedule.ndim == 1 else self.best.offer_lots)(
+                answer.schedule
+            )
         elif answer.steps is not None:
             self.board.raise_bound(self.model.pace.after(time), answer.steps, answer.groups)

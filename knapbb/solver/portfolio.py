@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from knapbb.certificate.lots import MOST_CELLS
 from knapbb.model.model import Model
 from knapbb.runtime import clock
 from knapbb.solver.arrays import Working
@@ -64,6 +65,10 @@ def _has_types(model: Model) -> bool:
     return not model.is_alike and 2 * len(model.kinds.size) <= model.machines
 
 
+def _is_in_lots(model: Model) -> bool:
+    return model.repeats_jobs and model.lots.times.shape[0] * model.machines <= MOST_CELLS
+
+
 def _general(share: float) -> Callable[[Model], float]:
     """The general searches pay for every copy of a machine, so symmetry leaves them little."""
 
@@ -113,6 +118,22 @@ def _at(work: float) -> Callable[[Model], float]:
 
 
 SEARCHES = (
+    Search(
+        "lots",
+        "lots.search",
+        share=lambda model: 4 * _is_in_lots(model),
+        start=_at(0),
+        sample=("Repeated", 200, 5),
+        is_random=False,
+    ),
+    Search(
+        "lot-diving",
+        "lots.diving",
+        share=lambda model: 4 * _is_in_lots(model),
+        start=_at(1_000_000),
+        sample=("Repeated", 200, 5),
+        is_random=False,
+    ),
     Search(
         "opening",
         "opening",

@@ -7,6 +7,7 @@ bound is optimal. A high one is the cheapest to meet. Distances are in `pace.ste
 import itertools
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 
 from knapbb.model.model import Target
 from knapbb.runtime.incumbent import Incumbent
@@ -22,6 +23,8 @@ _CLOSE = 16  # a target within this fraction of the gap from the bound is as goo
 # a few steps of the bound every one counts; further off, the middle gains most.
 _NEAR = 8
 _NEAR_AIMS, _FAR_AIMS = (0.0, 0.5, 0.0, 1.0), (0.25, 0.5, 0.12, 0.75)
+
+_FIRST_SHARE, _FIRST_PATIENCE = 0.4, 100_000  # see `patiently`
 
 
 class Span:
@@ -223,3 +226,18 @@ class Gallop:
 
     def _span(self) -> Span:
         return Span(self._best, min(self._best.enough, self._limit))
+
+
+def patiently(desk: Desk, decide: Callable[[float, Target], Working[Answer]]) -> Working[None]:
+    """Bisect, for a search whose cost rises steeply with the target. One that takes more than a
+    given work sends it nearer to the bound, with twice the patience. It ends if the bound fails."""
+    share, patience = _FIRST_SHARE, float(_FIRST_PATIENCE)
+    while True:
+        span = Span(desk.best)
+        k = int(span.count * share)
+        if (yield from settle(desk, span[k], partial(decide, patience if k else math.inf))):
+            share = min(1.5 * share, _FIRST_SHARE)
+        elif k:
+            share, patience = share / 2, 2 * patience
+        else:
+            return

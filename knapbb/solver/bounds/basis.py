@@ -1,0 +1,189 @@
+"""The LP in which jobs may be split, solved by the dual simplex method on a tree. It only steers.
+
+Under the best weights each product has a `home`, where its weighted time is least. With m machines,
+m - 1 further pairs are as cheap, and these *edges* join all the machines into one tree. The amounts
+on the tree follow from its leaves. If one is negative, the machines on one side of it are
+overloaded even without it, and their weights rise until another product would leave them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from knapbb.jit.kernels import kernel
+from knapbb.model.pace import Pace
+from knapbb.solver.arrays import SLICE, Flags, Floats, Ints, Working, draw, fill
+
+_NOISE = 1e-10  # on each time, so that equal machines cannot make the method go round in a circle
+_TOLERANCE = 1e-12  # of a machine's load
+_PIVOTS_A_ROW = 20  # several times what the method needs
+
+
+class Basis(NamedTuple):
+    """Edge e is the pair of `product[e]` and `machine[e]`, and carries `amount[e]` pieces.
+
+    `rest` is what each product leaves at home. `pivots` counts the edges chosen so far. In
+    `times`, a barred pair takes the time `never`.
+    """
+
+    times: Floats
+    weight: Floats
+    home: Ints
+    product: Ints
+    machine: Ints
+    amount: Floats
+    rest: Floats
+    room: Floats
+    is_raised: Flags
+    pivots: Ints
+    never: float
+
+
+def solve_basis(ticks: Ints, copies: Ints, pace: Pace, guess: Ints | None = None) -> Working[Basis]:
+    """`guess` has weights to start from."""
+    capacity, speed = pace.capacities(pace.earliest), pace.speed
+    (n, m), never = ticks.shape, float((1 + int(ticks.max())) * int(copies.sum()) << 20)
+    (product, machine), (weight, amount, room) = np.zeros((2, m), np.int64), np.zeros((3, m))
+    home, flags, pivots = np.empty(n, np.int64), np.empty(m, np.bool_), np.zeros(1, np.int64)
+    weight[:], times, rest = 0 if guess is None else guess, np.empty((n, m)), np.empty(n)
+    basis = Basis(times, weight, home, product, machine, amount, rest, room, flags, pivots, never)
+    cost, most = (n + m) * m, _PIVOTS_A_ROW * (n + m)
+    batch = min(1 + SLICE // cost, most)
+    while _improve(ticks, copies, capacity, speed, basis, batch) and pivots[0] < most:
+        yield batch * cost
+    return basis
+
+
+@kernel
+def _improve(
+    ticks: Ints, copies: Ints, capacity: Ints, speed: Floats, basis: Basis, pivots: int
+) -> bool:
+    """Make so many pivots, and say whether more are needed."""
+    m = len(capacity)
+    if basis.pivots[0] == 0:
+        _begin(ticks, basis.never, basis)
+    for _ in range(pivots):
+        edge = basis.pivots[0]
+        if edge >= m - 1:
+            _hang(basis)
+            edge = _leaving(copies, capacity, speed, basis)
+            if edge < 0:
+                return False
+        _enter(basis, edge)
+        basis.pivots[0] += 1
+    return True
+
+
+@kernel
+def _begin(ticks: Ints, never: float, basis: Basis) -> None:
+    (n, m), times, weight, stream = ticks.shape, basis.times, basis.weight, basis.product
+    for c in range(n):
+        for i in range(m):
+            time = max(ticks[c, i], 1 / never) if ticks[c, i] >= 0 else never
+            times[c, i] = time * (1 + _NOISE * draw(stream, 1 << 20) / (1 << 20))
+    for i in range(m):
+        if weight[i] == 0:
+            total = count = 1
+            for c in range(n):
+                total, count = total + max(0, ticks[c, i]), count + (ticks[c, i] >= 0)
+            weight[i] = count / total
+    for c in range(n):
+        home = 0
+        for i in range(m):
+            home = i if weight[i] * times[c, i] < weight[home] * times[c, home] else home
+        basis.home[c] = home
+    for i in range(m):
+        basis.is_raised[i] = i == basis.home[0]
+
+
+@kernel
+def _enter(basis: Basis, edge: int) -> None:
+    """Raise the marked weights until a product of theirs is as cheap elsewhere: the new edge."""
+    (n, m), times, weight, is_raised = basis.times.shape, basis.times, basis.weight, basis.is_raised
+    has_products = False
+    for c in range(n):
+        has_products |= is_raised[basis.home[c]]
+    for i in range(m):
+        is_raised[i] ^= not has_products  # only rounding can lead here, but the tree must be whole
+        basis.room[i] = np.inf if is_raised[i] else weight[i]
+        basis.machine[edge] = basis.machine[edge] if is_raised[i] else i
+    factor, top = 1e200, 0.0
+    for c in range(n):
+        if is_raised[basis.home[c]]:
+            own = weight[basis.home[c]] * times[c, basis.home[c]]
+            basis.product[edge] = c if factor == 1e200 else basis.product[edge]
+            for i in range(m):
+                if basis.room[i] * times[c, i] < factor * own:
+                    factor = basis.room[i] * times[c, i] / own
+                    basis.product[edge], basis.machine[edge] = c, i
+    for i in range(m):
+        weight[i] *= factor if is_raised[i] else 1.0
+        top = max(top, weight[i])
+    for i in range(m):
+        weight[i] = max(weight[i] / top, 1e-150)
+    is_raised[basis.machine[edge]] = True
+
+
+@kernel
+def _hang(basis: Basis) -> None:
+    """Hang the tree from its heaviest machine: each edge leads down from its product's home, and
+    comes after the one above it."""
+    m, product, machine, reached = len(basis.weight), basis.product, basis.machine, basis.is_raised
+    root = done = 0
+    for i in range(m):
+        root = i if basis.weight[i] > basis.weight[root] else root
+    for i in range(m):
+        reached[i] = i == root
+    for _ in range(m):
+        for e in range(done, m - 1):
+            c = product[e]
+            if reached[machine[e]]:
+                basis.home[c], machine[e] = machine[e], basis.home[c]
+            if reached[basis.home[c]]:
+                reached[machine[e]] = True
+                product[e], product[done] = product[done], c
+                machine[e], machine[done] = machine[done], machine[e]
+                done += 1
+
+
+@kernel
+def _leaving(copies: Ints, capacity: Ints, speed: Floats, basis: Basis) -> int:
+    """Find the amounts, free the edge of the most negative, and mark the overloaded side.
+
+    The capacities grow by their speeds until the jobs just fit, or else shrink in proportion.
+    """
+    (n, m), times, room, rest = basis.times.shape, basis.times, basis.room, basis.rest
+    product, machine, home = basis.product, basis.machine, basis.home
+    lacking = rate = scale = 0.0
+    for i in range(m):
+        room[i] = capacity[i]
+    for c in range(n):
+        rest[c] = copies[c]
+        room[home[c]] -= copies[c] * times[c, home[c]]
+    for i in range(m):
+        lacking -= basis.weight[i] * room[i]
+    for i in range(m):
+        rate += basis.weight[i] * (speed[i] if lacking >= 0 else capacity[i])
+    for i in range(m):
+        growth = (speed[i] if lacking >= 0 else capacity[i]) * lacking / rate
+        room[i], scale = room[i] + growth, max(scale, capacity[i] + abs(growth))
+    edge, worst, at_home = -1, -_TOLERANCE * scale, False
+    for e in range(m - 2, -1, -1):
+        c, i = product[e], machine[e]
+        basis.amount[e] = room[i] / times[c, i]
+        rest[c] -= basis.amount[e]
+        room[home[c]] += basis.amount[e] * times[c, home[c]]
+        if room[i] < worst:
+            edge, worst, at_home = e, room[i], False
+    for e in range(m - 1):
+        load = rest[product[e]] * times[product[e], home[product[e]]]
+        if load < worst:
+            edge, worst, at_home = e, load, True
+    if edge >= 0:
+        fill(basis.is_raised, at_home)
+        for e in range(m - 1):
+            cut = product[e] == product[edge] if at_home else e == edge
+            basis.is_raised[machine[e]] = basis.is_raised[home[product[e]]] != cut
+        if at_home:
+            home[product[edge]] = machine[edge]
+    return edge

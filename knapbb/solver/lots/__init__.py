@@ -1,0 +1,1 @@
+"""Searches in counts, whose cost does not grow with the quantities."""

@@ -1,0 +1,189 @@
+"""Tries all counts that the slack can afford, just as the certificate rule `lots` does.
+
+Every piece starts at its product's home, and each move takes some to another machine, at a cost.
+The last move that concerns a machine is a *fill*: it takes as many as fit, and what room it leaves
+is a cost too. Before each move, a table gives the least that it and the others up to the next fill
+can cost, by that machine's room modulo the fill's time.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from knapbb.certificate.lots import LONGEST_PERIOD, MOST_PIECES
+from knapbb.jit.kernels import kernel
+from knapbb.solver.arrays import Ints, Record, copy, fill
+
+PAUSED, FOUND, EXHAUSTED = range(3)
+
+_MOVE = np.dtype(
+    (
+        np.record,
+        [
+            (name, "i8")
+            for name in (
+                *("cell", "product", "machine", "home", "time", "home_time", "cost"),
+                "allowance",  # for the costs up to the next fill
+                "fill",  # the place of that
+                *("watched", "period", "row"),  # its machine and time, and where the table starts
+            )
+        ],
+    )
+)
+_STATE = np.dtype(
+    (np.record, [(name, "i8") for name in ("moves", "place", "depth", "spent", "visits", "cuts")])
+)
+
+
+class Space(NamedTuple):
+    """`trail` has a row for each choice in force: its move, its pieces, and the cost before it."""
+
+    moves: Record
+    table: Ints
+    room: Ints
+    rest: Ints
+    trail: Ints
+    state: Record
+
+
+def new_space(n: int, m: int, moves: int, period: int, depth: int) -> Space:
+    """For fills that take no longer than `period`."""
+    table = np.empty((moves + 2) * min(period + 1, LONGEST_PERIOD), np.int64)
+    room, rest, trail = np.empty(m, np.int64), np.empty(n, np.int64), np.empty((depth, 3), np.int64)
+    return Space(np.empty(moves + 1, _MOVE), table, room, rest, trail, np.empty(1, _STATE))
+
+
+@kernel
+def lay_out(
+    ticks: Ints,
+    copies: Ints,
+    capacity: Ints,
+    home: Ints,
+    cells: Ints,
+    cost: Ints,
+    allowance: Ints,
+    weight: Ints,
+    slack: int,
+    space: Space,
+) -> int:
+    """Begin with those of the moves `cells` that the slack can afford. Returns the work."""
+    (n, m), moves, state, count = ticks.shape, space.moves, space.state[0], 0
+    for k in range(len(cells)):
+        if cost[k] <= slack:
+            move, c = moves[count], cells[k] // m
+            move.cell, move.product, move.machine, move.home = cells[k], c, cells[k] % m, home[c]
+            move.time, move.home_time = ticks[c, move.machine], ticks[c, home[c]]
+            move.cost, move.allowance = cost[k], allowance[k]
+            count += 1
+    state.moves = count
+    state.place = state.depth = state.spent = state.visits = state.cuts = 0
+    end, is_open, work = moves[count], space.room, 0
+    end.fill, end.watched, end.period, end.row, end.allowance = count, 0, 1, 0, slack
+    space.table[0] = 0
+    fill(is_open, 0)
+    for p in range(count - 1, -1, -1):
+        move, later = moves[p], moves[p + 1]
+        move.row = later.row + later.period
+        if is_open[move.machine]:
+            move.fill, move.watched, move.period = later.fill, later.watched, later.period
+            move.allowance = later.allowance
+            work += _tabulate(moves, p, copies[move.product], slack, space.table)
+        else:
+            move.fill, move.watched = p, move.machine
+            move.period = move.time if move.time <= LONGEST_PERIOD else 1
+            for left in range(move.period):
+                space.table[move.row + left] = weight[move.machine] * left
+        is_open[move.machine] = is_open[move.home] = 1
+    copy(capacity, space.room)
+    copy(copies, space.rest)
+    for c in range(n):
+        space.room[home[c]] -= copies[c] * ticks[c, home[c]]
+    return work + 20 * len(cells)
+
+
+@kernel
+def _tabulate(moves: Record, p: int, copies: int, slack: int, table: Ints) -> int:
+    """Move p's row is the next one's, with bundles of 1, 2, 4, ... pieces added."""
+    move, period = moves[p], moves[p].period
+    row, old = table[move.row : move.row + period], table[move.row + period :]
+    gain = move.home_time * (move.home == move.watched) - move.time * (move.machine == move.watched)
+    copy(table[move.row - period : move.row], row)
+    pieces, work = 1, period
+    while pieces <= min(copies, period - 1) and pieces * move.cost <= slack:
+        copy(row, old)
+        turn, cost = gain % period * pieces % period, pieces * move.cost
+        for left in range(period):
+            there = left + turn - period * (left + turn >= period)
+            row[left] = min(row[left], cost + old[there])
+        pieces, work = 2 * pieces, work + 2 * period
+    return work
+
+
+@kernel
+def advance(space: Space, weight: Ints, visits: int) -> int:
+    """Make about so many visits. `cuts` counts the choices that the trail had no room for."""
+    moves, room, rest, trail, state = (
+        space.moves,
+        space.room,
+        space.rest,
+        space.trail,
+        space.state[0],
+    )
+    p, depth, spent, count, outcome = state.place, state.depth, state.spent, state.moves, PAUSED
+    made = 0
+    while made < visits and outcome == PAUSED:
+        made += 1
+        move = moves[p]
+        left, free = move.allowance - spent, room[move.watched]
+        if p == count:
+            outcome = FOUND
+            for i in range(len(room)):
+                outcome = outcome if room[i] >= 0 else PAUSED
+            if outcome == FOUND:
+                break
+        elif depth == len(trail):
+            state.cuts += 1
+        elif space.table[move.row + free % move.period] <= left:
+            if p < move.fill and move.cost > left:  # so do the later ones
+                p = move.fill
+                continue
+            pieces = cost = 0
+            if p == move.fill:
+                pieces = min(free // move.time, rest[move.product])
+                cost = move.cost * min(pieces, MOST_PIECES)
+                cost += weight[move.machine] * min(free - pieces * move.time, MOST_PIECES)
+            if pieces >= 0 and cost <= left:
+                trail[depth, 0], trail[depth, 1], trail[depth, 2] = p, pieces, spent
+                _shift(move, pieces, room, rest)
+                p, depth, spent = p + 1, depth + 1, spent + cost
+                continue
+        outcome = EXHAUSTED
+        while depth:  # back to the last move that can take one more piece
+            p, pieces, spent = trail[depth - 1, 0], trail[depth - 1, 1], trail[depth - 1, 2]
+            move = moves[p]
+            if p < move.fill and pieces == 0 and rest[move.product]:
+                _shift(move, 1, room, rest)
+                trail[depth - 1, 1], spent, outcome = 1, spent + move.cost, PAUSED
+                break
+            _shift(move, -pieces, room, rest)
+            depth -= 1
+    state.place, state.depth, state.spent = p, depth, spent
+    state.visits += made
+    return outcome
+
+
+@kernel
+def _shift(move: Any, pieces: int, room: Ints, rest: Ints) -> None:
+    rest[move.product] -= pieces
+    room[move.machine] -= pieces * move.time
+    room[move.home] += pieces * move.home_time
+
+
+@kernel
+def write_counts(space: Space, home: Ints, counts: Ints) -> None:
+    """Add the schedule just found to a table of zeros."""
+    for depth in range(space.state[0].depth):
+        move = space.moves[space.trail[depth, 0]]
+        counts[move.product, move.machine] += space.trail[depth, 1]
+    for c in range(len(home)):
+        counts[c, home[c]] += space.rest[c]
