@@ -77,8 +77,8 @@ def solve(instance: Instance, *, time_limit: float = 60) -> Result:
         for j, k, count in best
         for row in items[j].rows
     )
-    assignment = Lots(*np.array(lots).T).assignment()
-    return Result.from_assignment(instance, assignment, status=status, nodes=nodes)
+    schedule = plan.answer(Lots(*np.array(lots).T))
+    return Result.from_assignment(instance, schedule, status=status, nodes=nodes)
 
 
 def _items(plan: Plan) -> list[_Item]:

@@ -173,7 +173,7 @@ class Model:
             bound -= min(self.work.steps)
         return Result.from_assignment(
             self.instance,
-            self.work.in_rows(schedule).assignment(),
+            self.work.plan.answer(self.work.in_rows(schedule)),
             max(bound, Fraction(0)),
             status=stopped or Status.WITHIN_GAP,
             nodes=nodes,

@@ -3,7 +3,6 @@
 Nothing here passes through knapbb's reductions, so that a fault in those shows as a disagreement.
 """
 
-import itertools
 import math
 from collections.abc import Callable, Sequence
 from decimal import Decimal
@@ -14,9 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from knapbb import InputError, Instance
-from knapbb.instance import NO_TERMS, Form, exact_times, given_jobs, job_name, products, terms
+from knapbb.instance import NO_TERMS, Form, given_jobs, products, row_names, row_times, terms
 from knapbb.tables.parsed import Parsed
 from knapbb.times.cells import Floats, Long
+from knapbb.times.counts import Counts
 
 Ints = NDArray[np.int64]
 Solver = TypeVar("Solver", bound=Callable[..., Any])
@@ -56,19 +56,21 @@ class Plan(NamedTuple):
     @classmethod
     def of(cls, instance: Instance) -> Self:
         """The plan that an Instance carries, with its rows as they were before any was repeated."""
-        own, rows, exact = terms(instance), products(instance), exact_times(instance)
-        if own is NO_TERMS and rows is None:
+        own, lots, exact = terms(instance), products(instance), row_times(instance)
+        if own is NO_TERMS:
             return cls(instance)
-        names: Any = given_jobs(instance)
-        # Labels that were given after the quantities belong to single pieces.
-        if rows is None or (rows.groups is None and own.groups is not None):
-            times, long, quantity = exact.stored, exact.stored_long, None
-            together = None if own.groups is None else [f"g{k}" for k in own.groups.tolist()]
-        else:
-            times, long, quantity, together = rows.times, rows.long, rows.quantities, rows.groups
-            times = np.where(np.isinf(times).all(axis=1, keepdims=True), 0, times)  # none is wanted
-            ends = zip(itertools.accumulate(quantity), quantity, strict=True)
-            names = [job_name(instance, end - 1) if count else "unused" for end, count in ends]
+        times, long, quantity = exact.stored, exact.stored_long, None
+        names: Any = row_names(instance) if lots else given_jobs(instance)
+        together = None if own.groups is None else [f"g{k}" for k in own.groups.tolist()]
+        if lots and (given := lots.given):  # rows of which none is wanted keep their places
+            wanted, stored = np.zeros(len(given.times), np.int64), np.s_[:, : times.shape[1]]
+            wanted[lots.places] = lots.copies
+            times, long = given.times[stored], None if given.long is None else given.long[stored]
+            times = np.where(np.isinf(times).all(axis=1, keepdims=True), 0, times)
+            quantity, names, together = wanted.tolist(), given.jobs, given.groups
+        elif lots:
+            quantity, tied = lots.copies.tolist(), ~np.asarray(own.loose)
+            together = together and [label * bool(tied[r]) for r, label in enumerate(together)]
         parsed = Parsed(times, long, names)
         if times.shape[1] == 1:
             parsed = parsed.on_identical_machines(instance.shape[1])
@@ -99,6 +101,17 @@ class Plan(NamedTuple):
         """A question for the fewest machines, asked of this many."""
         table = Instance(self.table, machines=count, name=self.table.name)
         return self._replace(table=table, fewest=False)
+
+    def answer(self, lots: Lots) -> Counts | Ints:
+        """What a Result is made from. knapbb numbers only the rows of which some are wanted."""
+        if self.quantity is None:
+            return lots.assignment()
+        rows = np.flatnonzero(self.quantities).searchsorted(lots.rows)
+        return Counts.summed(rows, lots.machines, lots.counts)
+
+    def lots_of(self, answer: Counts) -> Lots:
+        """The reverse of `answer`."""
+        return Lots(np.flatnonzero(self.quantities)[answer.rows], answer.machines, answer.pieces)
 
     def lots(self, assignment: Ints) -> Lots:
         """Count a schedule that has an entry for each piece."""

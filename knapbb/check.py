@@ -17,10 +17,11 @@ from knapbb.errors import InputError
 from knapbb.instance import Instance
 from knapbb.io.reader import read_with
 from knapbb.plans import fewest_proof
-from knapbb.plans.reduction import Ints, reduced
+from knapbb.plans.reduction import reduced
 from knapbb.plans.values import deadline_of, machine_counts, planned, wants_fewest
 from knapbb.result import shown, shown_bound
-from knapbb.schedule import checked_assignment, machine_loads
+from knapbb.schedule import checked_schedule, machine_loads
+from knapbb.times.counts import Counts, Schedule
 from knapbb.times.exact import Exact
 from knapbb.views.text import counted
 
@@ -130,7 +131,7 @@ def _check_schedule(
 
     table = instance if fewest is None else fewest_proof.on_any_number(instance)
     try:
-        assignment = checked_assignment(table, read_schedule(path, table))
+        assignment = checked_schedule(table, read_schedule(path, table))
     except InputError as error:
         return Verdict(valid=False, message=str(error))
     if fewest is not None:
@@ -155,11 +156,13 @@ def _on_makespan(makespan: Exact, bound: Exact | None, due: Fraction | None) -> 
     )
 
 
-def _on_machines(instance: Instance, due: Fraction, schedule: Ints, needed: int | None) -> Verdict:
+def _on_machines(
+    instance: Instance, due: Fraction, schedule: Schedule, needed: int | None
+) -> Verdict:
     makespan = max(machine_loads(fewest_proof.on_any_number(instance), schedule))
     if makespan > due:
         return _on_makespan(makespan, None, due)
-    used = len(np.unique(schedule))
+    used = len(np.unique(schedule.machines if isinstance(schedule, Counts) else schedule))
     message = f"the deadline {shown(due)} is met on {counted(used, 'machine')}"
     if needed is None:
         message += "; the file proves no bound"

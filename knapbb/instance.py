@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Iterable, Sized
+from collections.abc import Iterable, Mapping, Sized
 from enum import Enum
 from fractions import Fraction
 from functools import cached_property
@@ -18,6 +18,7 @@ from knapbb.tables.memory import beside, is_one_time_a_job, read_object
 from knapbb.tables.names import checked_names, default_names
 from knapbb.tables.parsed import Parsed, Products
 from knapbb.tables.row_values import (
+    blanks,
     group_numbers,
     one_a_row,
     united,
@@ -26,8 +27,9 @@ from knapbb.tables.row_values import (
 )
 from knapbb.tables.sheet import Options, checked_count
 from knapbb.times.cells import Floats
+from knapbb.times.counts import Schedule, as_assignment
 from knapbb.times.exact import ExactTimes
-from knapbb.times.limits import check_size
+from knapbb.times.limits import check_pieces, check_size
 
 Rows = Literal["jobs", "machines"] | None
 
@@ -49,11 +51,12 @@ _READING = attrgetter(*Reading._fields)
 class Terms(NamedTuple):
     """What a plan adds to a table. `Form` says which of these a method gets."""
 
-    groups: NDArray[np.int64] | None = None  # jobs with one number share a machine
+    groups: NDArray[np.int64] | None = None  # rows with one number share a machine
     speeds: tuple[Fraction, ...] | None = None
     busy: tuple[Fraction, ...] | None = None
-    start: NDArray[np.int64] | None = None
+    start: Schedule | None = None
     deadline: Fraction | None = None
+    loose: NDArray[np.bool_] | None = None  # with quantities: the rows whose pieces may part
 
 
 NO_TERMS = Terms()
@@ -66,7 +69,7 @@ class Form(Enum):
     """
 
     PLAIN = "a table with the same schedules and makespans, and no other terms"
-    MERGED = "one row for the jobs that stay together, with the speeds and busy times as terms"
+    MERGED = "one row for the jobs that stay together, with the quantities, speeds and busy times"
     WHOLE = "the user's own table, with all its terms"
 
 
@@ -95,7 +98,8 @@ class Instance:
         Read-only floats, a row per job and a column per machine; infinity where a job cannot run.
         A float stands for the decimal that Python prints for it, so 0.1 + 0.2 is 0.3.
     jobs, machines
-        Names, as text.
+        Names, as text. With quantities, `times` and `jobs` have an entry for each piece. They are
+        made when first used, and raise InputError if that would pass the limits on a table.
     name
         Where the table came from.
 
@@ -106,6 +110,7 @@ class Instance:
     """
 
     _terms = NO_TERMS
+    _names: tuple[str, ...]  # of the rows, if they have quantities
 
     def __init__(
         self,
@@ -123,46 +128,65 @@ class Instance:
             count, machines = checked_count(machines), None
         elif isinstance(machines, Sized) and is_one_time_a_job(times):
             count = checked_count(len(machines))
+        if jobs is not None and isinstance(times, Instance):
+            times = expanded(times)
         parsed = times if isinstance(times, Parsed) else _parse(times, Options(rows, count))
         n, m = parsed.times.shape
         if isinstance(times, Instance) and terms(times) is not NO_TERMS:
-            self._terms = terms(times) if m == times.shape[1] else Terms(terms(times).groups)
+            own = terms(times)
+            self._terms = own if m == times.shape[1] else Terms(own.groups, loose=own.loose)
         if parsed.groups is not None:
             self._terms = Terms(group_numbers(parsed.groups))
-        self._products = parsed.products
-        self._exact = ExactTimes(parsed.times, parsed.long)
-        check_size(*self._exact.stored.shape)
+        self._products = products = parsed.products
+        self._rows = table = ExactTimes(parsed.times, parsed.long, products and products.copies)
+        check_size(*table.stored.shape)
         self._reading = Reading(*_READING(parsed))
-        self.times: Floats = self._exact.floats
-        if (jobs := parsed.jobs if jobs is None else jobs) is not None:
-            self.jobs = checked_names(jobs, n, "job")
+        if products:
+            self._count, self._names = int(products.copies.sum()), tuple(parsed.jobs or ())
+            if self._terms.loose is None:
+                self._terms = self._terms._replace(loose=blanks(parsed.groups, n))
+        else:
+            self._count, self._exact, self.times = n, table, table.floats
+            if (jobs := parsed.jobs if jobs is None else jobs) is not None:
+                self.jobs = checked_names(jobs, n, "job")
         machines = parsed.machines if machines is None else machines
         self.machines = checked_names(machines, m, "machine")
         self.name = str(name)
-        stored = self._exact.stored
+        stored = table.stored
         if stored.max() == math.inf and (fastest := stored.min(axis=1)).max() == math.inf:
             j = int(fastest.argmax())
-            raise InputError(f"job {j + 1} ({job_name(self, j)!r}) can run on no machine")
+            place = products.places[j] if products else j
+            raise InputError(f"job {place + 1} ({row_name(self, j)!r}) can run on no machine")
+
+    @cached_property
+    def _exact(self) -> ExactTimes:
+        return self._rows.expanded()
+
+    @cached_property
+    def times(self) -> Floats:
+        """With a row for each piece."""
+        return self._exact.floats
 
     @cached_property
     def jobs(self) -> tuple[str, ...]:
         """Default names are made only when asked for: a million of them take 60 MB."""
-        return default_names("J", len(self.times))
+        if self._products is None:
+            return default_names("J", self._count)
+        check_pieces(self._count)
+        return tuple(np.array(self._names, object).repeat(self._products.copies))
 
     @property
     def shape(self) -> tuple[int, int]:
-        """The numbers of jobs and of machines."""
-        return len(self.times), len(self.machines)
+        """The numbers of jobs, with every piece counted, and of machines."""
+        return self._count, len(self.machines)
 
     def __repr__(self) -> str:
         name = f" {self.name!r}" if self.name else ""
-        return f"<Instance{name}: {len(self.times)} jobs, {len(self.machines)} machines>"
+        return f"<Instance{name}: {self._count} jobs, {len(self.machines)} machines>"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "times"}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, times=state["_exact"].floats)
+        made = ("times", "_exact", "jobs") if self._products else ("times",)
+        return {key: value for key, value in vars(self).items() if key not in made}
 
 
 def as_instance(
@@ -175,12 +199,15 @@ def as_instance(
 ) -> Instance:
     """Turn whatever `solve` was given into an Instance. `otherwise` is as in `Options`."""
     if isinstance(times, Instance) and rows in (None, "jobs"):
-        if machines == times.shape[1] and exact_times(times).stored.shape[1] == 1:
+        if machines == times.shape[1] and row_times(times).stored.shape[1] == 1:
             machines = None
         if machines is None and quantity is None and together is None:
             return times
     if quantity is None and together is None and otherwise is None:
         return Instance(times, rows=rows, machines=machines)
+    by_name = together is None or isinstance(together, Mapping)
+    if isinstance(times, Instance) and not (quantity is None and by_name):
+        times = expanded(times)  # the values are for its jobs, not for its products
     own = terms(times) if isinstance(times, Instance) else NO_TERMS
     if own.speeds or own.busy:
         raise InputError("this Instance has a plan already: give quantity and together with it")
@@ -194,9 +221,12 @@ def as_instance(
         parsed = parsed._replace(quantities=one_a_row(quantity, parsed, "quantity"))
     if together is not None and parsed.groups is None:
         parsed = parsed._replace(groups=one_a_row(together, parsed, "together"))
+        parsed = parsed._replace(products=parsed.products and parsed.products._replace(given=None))
     warn_of_respelled(parsed.groups or [])
     if own.groups is not None:
         ties = [*map(str, own.groups.tolist())]
+        for r in () if own.loose is None else own.loose.nonzero()[0].tolist():
+            ties[r] = ""
         parsed = parsed._replace(groups=united(parsed.groups, ties) if parsed.groups else ties)
     return Instance(with_copies(parsed), name=times.name if isinstance(times, Instance) else "")
 
@@ -207,8 +237,25 @@ def terms(instance: Instance) -> Terms:
 
 
 def products(instance: Instance) -> Products | None:
-    """The rows and their quantities, if the plan has any, for the package's own use."""
-    return vars(instance).get("_products")
+    """The quantities, if the plan has any, for the package's own use."""
+    return instance._products  # noqa: SLF001
+
+
+def expanded(instance: Instance) -> Instance:
+    """The same plan without quantities, in a row a piece. InputError if there are too many."""
+    if (own := products(instance)) is None:
+        return instance
+    table, plan = exact_times(instance), terms(instance)
+    if plan.groups is not None and plan.loose is not None:
+        # A group is known by its first piece, and a loose piece is a group by itself.
+        firsts = (own.copies.cumsum() - own.copies)[np.unique(plan.groups, True)[1][plan.groups]]
+        loose, first = plan.loose.repeat(own.copies), firsts.repeat(own.copies)
+        first[loose] = loose.nonzero()[0]
+        plan = plan._replace(groups=np.unique(first, return_inverse=True)[1])
+    start = None if plan.start is None else as_assignment(plan.start)
+    other = with_terms(instance, groups=plan.groups, start=start, loose=None)
+    vars(other).update(_products=None, _rows=table, _exact=table, jobs=instance.jobs)
+    return other
 
 
 def with_terms(instance: Instance, **changes: Any) -> Instance:
@@ -220,17 +267,34 @@ def with_terms(instance: Instance, **changes: Any) -> Instance:
 
 def given_jobs(instance: Instance) -> tuple[str, ...] | None:
     """The jobs' names, or None if they are the default ones and have not been spelled out."""
-    return vars(instance).get("jobs")
+    return instance.jobs if products(instance) else vars(instance).get("jobs")
+
+
+def row_names(instance: Instance) -> tuple[str, ...]:
+    """The names of the products, or without quantities those of the jobs."""
+    return instance._names if products(instance) else instance.jobs  # noqa: SLF001
+
+
+def row_name(instance: Instance, r: int) -> str:
+    """One of `row_names`, without making a million others."""
+    return row_names(instance)[r] if products(instance) else job_name(instance, r)
 
 
 def job_name(instance: Instance, j: int) -> str:
     """One job's name, without making a million others."""
+    if own := products(instance):
+        return row_names(instance)[own.copies.cumsum().searchsorted(j, "right")]
     return names[j] if (names := given_jobs(instance)) else f"J{j + 1}"
 
 
 def exact_times(instance: Instance) -> ExactTimes:
-    """The table in exact numbers, for the package's own use."""
+    """The table in exact numbers with a row a job, for the package's own use."""
     return instance._exact  # noqa: SLF001
+
+
+def row_times(instance: Instance) -> ExactTimes:
+    """The same with a row a product, and its `copies`. Its size does not grow with those."""
+    return instance._rows  # noqa: SLF001
 
 
 def reading(instance: Instance) -> Reading:
@@ -245,7 +309,8 @@ def _parse(times: Any, options: Options) -> Parsed:
         return read_object(times, options)
     if options.rows == "machines":
         raise InputError("an Instance always has a row per job; give rows to read() instead")
-    table, jobs = exact_times(times), [*names] if (names := given_jobs(times)) else None
+    names = row_names(times) if products(times) else given_jobs(times)
+    table, jobs = row_times(times), [*names] if names else None
     whole = Parsed(table.floats, table.long, jobs, [*times.machines], products=products(times))
     whole = whole._replace(**reading(times)._asdict())
     if options.machines is None:

@@ -1,6 +1,8 @@
 """What a solver returns, and what it reports on the way."""
 
+import copy
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
 from enum import StrEnum
@@ -8,9 +10,12 @@ from fractions import Fraction
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
+import numpy as np
+
 from knapbb.errors import AnswerError, InputError
-from knapbb.instance import Instance, job_name, reading, terms
-from knapbb.schedule import checked_assignment, machine_loads, spans, timeline
+from knapbb.instance import Instance, reading, row_name, row_times, terms
+from knapbb.schedule import checked_schedule, lot_spans, lot_timeline, machine_loads, timeline
+from knapbb.times.counts import Counts, Schedule, as_assignment, as_counts
 from knapbb.times.exact import Exact
 from knapbb.views.chart import Chart
 
@@ -40,6 +45,35 @@ class Progress(NamedTuple):
     assignment: tuple[int, ...]
 
 
+class _InLots(Progress):
+    """Holds a Result in place of the assignment, which is made only if the callback reads it."""
+
+    __slots__ = ()
+
+    @property
+    def assignment(self) -> tuple[int, ...]:  # type: ignore[override]
+        last: Any = tuple.__getitem__(self, -1)
+        return last.assignment if isinstance(last, Result) else last
+
+    def __iter__(self) -> Iterator[Any]:
+        yield from tuple.__getitem__(self, slice(-1))
+        yield self.assignment
+
+    def __getitem__(self, key: Any) -> Any:
+        found = tuple.__getitem__(self, key)
+        parts = found if isinstance(key, slice) else [found]
+        return (*self,)[key] if any(isinstance(part, Result) for part in parts) else found
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, tuple) and (*self,) == (*other,)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return hash((*self,))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Result:
     """A schedule, and how far from optimal it can be.
@@ -57,7 +91,8 @@ class Result:
     gap
         (makespan - lower_bound) / makespan.
     assignment
-        The machine of each job, from 0.
+        The machine of each job, from 0. With quantities it has an entry for each piece, is made
+        when first used, and raises InputError above a million; `to_frame(lots=True)` never does.
     loads
         When each machine finishes: its total time, after any busy time.
     nodes, seconds
@@ -112,7 +147,7 @@ class Result:
             If the schedule is not valid, or is shorter than the bound.
         """
         try:
-            machines = checked_assignment(instance, assignment)
+            machines = checked_schedule(instance, assignment)
         except InputError as error:
             raise AnswerError(str(error)) from None
         loads = machine_loads(instance, machines)
@@ -122,12 +157,12 @@ class Result:
             raise AnswerError(
                 f"the lower bound {shown(bound)} exceeds the makespan {shown(makespan)}"
             )
-        return cls(
+        result = cls(
             status=Status.OPTIMAL if bound == makespan else Status(status),
             makespan=shown(makespan),
             lower_bound=shown_bound(bound, makespan),
             gap=float((makespan - bound) / makespan) if makespan else 0.0,
-            assignment=tuple(machines.tolist()),
+            assignment=() if isinstance(machines, Counts) else tuple(machines.tolist()),
             loads=tuple(map(shown, loads)),
             nodes=nodes,
             seconds=seconds,
@@ -136,14 +171,32 @@ class Result:
             _exact_makespan=makespan,
             _exact_bound=bound,
         )
+        if not result.assignment:
+            vars(result)["_lots"] = machines
+            del vars(result)["assignment"]
+        return result
 
-    def to_frame(self) -> "pd.DataFrame":
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if name != "assignment" or "_lots" not in vars(self):
+                raise AttributeError(f"'Result' object has no attribute {name!r}")
+            return vars(self).setdefault(name, tuple(as_assignment(self._lots).tolist()))
+
+    def to_frame(self, lots: bool = False) -> "pd.DataFrame":
         """The schedule as a table with a row per job: job, machine, start, end.
 
         Rows keep the input's order, and each machine runs its jobs in that order without a pause.
+
+        Parameters
+        ----------
+        lots
+            Give a row for each product and machine instead: job, machine, quantity, start, end.
         """
         import pandas as pd
 
+        if lots:
+            return pd.DataFrame(lot_timeline(self.instance, lots_of(self)))
         return pd.DataFrame(timeline(self.instance, self.assignment))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
@@ -161,12 +214,13 @@ class Result:
 
 def as_chart(result: Result) -> Chart:
     """What the Gantt chart of a result shows."""
-    instance = result.instance
+    instance, lots = result.instance, lots_of(result)
     return Chart(
-        job=partial(job_name, instance),
+        job=partial(lot_label, instance, lots),
+        jobs=instance.shape[0],
         machines=instance.machines,
-        assignment=result.assignment,
-        spans=spans(instance, result.assignment),
+        assignment=lots.machines.tolist(),
+        spans=lot_spans(instance, lots),
         busy=[*map(float, terms(instance).busy or ())],
         deadline=result.deadline,
         loads=result.loads,
@@ -180,7 +234,35 @@ def as_chart(result: Result) -> Chart:
 
 def as_progress(now: Result) -> Progress:
     """What a callback is told of a result."""
-    return Progress(now.makespan, now.lower_bound, now.gap, now.nodes, now.seconds, now.assignment)
+    numbers = now.makespan, now.lower_bound, now.gap, now.nodes, now.seconds
+    if "_lots" in vars(now):
+        return _InLots(*numbers, now)  # type: ignore[arg-type]
+    return Progress(*numbers, now.assignment)
+
+
+def schedule_of(holder: Result | Progress) -> Schedule:
+    """The schedule as it was found, so that lots stay lots."""
+    last: Any = tuple.__getitem__(holder, -1) if isinstance(holder, tuple) else holder
+    if isinstance(last, Result):
+        return vars(last).get("_lots") or np.array(last.assignment)
+    return np.array(last)
+
+
+def lots_of(result: Result) -> Counts:
+    """The schedule in lots. Without quantities, each job is one."""
+    return as_counts(schedule_of(result), row_times(result.instance).copies)
+
+
+def lot_label(instance: Instance, lots: Counts, k: int, sign: str = "×") -> str:
+    """Such as "Bolt × 1,300". A single piece has only its name."""
+    name, pieces = row_name(instance, lots.rows[k]), lots.pieces[k]
+    return f"{name} {sign} {pieces:,}" if pieces > 1 else name
+
+
+def changed(result: Result, **fields: Any) -> Result:
+    """As `dataclasses.replace`, which would spell the assignment out."""
+    vars(other := copy.copy(result)).update(fields)
+    return other
 
 
 def exact_range(result: Result) -> tuple[Exact, Exact]:

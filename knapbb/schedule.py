@@ -8,9 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from knapbb.errors import InputError
-from knapbb.instance import Instance, exact_times, terms
+from knapbb.instance import Instance, job_name, row_name, row_times, terms
+from knapbb.times.counts import Counts, Schedule, as_counts
 from knapbb.times.exact import Exact
-from knapbb.times.loads import exact_loads, scaled_durations
+from knapbb.times.loads import exact_loads, lot_durations, lot_loads, scaled_durations
+
+Spans = tuple[list[int | float], list[int | float]]
 
 
 class Slot(NamedTuple):
@@ -18,6 +21,16 @@ class Slot(NamedTuple):
 
     job: str
     machine: str
+    start: int | float
+    end: int | float
+
+
+class Lot(NamedTuple):
+    """Where and when so many pieces of a job run."""
+
+    job: str
+    machine: str
+    quantity: int
     start: int | float
     end: int | float
 
@@ -36,8 +49,11 @@ def checked_assignment(instance: Instance, assignment: Any) -> NDArray[np.int64]
     if machines[machines.argmin()] < 0 or machines[machines.argmax()] >= m:
         j = int(np.argmax((machines < 0) | (machines >= m)))
         raise InputError(
-            f"job {instance.jobs[j]!r} is on machine index {machines[j]}, outside 0 to {m - 1}"
+            f"job {job_name(instance, j)!r} is on machine index {machines[j]}, outside 0 to {m - 1}"
         )
+    if (copies := row_times(instance).copies) is not None:
+        checked_lots(instance, as_counts(machines := machines.astype(np.int64), copies))
+        return machines
     times = instance.times[np.arange(n), machines]
     if times[j := int(times.argmax())] == math.inf:
         raise InputError(
@@ -52,9 +68,49 @@ def checked_assignment(instance: Instance, assignment: Any) -> NDArray[np.int64]
     return machines.astype(np.int64)
 
 
-def machine_loads(instance: Instance, machines: NDArray[np.int64]) -> list[Exact]:
+def checked_lots(instance: Instance, lots: Counts) -> Counts:
+    """InputError unless the lots place every piece, where it can run and with its group."""
+    table, own, (rows, machines, pieces) = row_times(instance), terms(instance), lots
+    (n, m), wanted = table.floats.shape, 1 if table.copies is None else table.copies
+    if not len(rows) or min(rows.min(), machines.min(), pieces.min()) < 0:
+        raise InputError("the schedule has no lot, or one with a negative number")
+    if rows.max() >= n or machines.max() >= m:
+        raise InputError("the schedule has a lot of an unknown job, or on an unknown machine")
+    if (wrong := (totals := np.bincount(rows, pieces, n)) != wanted).any():  # exact to 2**53
+        r = int(wrong.argmax())
+        raise InputError(
+            f"job {row_name(instance, r)!r} has a quantity of {np.broadcast_to(wanted, n)[r]:,}, "
+            f"but the schedule holds {totals[r]:,.0f}"
+        )
+    times = table.floats[rows, machines]
+    if times[k := int(times.argmax())] == math.inf:
+        job, machine = row_name(instance, rows[k]), instance.machines[machines[k]]
+        raise InputError(f"job {job!r} cannot run on machine {machine!r}")
+    if own.groups is not None:
+        groups = own.groups[rows]
+        first = np.unique(groups, return_index=True)[1][groups]
+        apart = machines != machines[first]
+        if (apart := apart if own.loose is None else apart & ~own.loose[rows]).any():
+            k = int(apart.argmax())
+            pair = f"{row_name(instance, rows[first[k]])!r} and {row_name(instance, rows[k])!r}"
+            raise InputError(f"jobs {pair} must stay together, but are on different machines")
+    return lots
+
+
+def checked_schedule(instance: Instance, schedule: Any) -> Schedule:
+    """Lots or an assignment, whichever it is."""
+    if isinstance(schedule, Counts):
+        return checked_lots(instance, schedule)
+    return checked_assignment(instance, schedule)
+
+
+def machine_loads(instance: Instance, schedule: Schedule) -> list[Exact]:
     """When each machine finishes, at its speed and after its busy time."""
-    loads, own = exact_loads(exact_times(instance), machines), terms(instance)
+    table, own = row_times(instance), terms(instance)
+    if table.copies is not None or isinstance(schedule, Counts):
+        loads = lot_loads(table, as_counts(schedule, table.copies))
+    else:
+        loads = exact_loads(table, schedule)
     if own.speeds:
         loads = [load / speed for load, speed in zip(loads, own.speeds, strict=True)]
     return [sum(both) for both in zip(loads, own.busy, strict=True)] if own.busy else loads
@@ -66,11 +122,30 @@ def timeline(instance: Instance, assignment: Sequence[int]) -> list[Slot]:
     return [*map(Slot, instance.jobs, machines, *spans(instance, assignment))]
 
 
-def spans(
-    instance: Instance, assignment: Sequence[int]
-) -> tuple[list[int | float], list[int | float]]:
+def lot_timeline(instance: Instance, lots: Counts) -> list[Lot]:
+    """The same for lots, each of which runs as a whole."""
+    jobs = [row_name(instance, r) for r in lots.rows.tolist()]
+    machines = [instance.machines[i] for i in lots.machines.tolist()]
+    return [*map(Lot, jobs, machines, lots.pieces.tolist(), *lot_spans(instance, lots))]
+
+
+def spans(instance: Instance, assignment: Sequence[int]) -> Spans:
     """Each job's start, and each job's end."""
-    durations, scale = scaled_durations(exact_times(instance), np.asarray(assignment))
+    table, machines = row_times(instance), np.asarray(assignment)
+    if table.copies is None:
+        return _spans(instance, assignment, *scaled_durations(table, machines))
+    rows = np.arange(len(table.copies)).repeat(table.copies)
+    return lot_spans(instance, Counts(rows, machines, np.ones_like(rows)))
+
+
+def lot_spans(instance: Instance, lots: Counts) -> Spans:
+    """Each lot's start, and each lot's end."""
+    return _spans(instance, lots.machines.tolist(), *lot_durations(row_times(instance), lots))
+
+
+def _spans(
+    instance: Instance, assignment: Sequence[int], durations: list[int], scale: int
+) -> Spans:
     own, m = terms(instance), len(instance.machines)
     # A machine's clock counts whole steps: `per` to a unit of time, and `rate` to one of work.
     clocks, rate, per = [0] * m, [1] * m, [scale] * m

@@ -23,8 +23,9 @@ from baselines.running.outcome import BOUND, CRASHED, INVALID, REFUSED, Limits, 
 from baselines.running.spec import Spec
 from knapbb import InputError, Result, Status
 from knapbb.errors import AnswerError
-from knapbb.result import exact_range
+from knapbb.result import exact_range, schedule_of
 from knapbb.runtime import methods
+from knapbb.times.counts import Counts
 
 _WARM_UP = (("U", 8, 2), ("J", 9, 3))
 
@@ -119,9 +120,12 @@ class Meter:
 
     def _claims(self, result: Result, plan: Plan) -> Run:
         # Plain numbers only: the other process may be unable to load the solver's own types.
-        assignment = np.array([int(i) if i == int(i) else -1 for i in result.assignment], np.int64)
         try:
-            lots = plan.lots(assignment)
+            if isinstance(schedule := schedule_of(result), Counts):
+                lots = plan.lots_of(schedule)
+            else:
+                machines = [int(i) if i == int(i) else -1 for i in result.assignment]
+                lots = plan.lots(np.array(machines, np.int64))
         except InputError as error:
             raise AnswerError(str(error)) from None
         bound = Fraction(str(result.lower_bound))

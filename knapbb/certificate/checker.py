@@ -1,8 +1,9 @@
 """Reads a certificate and replays it. All in this folder but `writer` is the trusted code."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
+from itertools import repeat
 from typing import Any, cast
 
 import numpy as np
@@ -12,12 +13,12 @@ from knapbb.certificate.counts import CountTree
 from knapbb.certificate.header import FORMAT, VERSION, fingerprint, paces
 from knapbb.certificate.lines import Lines, whole, wholes
 from knapbb.certificate.lots import refute_by_lots
-from knapbb.certificate.problem import LARGE, Ints, Problem, new_problem
+from knapbb.certificate.problem import LARGE, Ints, Problem, in_pieces, new_problem
 from knapbb.certificate.rejection import Rejected, require
 from knapbb.certificate.rules import Replay
-from knapbb.instance import Form, Instance, exact_times
+from knapbb.instance import Form, Instance, expanded, row_times
 from knapbb.times.exact import Exact
-from knapbb.times.limits import MAX_CELLS
+from knapbb.times.limits import MAX_CELLS, can_spell
 
 Proof = Replay | Completion | CountTree
 _DEEPEST = 4  # proofs within proofs
@@ -60,6 +61,9 @@ def replay(lines: Lines, table: Callable[[Form], tuple[Instance, Exact]]) -> tup
         known = 1 <= version <= VERSION
         require(known, f"version {version} is unknown; this checker reads 1 to {VERSION}")
         instance, scale = table(Form.MERGED if version > 2 else Form.PLAIN)
+        if "lots" not in header:
+            require(can_spell(instance.shape[0]), "it belongs to another instance")
+            instance = expanded(instance)
         makespan, unit = _read_makespan(instance, header), _read_fraction(header, "unit")
         require(unit > 0, '"unit" must be positive')
         exact = version > 1 and "exact" in header
@@ -68,11 +72,12 @@ def replay(lines: Lines, table: Callable[[Form], tuple[Instance, Exact]]) -> tup
         limits: list[Exact] = [(bound - busy) * speed for speed, busy in paces(instance)]
         if min(limits, default=bound) > 0:
             limits = limits or [bound] * len(groups)
-            problem = new_problem(exact_times(instance), groups, unit, limits, exact, version)
+            rows = row_times(instance)
+            problem = new_problem(rows, groups, unit, limits, exact, version)
             if (first := lines.read()).get("rule") == "lots" and version > 2:
-                refute_by_lots(problem, groups, None, first)
+                refute_by_lots(problem, groups, rows.copies, first)
             else:
-                proofs: list[Proof] = [Replay(problem)]
+                proofs: list[Proof] = [Replay(in_pieces(problem, rows.copies))]
                 _take_step(proofs, first, version)
                 while proofs:
                     _take_step(proofs, lines.read(), version)
@@ -86,15 +91,30 @@ def _read_makespan(instance: Instance, header: dict[str, Any]) -> Fraction:
     require(version > 1 or n * m <= MAX_CELLS, "it belongs to another instance")
     named = whole(header, "jobs"), whole(header, "machines"), header.get("sha256")
     require(named == (n, m, fingerprint(instance, version)), "it belongs to another instance")
-    assignment = wholes(header, "assignment")
-    require(len(assignment) == n and max(assignment) < m, "the schedule needs a machine a job")
-    loads, table = [Fraction(0)] * m, exact_times(instance)
-    for j, i in enumerate(assignment):
-        require(math.isfinite(instance.times[j, i]), f"job {j} cannot run on machine {i}")
-        loads[i] += table.value(j, i)
+    loads, table = [Fraction(0)] * m, row_times(instance)
+    for j, i, pieces in _read_lots(header, table.copies, n, m):
+        require(math.isfinite(table.floats[j, i]), f"job {j} cannot run on machine {i}")
+        loads[i] += table.value(j, i) * pieces
     for i, (speed, busy) in enumerate(paces(instance)):
         loads[i] = busy + loads[i] / speed
     return max(loads)
+
+
+def _read_lots(header: dict[str, Any], copies: Ints | None, n: int, m: int) -> Iterable[Any]:
+    """The header's schedule: each lot's row, machine and number of pieces."""
+    if copies is None:
+        assignment = wholes(header, "assignment")
+        require(len(assignment) == n and max(assignment) < m, "the schedule needs a machine a job")
+        return zip(range(n), assignment, repeat(1))
+    numbers, left = wholes(header, "lots"), wholes(header, "quantities")
+    require(left == copies.tolist(), "it has other quantities")
+    require(len(numbers) % 3 == 0, '"lots" needs three numbers a lot')
+    lots = [*zip(numbers[::3], numbers[1::3], numbers[2::3], strict=True)]
+    for j, i, pieces in lots:
+        require(j < len(left) and i < m, "a lot has an unknown product or machine")
+        left[j] -= pieces
+    require(not any(left), "the lots do not add up to the quantities")
+    return lots
 
 
 def _read_fraction(header: dict[str, Any], key: str) -> Fraction:
@@ -118,12 +138,15 @@ def _read_bound(header: dict[str, Any], makespan: Fraction, unit: Fraction, exac
 
 def _read_groups(instance: Instance, header: dict[str, Any]) -> Ints:
     """Each machine's group. By default, each is a group by itself."""
-    n, m = instance.shape
+    m = instance.shape[1]
     grouped = header["version"] > 1 and "groups" in header
     groups = wholes(header, "groups") if grouped else list(range(m))
     count = len(set(groups))
     require(len(groups) == m and max(groups) < count, "the groups must be numbered from 0 up")
-    require(n * count <= MAX_CELLS, "there are too many groups for so many jobs")
+    require(
+        len(row_times(instance).stored) * count <= MAX_CELLS,
+        "there are too many groups for so many jobs",
+    )
     return np.array(groups, np.int64)
 
 

@@ -3,7 +3,7 @@
 import hashlib
 from fractions import Fraction
 
-from knapbb.instance import Instance, terms
+from knapbb.instance import Instance, row_times, terms
 
 FORMAT = "knapbb-certificate"
 VERSION = 3
@@ -21,11 +21,12 @@ def fingerprint(instance: Instance, version: int) -> str:
     """SHA-256 of the times as little-endian doubles, job by job. Adding 0 clears a zero's sign.
 
     From version 2, a table whose columns are all equal is named by the first alone. Any speeds and
-    busy times follow as text; the plain table of versions 1 and 2 has none.
+    busy times follow as text, and then any quantities; the table of versions 1 and 2 has none.
     """
-    times = instance.times
+    times, copies = row_times(instance).floats, row_times(instance).copies
     if version > 1 and (times.strides[1] == 0 or (times == times[:, :1]).all()):
         times = times[:, :1]
     digest = hashlib.sha256((times + 0.0).astype("<f8", copy=False).tobytes())
     digest.update("".join(f"{speed} {busy}\n" for speed, busy in paces(instance)).encode())
+    digest.update(b"" if copies is None else f"{copies.tolist()}\n".encode())
     return digest.hexdigest()

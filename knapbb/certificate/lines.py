@@ -10,6 +10,7 @@ from typing import Any
 
 from knapbb.certificate.rejection import Rejected, require
 from knapbb.errors import InputError
+from knapbb.times.limits import MAX_JOBS
 
 _UNREADABLE = (ValueError, RecursionError, EOFError, gzip.BadGzipFile, zlib.error)
 _MOST_PARTS = 4096  # lists, objects and keys in a line, which take far more memory than text
@@ -20,6 +21,7 @@ class Lines:
 
     def __init__(self, file: BufferedIOBase, jobs: int, machines: int) -> None:
         self._file, self._number = file, 0
+        jobs = min(jobs, 3 * MAX_JOBS)  # quantities are not spelled out past the limit
         self._longest = 4096 + 24 * (jobs + machines) + 512 * min(machines, 4096)
         self._decoder = json.JSONDecoder(
             object_pairs_hook=_without_repeats, parse_float=_not_whole, parse_constant=_not_whole

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from knapbb.certificate.rejection import require
 from knapbb.times.exact import Exact, ExactTimes
+from knapbb.times.limits import can_spell
 
 Ints = NDArray[np.int64]
 
@@ -49,7 +50,10 @@ def in_ticks(ticks: Ints, capacities: list[list[int]], version: int) -> Problem:
 def new_problem(
     table: ExactTimes, groups: Ints, unit: Fraction, limits: list[Exact], exact: bool, version: int
 ) -> Problem:
-    """The problem in ticks of this unit, with a column a group. Every limit is positive."""
+    """The problem in ticks of this unit, with a column a group. Every limit is positive.
+
+    It has the table's rows. Its sums stay small with each counted as often as it has copies.
+    """
     first = np.unique(groups, return_index=True)[1]
     grouped: list[list[Exact]] = [[] for _ in first]
     for group, limit in zip(groups.tolist(), limits, strict=True):
@@ -66,10 +70,13 @@ def new_problem(
             times[j, i] = table.value(j, i)
         unusable = times >= (longest.max(keepdims=True) if table.is_flat else longest[groups])
         ticks[unusable] = times[unusable] = -1
-    usable = ticks >= 0
+    usable, copies = (
+        ticks.clip(0),
+        np.ones(len(ticks), np.int64) if table.copies is None else table.copies,
+    )
     # The float sum shows that the exact one cannot overflow.
-    small = ticks.sum(axis=0, where=usable, dtype=float).max() < 1.5 * LARGE
-    small = small and ticks.sum(axis=0, where=usable).max() < LARGE
+    small = np.einsum("j,ji", copies, usable, dtype=float).max() < 1.5 * LARGE
+    small = small and np.einsum("j,ji", copies, usable).max() < LARGE
     require(small, "the unit is too small for these times")
     # No load of usable pairs reaches LARGE, so clipping a capacity loses no schedule.
     capacities = [[min(capacity, LARGE - 1) for capacity in group] for group in below]
@@ -83,6 +90,17 @@ def new_problem(
         unusable = times[:, i] >= longest[i]
         ticks[unusable, i] = times[unusable, i] = -1
     return Problem(ticks, capacities, times, grouped, version)
+
+
+def in_pieces(problem: Problem, copies: Ints | None) -> Problem:
+    """The same with a row for each copy, as the rules that speak of single jobs need it."""
+    if copies is None:
+        return problem
+    few = can_spell(int(copies.sum()), problem.ticks.shape[1])
+    require(few, "there are too many pieces for a rule that takes them one by one")
+    ticks = problem.ticks.repeat(copies, axis=0)
+    times = ticks if problem.times is problem.ticks else problem.times.repeat(copies, axis=0)
+    return problem._replace(ticks=ticks, times=times)
 
 
 def _ticks(table: ExactTimes, unit: Fraction, most: list[int]) -> Ints:

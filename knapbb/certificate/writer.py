@@ -15,8 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from knapbb.certificate.header import FORMAT, VERSION, fingerprint
-from knapbb.instance import Instance
+from knapbb.instance import Instance, row_times
 from knapbb.io.atomic import atomic_write, refusing
+from knapbb.times.counts import Schedule, as_assignment, as_counts
 from knapbb.times.exact import Exact
 
 _CHUNK = 1 << 20
@@ -144,7 +145,7 @@ class Spool:
 
 
 def write_certificate(
-    path: str, instance: Instance, unit: Fraction, assignment: NDArray[np.int64], claim: Claim
+    path: str, instance: Instance, unit: Fraction, schedule: Schedule, claim: Claim
 ) -> None:
     """The file appears when it is complete."""
     header = {
@@ -155,8 +156,12 @@ def write_certificate(
         "sha256": fingerprint(instance, VERSION),
         "unit": unit.as_integer_ratio(),
         "bound": claim.bound.as_integer_ratio(),
-        "assignment": assignment.tolist(),
     }
+    if (copies := row_times(instance).copies) is None:
+        header["assignment"] = as_assignment(schedule).tolist()
+    else:
+        header["quantities"] = copies.tolist()
+        header["lots"] = np.column_stack(as_counts(schedule, copies)).ravel().tolist()
     if claim.groups is not None:
         header["groups"] = claim.groups.tolist()
     if claim.exact:

@@ -8,17 +8,20 @@ from itertools import combinations, product
 from knapbb.cli.signals import uninterrupted
 from knapbb.cli.summary import print_summary, reading_notes
 from knapbb.errors import InputError
+from knapbb.instance import Instance
 from knapbb.io.atomic import check_output, is_stream, same_file
 from knapbb.io.picture import picture_format, write_picture
 from knapbb.io.schedule_writer import dump_schedule, result_json, schedule_format, write_schedule
 from knapbb.io.source import several
 from knapbb.result import Result
+from knapbb.times.limits import check_pieces
 
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print one JSON object instead of the summary")
     add("-o", "--output", metavar="SCHEDULE", help="a .csv, .json or .xlsx file; - prints CSV")
+    add("--lots", action="store_true", help="in -o and --json, a row for each product and machine")
     add("--gantt", metavar="PICTURE", help="a .png, .svg or .pdf file")
     add("--certificate", metavar="PROOF", help="a proof of the bound, for knapbb check")
 
@@ -45,6 +48,12 @@ def check_outputs(args: argparse.Namespace) -> None:
         picture_format(args.gantt)
 
 
+def check_rows(instance: Instance, args: argparse.Namespace) -> None:
+    """Refuse a row for each piece if there are too many, before any solving."""
+    if not args.lots and (args.json or args.output is not None):
+        check_pieces(instance.shape[0], who="--json" if args.output is None else "-o")
+
+
 def write_outputs(result: Result, args: argparse.Namespace) -> None:
     """Try every output, whatever becomes of the others, and then report all that failed."""
     failures: list[BaseException] = []
@@ -61,16 +70,16 @@ def write_outputs(result: Result, args: argparse.Namespace) -> None:
 
 def _write_schedule(result: Result, args: argparse.Namespace) -> None:
     if args.output == "-":
-        dump_schedule(result, sys.stdout.buffer, "csv", sys.stdout.isatty())
+        dump_schedule(result, sys.stdout.buffer, "csv", sys.stdout.isatty(), args.lots)
     elif args.output is not None:
         # Writing to a pipe may wait for ever, so that stays open to Ctrl-C.
         with nullcontext() if is_stream(args.output) else uninterrupted():
-            write_schedule(result, args.output)
+            write_schedule(result, args.output, args.lots)
 
 
 def _print_answer(result: Result, args: argparse.Namespace) -> None:
     if args.json:
-        print(result_json(result))
+        print(result_json(result, args.lots))
         for note in reading_notes(result.instance):
             print(f"knapbb: {note}", file=sys.stderr)
     else:

@@ -1,19 +1,21 @@
 """`knapbb solve`: from a table of run times to a schedule."""
 
 import argparse
+import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 
 from knapbb.cli.inputs import add_input_arguments, read_instance
 from knapbb.cli.method_options import METHOD_OPTIONS, add_method_arguments
-from knapbb.cli.outputs import add_output_arguments, check_outputs, write_outputs
+from knapbb.cli.outputs import add_output_arguments, check_outputs, check_rows, write_outputs
 from knapbb.cli.progress import live_progress
 from knapbb.errors import InputError
 from knapbb.instance import Instance
-from knapbb.io.atomic import check_output
-from knapbb.result import Result, Status
+from knapbb.io.atomic import check_output, same_file
+from knapbb.result import Result, Status, schedule_of
 from knapbb.solve import solve
+from knapbb.views.text import printable
 
 _SETTINGS = ("method", "time_limit", "gap", "threads", "seed", "certificate")
 _PLAN = ("machines", "deadline", "start")
@@ -24,8 +26,17 @@ def run(argv: Sequence[str]) -> int:
     check_outputs(args)
     for path in filter(None, (args.start and args.gantt, args.start and args.certificate)):
         check_output(path, args.start)  # only the new schedule may replace the old
+    if (
+        args.start
+        and args.output
+        and not os.path.lexists(args.start)
+        and same_file(args.start, args.output)
+    ):
+        print(f"knapbb: there is no {printable(args.start)} to start from yet.", file=sys.stderr)
+        args.start = None
+    check_rows(instance := read_instance(args), args)
     try:
-        result = _solve(read_instance(args), args)
+        result = _solve(instance, args)
     except InputError as error:
         if error.result is not None:  # only the certificate has failed
             write_outputs(error.result, args)
@@ -76,7 +87,7 @@ def _solve(instance: Instance, args: argparse.Namespace) -> Result:
                 raise
             return Result.from_assignment(
                 instance,
-                last.assignment,
+                schedule_of(last),
                 last.lower_bound if last.gap else 0,
                 status=Status.INTERRUPTED if last.gap else Status.OPTIMAL,
                 nodes=last.nodes,

@@ -7,8 +7,8 @@ from typing import TextIO
 
 import numpy as np
 
-from knapbb.instance import Instance, exact_times, job_name, reading, terms
-from knapbb.result import Result, Status, shown
+from knapbb.instance import Instance, products, reading, row_times, terms
+from knapbb.result import Result, Status, lot_label, lots_of, shown
 from knapbb.views.text import (
     cells_wide,
     counted,
@@ -53,10 +53,15 @@ def _facts(result: Result) -> list[str]:
     instance = result.instance
     jobs, machines = instance.shape
     needed = result.machines_needed
-    read = f"Read {counted(jobs, 'job')}" + f" and {counted(machines, 'machine')}" * (not needed)
-    if (groups := terms(instance).groups) is not None:
-        read += f"; the jobs stay together in {counted(int(groups.max()) + 1, 'group')}"
-    if barred := int(np.isinf(exact_times(instance).stored).sum()):
+    read, own, plan = f"Read {counted(jobs, 'job')}", products(instance), terms(instance)
+    read += f" of {counted(len(own.copies), 'product')}" if own else ""
+    read += f" and {counted(machines, 'machine')}" * (not needed)
+    if plan.groups is not None:
+        groups = (
+            int(plan.groups.max()) + 1 + (int((own.copies - 1)[plan.loose].sum()) if own else 0)
+        )
+        read += f"; the jobs stay together in {counted(groups, 'group')}"
+    if barred := int(np.isinf(row_times(instance).stored).sum()):
         read += f"; {counted(barred, 'cell')} marked as cannot run"
     numbers = result.makespan, result.lower_bound
     makespan, bound = (time_text(number, reading(instance).clock, _DIGITS) for number in numbers)
@@ -68,7 +73,7 @@ def _facts(result: Result) -> list[str]:
     elif (
         result.status == Status.WITHIN_GAP
         and result.gap < 1e-9
-        and exact_times(instance).stored_grid.rounded
+        and row_times(instance).stored_grid.rounded
     ):
         meaning = "optimal but for digits that the search rounds off"
     if needed is not None and needed < machines:
@@ -128,7 +133,7 @@ def _loads(result: Result, width: int, room: int, block: str, encoding: str) -> 
         del visible[room // 2 : room // 2 + hidden]
     names = [shortened(_safe(instance.machines[i], encoding), width // 4) for i in visible]
     totals = [time_text(loads[i], reading(instance).clock, _DIGITS) for i in visible]
-    assignment = np.array(result.assignment, np.int32)
+    lots, times = lots_of(result), "×" if "×".encode(encoding, "ignore") else "x"
     name_width, total_width = max(map(cells_wide, names)), max(map(len, totals))
     bar_width = max(1, min(width // 5, width - name_width - total_width - 4))
     lines, busy = [], terms(instance).busy or [0] * len(loads)
@@ -139,10 +144,11 @@ def _loads(result: Result, width: int, room: int, block: str, encoding: str) -> 
         line += (
             f"  {'.' * waiting + block * (length - waiting):{bar_width}}  {total:>{total_width}}"
         )
-        jobs = np.flatnonzero(assignment == i)
-        listed = _safe(", ".join(job_name(instance, j) for j in jobs[:width].tolist()), encoding)
+        own = np.flatnonzero(lots.machines == i)
+        labels = (lot_label(instance, lots, k, times) for k in own[:width].tolist())
+        listed = _safe(", ".join(labels), encoding)
         if cells_wide(listed) > (rest := width - cells_wide(line) - 2):
-            count = counted(len(jobs), "job")
+            count = counted(len(own), "lot" if products(instance) else "job")
             listed = (
                 f"{count}: {listed}" if rest >= len(count) + 10 else count * (rest >= len(count))
             )

@@ -11,6 +11,7 @@ from knapbb.tables.sheet import Row, Sheet, quoted
 from knapbb.times.limits import MAX_CELLS, MAX_JOBS, check_size
 
 VERSION = 1
+LOTS_VERSION = 2  # of a schedule in lots
 
 _START = re.compile(
     r'\s*(?:/[/*].*\n\s*)*(\{\s*["}]|\[\s*([\[{"\]]|[-\d.eE+]+\s*(,|\]\s*$)|null|NaN|Infinity))'
@@ -43,9 +44,9 @@ def load_json(text: str) -> Any:
     return documents[0] if len(documents) == 1 else documents
 
 
-def check_version(document: dict[str, Any]) -> None:
-    if (version := document.get("version", str(VERSION))) != str(VERSION):
-        raise InputError(f"its version is {describe(version)}; this release reads {VERSION}")
+def check_version(document: dict[str, Any], known: int = VERSION) -> None:
+    if (version := document.get("version", str(known))) != str(known):
+        raise InputError(f"its version is {describe(version)}; this release reads {known}")
 
 
 def describe(value: Any) -> str:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from knapbb.errors import InputError
 from knapbb.instance import Instance
 from knapbb.io.delimited import read_delimited
-from knapbb.io.jsonfile import check_version, is_json, load_json, records
+from knapbb.io.jsonfile import LOTS_VERSION, check_version, is_json, load_json, records
 from knapbb.io.schedule_writer import NUMBER
 from knapbb.io.source import Source, decode, describe, load
 from knapbb.io.workbook import fitted, is_workbook, read_workbook, unescaped
@@ -40,6 +40,7 @@ class Entry(NamedTuple):
     place: str = ""
     number: int | None = None  # the job's position in its table, from 1
     span: list[float] | None = None  # start and end
+    quantity: str | None = None  # as it is written
 
 
 class Listing(NamedTuple):
@@ -121,14 +122,19 @@ def _from_json(document: Any, instance: Instance) -> Listing:
         document = {
             "schedule" if document and isinstance(document[0], dict) else "assignment": document
         }
-    if not isinstance(document, dict) or not {"schedule", "assignment"} & document.keys():
-        raise InputError('the JSON has neither a "schedule" nor an "assignment"')
-    check_version(document)
+    if not isinstance(document, dict) or not {"schedule", "assignment", "lots"} & document.keys():
+        raise InputError('the JSON has neither a "schedule" nor an "assignment", nor "lots"')
+    if {"schedule", "assignment"} & document.keys():
+        check_version(document)
+        key = "schedule"
+    else:
+        check_version(document, LOTS_VERSION)
+        key = "lots"
     entries = indices = None
-    if "schedule" in document:
-        slots = document["schedule"]
+    if key in document:
+        slots = document[key]
         if not isinstance(slots, list) or not all(isinstance(slot, dict) for slot in slots):
-            raise InputError('"schedule" must be a list of objects with a job and a machine')
+            raise InputError(f'"{key}" must be a list of objects with a job and a machine')
         entries = _entries(records(slots))
     if "assignment" in document:
         indices = document["assignment"]
@@ -186,7 +192,10 @@ def _entries(sheet: Sheet) -> list[Entry]:
             raise InputError(f"{layout.place(number, numbers)}: {quoted(position)} is no number")
         timed = span if span and math.inf not in span else None
         job, machine, place = row[column["job"]], row[column["machine"]], f"{sheet.unit} {number}"
-        entries.append(Entry(job, machine, place, int(position) if position else None, timed))
+        pieces = row[column["quantity"]] if "quantity" in column else None
+        entries.append(
+            Entry(job, machine, place, int(position) if position else None, timed, pieces)
+        )
     return entries
 
 

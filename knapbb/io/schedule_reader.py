@@ -1,9 +1,14 @@
-"""Reads a schedule file back, as an assignment for a given instance."""
+"""Reads a schedule file back, as an assignment or as lots for a given instance."""
 
 import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
 
 from knapbb.errors import InputError
-from knapbb.instance import Instance, reading, terms
+from knapbb.instance import Instance, reading, row_names, row_times, terms
+from knapbb.io.lots_file import lot_sizes, parts
 from knapbb.io.schedule_file import (
     DISAGREEMENT,
     Entry,
@@ -14,15 +19,16 @@ from knapbb.io.schedule_file import (
     opened,
 )
 from knapbb.io.source import Source
-from knapbb.schedule import checked_assignment, machine_loads
+from knapbb.schedule import checked_assignment, checked_lots, checked_schedule, machine_loads
 from knapbb.tables.numbers import Converter
 from knapbb.tables.sheet import quoted, unguard
+from knapbb.times.counts import Counts
 
 _TOLERANCE = 1e-9  # relative; starts and ends are rounded when they are written
 
 
-def read_schedule(path: Source, instance: Instance) -> tuple[int, ...]:
-    """The machine index of each job. Starts, ends and a makespan, where given, must agree with it.
+def read_schedule(path: Source, instance: Instance) -> tuple[int, ...] | Counts:
+    """Each job's machine, or the lots. Starts, ends and a makespan, where given, must agree.
 
     Raises
     ------
@@ -32,21 +38,47 @@ def read_schedule(path: Source, instance: Instance) -> tuple[int, ...]:
         If the file cannot be read or is malformed.
     """
     with opened(path, instance) as (entries, indices, claimed):
+        if entries and indices is None and (sizes := lot_sizes(entries, instance)):
+            lots = _from_lots(entries, sizes, instance)
+            _check_makespan(instance, lots, claimed)
+            return lots
         found = set() if entries is None else {_from_entries(entries, instance)}
         found |= set() if indices is None else {_checked(instance, indices)}
         if len(found) > 1:
             raise InvalidSchedule(DISAGREEMENT)
         assignment = found.pop()
-        if claimed is not None:
-            _check_makespan(instance, assignment, str(claimed))
+        _check_makespan(instance, assignment, claimed)
         return assignment
 
 
-def _check_makespan(instance: Instance, assignment: tuple[int, ...], claimed: str) -> None:
-    stated = Converter().convert([(0, [claimed])], 1, lambda *_: '"makespan"').times.item()
-    makespan = float(max(machine_loads(instance, checked_assignment(instance, assignment))))
+def _check_makespan(instance: Instance, schedule: Any, claimed: Any) -> None:
+    if claimed is None:
+        return
+    stated = Converter().convert([(0, [str(claimed)])], 1, lambda *_: '"makespan"').times.item()
+    makespan = float(max(machine_loads(instance, checked_schedule(instance, schedule))))
     if not math.isclose(stated, makespan, rel_tol=1e-15):
         raise InvalidSchedule(f"it claims a makespan of {claimed}, but takes {makespan:.15g}")
+
+
+def _from_lots(entries: list[Entry], sizes: list[int], instance: Instance) -> Counts:
+    machines, table = machine_indices(entries, instance.machines), row_times(instance)
+    found, work = [*parts(entries, sizes, instance)], [0.0] * len(entries)
+    for k, r, pieces in found:
+        job = f"{entries[k].place}: job {quoted(unguard(entries[k].job))}"
+        if r < 0 and name_key(entries[k].job) in map(name_key, row_names(instance)):
+            raise InvalidSchedule(f"{job} has {pieces:,} more than its quantity")
+        if r < 0:
+            raise InvalidSchedule(f"{job} is not in the table of times")
+        if machines[k] < 0:
+            raise InvalidSchedule(f"{job} is on the unknown machine {quoted(entries[k].machine)}")
+        work[k] += pieces * table.floats.item(r, machines[k])
+    owners, rows, counts = np.array(found, np.int64).reshape(-1, 3).T
+    try:
+        lots = checked_lots(instance, Counts.summed(rows, np.array(machines)[owners], counts))
+    except InputError as error:
+        raise InvalidSchedule(str(error)) from None
+    _check_spans(instance, zip(entries, machines, work, strict=True))
+    return lots
 
 
 def _from_entries(entries: list[Entry], instance: Instance) -> tuple[int, ...]:
@@ -73,18 +105,22 @@ def _from_entries(entries: list[Entry], instance: Instance) -> tuple[int, ...]:
             f"job {name} is missing" + f", and {missing - 1} more" * (missing > 1)
         )
     checked = _checked(instance, assignment)
-    _check_spans(instance, checked, placed)
+    table = row_times(instance)
+    rows = np.arange(len(table.floats)).repeat(1 if table.copies is None else table.copies)
+    work = table.floats[rows, checked].tolist()
+    _check_spans(instance, ((placed[j], i, work[j]) for j, i in enumerate(checked)))
     return checked
 
 
-def _check_spans(instance: Instance, assignment: tuple[int, ...], placed: dict[int, Entry]) -> None:
+def _check_spans(instance: Instance, placed: Iterable[tuple[Entry, int, float]]) -> None:
+    """Each entry comes with its machine, and its time there at speed 1."""
     own = terms(instance)
     free = {i: (float(time), "its machine's busy time") for i, time in enumerate(own.busy or ())}
     grain = 2e-3 if reading(instance).clock == 3 else 0  # workbooks keep milliseconds
-    timed = ((entry.span, j, entry) for j, entry in placed.items() if entry.span)
-    for (start, end), j, entry in sorted(timed):
-        i, job = assignment[j], f"{entry.place}: job {quoted(instance.jobs[j])}"
-        time = instance.times.item(j, i) / (own.speeds[i] if own.speeds else 1)
+    timed = [(entry.span, entry, i, work) for entry, i, work in placed if entry.span]
+    for (start, end), entry, i, work in sorted(timed, key=lambda slot: slot[0]):
+        job = f"{entry.place}: job {quoted(unguard(entry.job))}"
+        time = work / (own.speeds[i] if own.speeds else 1)
         slack = _TOLERANCE * end + grain
         if abs(end - start - time) > slack:
             raise InvalidSchedule(

@@ -10,17 +10,18 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from knapbb.errors import InputError
-from knapbb.instance import reading, terms
+from knapbb.instance import products, reading, row_names, terms
 from knapbb.io.atomic import AnyPath, atomic_write
 from knapbb.io.delimited import write_csv
-from knapbb.io.jsonfile import VERSION
+from knapbb.io.jsonfile import LOTS_VERSION, VERSION
 from knapbb.io.workbook import fitted, write_workbook
-from knapbb.result import Result, shown
-from knapbb.schedule import Slot, spans, timeline
+from knapbb.result import Result, lots_of, shown
+from knapbb.schedule import lot_spans, spans, timeline
 from knapbb.tables.sheet import guard
 from knapbb.views.text import printable, time_text
 
-NUMBER = "job_number"  # a fifth column, from 1, that tells jobs of one name apart
+NUMBER = "job_number"  # a last column, from 1, that tells jobs of one name apart
+_TIMES = ("start", "end")
 _DEADLINE_FIELDS = ("deadline", "deadline_met", "machines_needed")
 
 
@@ -32,20 +33,21 @@ def schedule_format(path: AnyPath) -> str:
     return suffix[1:] or "csv"
 
 
-def write_schedule(result: Result, path: AnyPath) -> None:
+def write_schedule(result: Result, path: AnyPath, lots: bool = False) -> None:
     format = schedule_format(path)
     with atomic_write(path) as file:
-        dump_schedule(result, file, format, Path(path).is_char_device())
+        dump_schedule(result, file, format, Path(path).is_char_device(), lots)
 
 
-def dump_schedule(result: Result, file: BinaryIO, format: str, terminal: bool = False) -> None:
+def dump_schedule(
+    result: Result, file: BinaryIO, format: str, terminal: bool = False, lots: bool = False
+) -> None:
     """For a `terminal`, which would obey control codes in names, they are spelled out."""
     if format == "json":
-        file.write(f"{result_json(result)}\n".encode())
+        file.write(f"{result_json(result, lots)}\n".encode())
         return
-    jobs, written = result.instance.jobs, reading(result.instance)
+    columns, written = _columns(result, lots, format == "xlsx"), reading(result.instance)
     clock = written.clock
-    numbered = len(set(map(fitted, jobs) if format == "xlsx" else jobs)) < len(jobs)
 
     def times(values: list[int | float]) -> Iterable[object]:
         if format == "xlsx" and clock == 3:
@@ -55,22 +57,48 @@ def dump_schedule(result: Result, file: BinaryIO, format: str, terminal: bool = 
     def name(text: str) -> str:
         return text if format == "xlsx" else guard(printable(text) if terminal else text)
 
-    machines = [*map(name, result.instance.machines)]
-    starts, ends = spans(result.instance, result.assignment)
-    columns: list[Iterable[object]] = [map(name, jobs), (machines[i] for i in result.assignment)]
-    columns += [times(starts), times(ends), *[range(1, len(jobs) + 1)] * numbered]
-    rows = zip(*columns, strict=True)
-    header = [*Slot._fields, *[NUMBER] * numbered]
+    machines = {machine: name(machine) for machine in result.instance.machines}
+    columns |= {"job": map(name, columns["job"]), "machine": map(machines.get, columns["machine"])}
+    columns |= {key: times(columns[key]) for key in _TIMES}
+    rows = zip(*columns.values(), strict=True)
     if format == "csv":
-        write_csv(file, header, rows)
+        write_csv(file, [*columns], rows)
     else:
         unit = f'General" {written.unit}"' if written.unit and not clock else None
-        write_workbook(file, "Schedule", header, rows, [None, None, unit, unit])
+        formats = [unit if key in _TIMES else None for key in columns]
+        write_workbook(file, "Schedule", [*columns], rows, formats)
 
 
-def result_json(result: Result) -> str:
-    """The fields of the result, the names, and a slot for each job, as one line of ASCII."""
-    fields = ("status", "makespan", "lower_bound", "gap", "assignment", "loads", "nodes", "seconds")
+def _columns(result: Result, lots: bool, fit: bool = False) -> dict[str, Any]:
+    """By heading. Jobs are numbered if names repeat, or would once they `fit` a workbook's cell."""
+    instance = result.instance
+    if lots:
+        counts, own, names = lots_of(result), products(instance), row_names(instance)
+        jobs: Any = [names[r] for r in counts.rows.tolist()]
+        numbers: Any = (1 + (own.places[counts.rows] if own else counts.rows)).tolist()
+        machines, (starts, ends) = counts.machines.tolist(), lot_spans(instance, counts)
+    else:
+        names = jobs = instance.jobs
+        numbers = range(1, len(jobs) + 1)
+        machines, (starts, ends) = result.assignment, spans(instance, result.assignment)
+    columns = {"job": jobs, "machine": (instance.machines[i] for i in machines)}
+    columns |= {"quantity": counts.pieces.tolist()} if lots else {}
+    repeats = len(set(map(fitted, names) if fit else names)) < len(names)
+    return columns | {"start": starts, "end": ends} | ({NUMBER: numbers} if repeats else {})
+
+
+def result_json(result: Result, lots: bool = False) -> str:
+    """The fields of the result, the names, and each job's slot or each lot, as a line of ASCII."""
+    fields = ["status", "makespan", "lower_bound", "gap", "assignment", "loads", "nodes", "seconds"]
+    instance = result.instance
+    if lots:
+        fields.remove("assignment")
+        columns = _columns(result, lots)
+        rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        listed = {"jobs": row_names(instance), "machines": instance.machines, "lots": rows}
+    else:
+        rows = [slot._asdict() for slot in timeline(instance, result.assignment)]
+        listed = {"jobs": instance.jobs, "machines": instance.machines, "schedule": rows}
     own = terms(result.instance)
     given = {"speeds": own.speeds, "busy": own.busy}
     plan: dict[str, Any] = {key: [*map(shown, values)] for key, values in given.items() if values}
@@ -78,13 +106,11 @@ def result_json(result: Result) -> str:
         plan |= {key: getattr(result, key) for key in _DEADLINE_FIELDS}
     return json.dumps(
         {
-            "version": VERSION,
+            "version": LOTS_VERSION if lots else VERSION,
             **{field: getattr(result, field) for field in fields},
             **plan,
             "stats": _plain(result.stats),
-            "jobs": result.instance.jobs,
-            "machines": result.instance.machines,
-            "schedule": [slot._asdict() for slot in timeline(result.instance, result.assignment)],
+            **listed,
         },
         default=_plain,
     )

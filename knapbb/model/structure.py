@@ -79,12 +79,12 @@ def find_classes(ticks: Ints) -> Classes:
     return Classes(jobs, edges[:-1], np.diff(edges))
 
 
-def repeats_jobs(ticks: Ints) -> bool:
-    """Whether a sample of the jobs has several copies of each."""
-    if len(ticks) < _FEWEST_REPEATED_JOBS:
+def repeats_jobs(ticks: Ints, jobs: int) -> bool:
+    """Whether a sample of the rows, which stand for so many jobs, has several copies of each."""
+    if jobs < _FEWEST_REPEATED_JOBS:
         return False
     sample = ticks[:: 1 + len(ticks) // _JOBS_SAMPLED]
-    most = len(sample) // _JOBS_A_CLASS
+    most = len(sample) * jobs // (len(ticks) * _JOBS_A_CLASS)
     if len(set(sample[:, 0].tolist())) > most:  # the first column usually settles it
         return False
     return len({row.tobytes() for row in sample}) <= most

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from knapbb.errors import InputError, WriteError
-from knapbb.instance import Form, Instance, exact_times, job_name, with_terms
+from knapbb.instance import Form, Instance, exact_times, job_name, terms, with_terms
 from knapbb.io.atomic import check_output
 from knapbb.plans.fewest_proof import on_any_number, plain_bound, write_proof
 from knapbb.plans.reduction import Ints, reduced
@@ -22,7 +22,8 @@ from knapbb.runtime.clock import Clock
 from knapbb.runtime.evening import evened
 from knapbb.runtime.run import Callback
 from knapbb.schedule import machine_loads
-from knapbb.times.limits import MAX_MACHINES
+from knapbb.times.counts import as_assignment
+from knapbb.times.limits import MAX_MACHINES, check_pieces
 from knapbb.times.loads import scaled_durations
 
 _SHARE = 0.25  # of the time left, for a count that cannot end the search: it may be the hard one
@@ -37,6 +38,12 @@ class Fewest:
     def __init__(self, instance: Instance, deadline: Fraction, call: Call, end: float) -> None:
         self._instance, self._deadline, self._call = instance, deadline, call
         self._clock, self._end = call.clock, end - 2 * instance.shape[0] * SECONDS_A_JOB
+        check_pieces(
+            instance.shape[0],
+            1,
+            "the search for the fewest machines",
+            "Give --machines, and ask for",
+        )
         self._reduction = reduced(instance)
         self._asked = reduced(instance, call.form) if call.form is Form.WHOLE else self._reduction
         self._unwritten: WriteError | None = None
@@ -48,7 +55,11 @@ class Fewest:
         room = deadline / self._reduction.unit * scale // 1
         if (longest := max(sizes)) > room:
             j = int((self._reduction.rows == sizes.index(longest)).argmax())
-            company = " and those that stay with it take" if plain is not instance else " takes"
+            company = (
+                " and those that stay with it take"
+                if terms(instance).groups is not None
+                else " takes"
+            )
             raise InputError(
                 f"no number of machines meets the deadline {shown(deadline)}: job "
                 f"{job_name(instance, j)!r}{company} "
@@ -147,7 +158,7 @@ class Fewest:
         packing, proved = self.packing, self.low == self.high
         if not self._is_start:
             plain = Instance(self._reduction.table, machines=self.high)
-            packing = evened(plain, packing, _EVENING_EFFORT)
+            packing = as_assignment(evened(plain, packing, _EVENING_EFFORT))
         instance = Instance(self._instance, machines=self.high, name=self._instance.name)
         result = Result.from_assignment(
             instance,

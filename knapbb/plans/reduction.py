@@ -1,7 +1,8 @@
 """Turns a table with terms into a plain one that has the same schedules and makespans.
 
-Jobs that stay together become one job. A speed divides its machine's column. A busy time becomes a
-job that only its machine can run. A certificate is one of the plain table, so this is trusted code.
+A quantity repeats its row. Jobs that stay together become one job. A speed divides its machine's
+column. A busy time becomes a job that only its machine can run. A certificate is one of the table
+that results, so this is trusted code.
 """
 
 import math
@@ -12,8 +13,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from knapbb.errors import InputError
-from knapbb.instance import Form, Instance, exact_times, terms, with_terms
-from knapbb.tables.parsed import Parsed
+from knapbb.instance import (
+    Form,
+    Instance,
+    expanded,
+    products,
+    row_name,
+    row_times,
+    terms,
+    with_terms,
+)
+from knapbb.tables.names import default_names
+from knapbb.tables.parsed import Parsed, Products
+from knapbb.times.counts import Counts, Schedule, as_assignment, as_counts
 from knapbb.times.exact import Exact, ExactTimes
 from knapbb.times.limits import check_size
 from knapbb.times.loads import scaled_durations
@@ -31,19 +43,43 @@ class Reduction(NamedTuple):
 
     table: Instance
     unit: Exact
-    rows: Ints  # for each of the user's jobs, its row in the plain table
+    rows: Ints  # for each of the user's rows, its row in `table`
     busy: list[int]  # the machines of the last rows
+    source: Instance  # the user's; with a row a piece, unless `table` has quantities too
 
-    def lifted(self, assignment: Any) -> Ints:
-        """The user's schedule for one of the plain table."""
-        return np.asarray(assignment)[self.rows]
+    def lifted(self, schedule: Any) -> Any:
+        """The user's schedule for one of `table`. Lots stay lots if that has quantities."""
+        if self.table is self.source:
+            return schedule if isinstance(schedule, Counts) else np.asarray(schedule)
+        if (own := products(self.source)) is None:
+            return np.asarray(as_assignment(schedule))[self.rows]
+        lots, loose = as_counts(schedule, row_times(self.table).copies), self._loose
+        home, leader = np.zeros((2, self.rows.max() + 1), np.int64)
+        home[lots.rows], leader[self.rows] = lots.machines, np.arange(len(loose))
+        free, tied = loose[leader[lots.rows]], np.flatnonzero(~loose)
+        return Counts.summed(
+            np.append(leader[lots.rows[free]], tied),
+            np.append(lots.machines[free], home[self.rows[tied]]),
+            np.append(lots.pieces[free], own.copies[tied]),
+        )
 
-    def lowered(self, assignment: Ints) -> Ints:
-        """The plain table's schedule for a valid one of the user's."""
-        plain = np.empty(self.table.shape[0], np.int64)
-        plain[self.rows] = assignment
-        plain[len(plain) - len(self.busy) :] = self.busy
-        return plain
+    def lowered(self, schedule: Schedule) -> Any:
+        """The schedule of `table` for a valid one of the user's."""
+        if (own := products(self.source)) is None:
+            plain = np.empty(self.table.shape[0], np.int64)
+            plain[self.rows] = as_assignment(schedule)
+            plain[len(plain) - len(self.busy) :] = self.busy
+            return plain
+        if self.table is self.source:
+            return schedule
+        rows, machines, pieces = as_counts(schedule, own.copies)
+        once = np.zeros_like(pieces)
+        once[np.unique(self.rows[rows], return_index=True)[1]] = 1
+        return Counts.summed(self.rows[rows], machines, np.where(self._loose[rows], pieces, once))
+
+    @property
+    def _loose(self) -> NDArray[np.bool_]:
+        return np.asarray(terms(self.source).loose)
 
 
 class _Column(NamedTuple):
@@ -57,23 +93,30 @@ class _Column(NamedTuple):
 def reduced(instance: Instance, form: Form = Form.PLAIN) -> Reduction:
     own = terms(instance)
     if form is Form.PLAIN:
-        return _plain(instance)
+        return _plain(expanded(instance))
     if form is Form.WHOLE or own.groups is None:
-        return Reduction(instance, 1, np.arange(instance.shape[0]), [])
+        return Reduction(instance, 1, np.arange(len(row_times(instance).stored)), [], instance)
     merged = _plain(with_terms(instance, speeds=None, busy=None))
     busy = own.busy and tuple(time / merged.unit for time in own.busy)
     return merged._replace(table=with_terms(merged.table, speeds=own.speeds, busy=busy))
 
 
 def _plain(instance: Instance) -> Reduction:
-    own, table, (n, m) = terms(instance), exact_times(instance), instance.shape
+    """Quantities stay with the rows whose pieces may part."""
+    own, table = terms(instance), row_times(instance)
+    n, m = table.floats.shape
     rows = np.arange(n) if own.groups is None else own.groups
     busy = {i: time for i, time in enumerate(own.busy or ()) if time}
     if own.groups is None and not own.speeds and not busy:
-        return Reduction(instance, 1, rows, [])
-    columns = [_column(table, i, own.groups) for i in range(table.stored.shape[1])]
+        return Reduction(instance, 1, rows, [], instance)
+    copies = held = None
+    if table.copies is not None and own.loose is not None:
+        held = np.where(own.loose, 1, table.copies).tolist()
+        copies = np.ones(rows.max() + 1, np.int64)
+        copies[rows[own.loose]] = table.copies[own.loose]
+    columns = [_column(table, i, own.groups, held) for i in range(table.stored.shape[1])]
     if (stuck := np.logical_and.reduce([column.barred for column in columns])).any():
-        name = instance.jobs[int((rows == stuck.argmax()).argmax())]
+        name = row_name(instance, int((rows == stuck.argmax()).argmax()))
         raise InputError(
             f"the jobs that stay together with {name!r} have no machine that can run them all"
         )
@@ -87,19 +130,25 @@ def _plain(instance: Instance) -> Reduction:
         ) from None
     if own.speeds:
         columns = [c._replace(unit=c.unit / own.speeds[i]) for i, c in enumerate(columns)]
-    parsed, unit = _table(columns, busy)
+    parsed, unit = _table(columns, busy, copies)
+    if copies is not None:
+        names, places = [*default_names("J", len(copies))], np.arange(len(copies))
+        parsed = parsed._replace(jobs=names, products=Products(copies, places))
     if len(columns) < m:
         parsed = parsed.on_identical_machines(m)
     plain = Instance(parsed, machines=instance.machines, name=instance.name)
-    return Reduction(plain, unit, rows, [*busy])
+    return Reduction(plain, unit, rows, [*busy], instance)
 
 
-def _column(table: ExactTimes, i: int, groups: Ints | None) -> _Column:
+def _column(table: ExactTimes, i: int, groups: Ints | None, held: list[int] | None) -> _Column:
+    """Each row puts `held` pieces into its group, or else one."""
     times, long = table.stored[:, [i]], table.stored_long
     barred = np.isinf(times[:, 0])
     times[barred] = 0
     alone = ExactTimes(times, None if long is None else long[:, [i]])
     durations, scale = scaled_durations(alone, np.zeros(len(times), np.int64))
+    if held is not None:
+        durations = [time * count for time, count in zip(durations, held, strict=True)]
     whole = np.array(durations, np.int64 if sum(durations) < 2**63 else object)
     if groups is not None:
         sums = np.zeros(groups.max() + 1, whole.dtype)
@@ -110,10 +159,13 @@ def _column(table: ExactTimes, i: int, groups: Ints | None) -> _Column:
     return _Column(whole // (factor or 1), Fraction(factor, scale), barred)
 
 
-def _table(columns: list[_Column], busy: dict[int, Fraction]) -> tuple[Parsed, Exact]:
+def _table(
+    columns: list[_Column], busy: dict[int, Fraction], copies: Ints | None
+) -> tuple[Parsed, Exact]:
     """Whole numbers over the least common denominator if the grid holds them, or else fractions."""
     common = math.lcm(*(x.denominator for x in (*(c.unit for c in columns), *busy.values())))
-    longest = max(int(c.whole.sum()) * c.unit + busy.get(i, 0) for i, c in enumerate(columns))
+    sums = (c.whole.sum() if copies is None else c.whole @ copies.astype(object) for c in columns)
+    longest = max(int(total) * columns[i].unit + busy.get(i, 0) for i, total in enumerate(sums))
     fits = longest * common < _LONGEST_LOAD and max(c.whole.max() for c in columns) <= _MEASURED
     scale, n = common if fits else 1, len(columns[0].whole)
     spelled = fits and longest * common < _WHOLE_FLOATS

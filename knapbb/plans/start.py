@@ -2,35 +2,43 @@
 
 import os
 from fractions import Fraction
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from knapbb.errors import InputError
-from knapbb.instance import Instance, exact_times, given_jobs, terms
+from knapbb.instance import Instance, given_jobs, row_names, row_times, terms
+from knapbb.io.lots_file import lot_sizes, parts
 from knapbb.io.schedule_file import Entry, InvalidSchedule, job_indices, machine_indices, opened
 from knapbb.plans.reduction import Ints
-from knapbb.result import Result
-from knapbb.schedule import checked_assignment
+from knapbb.result import Result, lots_of, schedule_of
+from knapbb.schedule import checked_assignment, checked_lots
 from knapbb.tables.foreign import native
 from knapbb.tables.names import listed
 from knapbb.tables.sheet import quoted
 from knapbb.tables.spelling import label_text
+from knapbb.times.counts import Counts, Schedule, as_assignment
+from knapbb.times.limits import can_spell
 from knapbb.views.text import counted
 
 
 class Start(NamedTuple):
     """A valid schedule, and a sentence for the summary if it had to be adapted."""
 
-    assignment: Ints
+    schedule: Schedule
     remark: str = ""
 
 
 class _Pairs(NamedTuple):
-    """For each job of the start: its job and its machine in the table, or -1 if they are gone."""
+    """For each job of the start: its job and its machine in the table, or -1 if they are gone.
+
+    For a start in lots, `jobs` are rows of the table, with so many `pieces` each.
+    """
 
     jobs: Any
     machines: Any
+    pieces: Any = None
 
 
 def read_start(start: Any, instance: Instance, deadline: Fraction | None = None) -> Start:
@@ -58,12 +66,13 @@ def read_start(start: Any, instance: Instance, deadline: Fraction | None = None)
 def _entries(start: Any, instance: Instance) -> list[Entry] | None:
     """Those of a frame like `Result.to_frame`, or of a dict or Series by the jobs' names."""
     if {"job", "machine"} <= {*getattr(start, "columns", ())}:
-        pairs = zip(start["job"], start["machine"], strict=True)
-        return [Entry(str(job), str(machine)) for job, machine in pairs]
+        sizes = map(label_text, start["quantity"]) if "quantity" in start.columns else repeat(None)
+        rows = zip(start["job"], start["machine"], sizes, strict=False)
+        return [Entry(str(job), str(machine), quantity=size) for job, machine, size in rows]
     if not hasattr(start, "items") or hasattr(start, "columns"):
         return None
     given = [*start.items()]
-    if not {job for job, _ in given if isinstance(job, str)}.intersection(instance.jobs):
+    if not {job for job, _ in given if isinstance(job, str)}.intersection(row_names(instance)):
         return None
     by_index = {str(i): name for i, name in enumerate(instance.machines)}
     return [
@@ -76,12 +85,16 @@ def _entries(start: Any, instance: Instance) -> list[Entry] | None:
 def _by_name(entries: list[Entry], instance: Instance) -> _Pairs:
     if not entries:
         raise InvalidSchedule("it has no job")
-    pairs = _Pairs(job_indices(entries, instance.jobs), machine_indices(entries, instance.machines))
+    machines = machine_indices(entries, instance.machines)
+    if sizes := lot_sizes(entries, instance):
+        pairs = _in_lots(entries, sizes, machines, instance)
+    else:
+        pairs = _Pairs(job_indices(entries, instance.jobs), machines)
     for found, what, name, names in (
-        (pairs.jobs, "job", entries[0].job, instance.jobs),
+        (pairs.jobs, "job", entries[0].job, row_names(instance)),
         (pairs.machines, "machine", entries[0].machine, instance.machines),
     ):
-        if max(found) < 0:
+        if max(found, default=-1) < 0:
             raise InvalidSchedule(
                 f"none of its {what}s, such as {quoted(name)}, is in the table, which has "
                 f"{listed(names)}"
@@ -89,9 +102,25 @@ def _by_name(entries: list[Entry], instance: Instance) -> _Pairs:
     return pairs
 
 
+def _in_lots(entries: list[Entry], sizes: list[int], machines: Any, instance: Instance) -> _Pairs:
+    owners, rows, pieces = np.array([*parts(entries, sizes, instance)], np.int64).reshape(-1, 3).T
+    return _Pairs(rows, np.asarray(machines)[owners], pieces)
+
+
 def _from_result(start: Result, instance: Instance) -> _Pairs:
     """Jobs and machines go by position if the two tables share no name for them."""
     old, (n, m) = start.instance, instance.shape
+    machines = np.array(machine_indices([Entry("", x) for x in old.machines], instance.machines))
+    if machines.max() < 0:
+        machines[:m] = np.arange(min(m, len(machines)))
+    if isinstance(schedule_of(start), Counts) or not can_spell(n):
+        lots, names = lots_of(start), row_names(old)
+        if len(names) == len(own := row_names(instance)) and set(names).isdisjoint(own):
+            names = own
+        entries = [Entry(names[r], "") for r in lots.rows.tolist()]
+        pairs = _in_lots(entries, lots.pieces.tolist(), machines[lots.machines], instance)
+        if pairs.jobs.max() >= 0:
+            return pairs
     jobs: Any = np.arange(n)
     if old.shape[0] != n or given_jobs(old) != given_jobs(instance):
         named = job_indices([Entry(job, "") for job in old.jobs], instance.jobs)
@@ -100,39 +129,70 @@ def _from_result(start: Result, instance: Instance) -> _Pairs:
                 f"it has {counted(old.shape[0], 'job')} for {n}, and no name in common"
             )
         jobs = jobs if max(named) < 0 else named
-    machines = np.array(machine_indices([Entry("", x) for x in old.machines], instance.machines))
-    if machines.max() < 0:
-        machines[:m] = np.arange(min(m, len(machines)))
     return _Pairs(jobs, machines[np.array(start.assignment)])
 
 
 def _adapted(pairs: _Pairs, instance: Instance, deadline: Fraction | None) -> Start:
-    jobs, machines = map(np.asarray, pairs)
-    remain, n = jobs >= 0, instance.shape[0]
-    given = np.full(n, -1)
-    given[jobs[remain]] = machines[remain]
-    assignment = checked_assignment(instance, _completed(given, instance, deadline))
-    kept, known = int(np.count_nonzero(assignment == given)), len(np.unique(jobs[remain]))
+    jobs, machines, n = np.asarray(pairs.jobs), np.asarray(pairs.machines), instance.shape[0]
+    remain, copies = jobs >= 0, row_times(instance).copies
+    schedule: Schedule
+    if pairs.pieces is None:
+        given = np.full(n, -1)
+        given[jobs[remain]] = machines[remain]
+        rows, pieces = (
+            np.arange(n) if copies is None else np.arange(len(copies)).repeat(copies),
+            np.ones(n, np.int64),
+        )
+        homes = _completed(rows, given, pieces, instance, deadline)
+        schedule = checked_assignment(instance, homes)
+        known, total = len(np.unique(jobs[remain])), len(jobs)
+    else:
+        old = Counts(jobs[remain], machines[remain], pairs.pieces[remain])
+        rows, given, pieces = _with_new(old, instance)
+        homes = _completed(rows, given, pieces, instance, deadline)
+        schedule = checked_lots(instance, Counts.summed(rows, homes, pieces))
+        schedule = as_assignment(schedule) if copies is None else schedule
+        known, total = int(old.pieces.sum()), int(pairs.pieces.sum())
+    kept = int(pieces[homes == given].sum())
     changes = [
         f"{verb} {count:,} {which}"
         for verb, count, which in (
             ("placed", n - known, "new"),
             ("moved", known - kept, "that could not stay"),
-            ("dropped", len(jobs) - known, "that the table lacks"),
+            ("dropped", total - known, "that the table lacks"),
         )
         if count
     ]
     remark = f"Kept {counted(kept, 'job')} of the start, {', '.join(changes)}."
-    return Start(assignment, remark if changes else "")
+    return Start(schedule, remark if changes else "")
 
 
-def _completed(given: Ints, instance: Instance, deadline: Fraction | None) -> Ints:
-    """A group stays with its first job that has a machine. The rest are placed, longest first."""
-    own, times, (n, m) = terms(instance), exact_times(instance).stored, instance.shape
-    groups = np.arange(n) if own.groups is None else own.groups
+def _with_new(old: Counts, instance: Instance) -> Counts:
+    """The lots that can stay, and all other pieces in small parts on machine -1."""
+    table = row_times(instance)
+    (n, m), stay = table.floats.shape, table.floats[old.rows, old.machines] < np.inf
+    old = Counts(*(column[stay & (old.machines >= 0)] for column in old))
+    missing = (1 if table.copies is None else table.copies) - old.totals(n)
+    new = Counts(np.arange(n), np.full(n, -1), missing).parts(table.stored.min(axis=1), m)
+    return Counts(*map(np.append, old, new))
+
+
+def _completed(
+    rows: Ints, given: Ints, pieces: Ints, instance: Instance, deadline: Fraction | None
+) -> Ints:
+    """The machine of each part, which is so many pieces of a row.
+
+    A group stays with its first part that has a machine. The rest are placed, longest first.
+    """
+    own, m = terms(instance), instance.shape[1]
+    times, groups = row_times(instance).stored[rows], np.arange(len(rows))
+    times *= pieces[:, None]
     if own.groups is not None:
-        times, rows = np.zeros((groups.max() + 1, times.shape[1])), times
-        np.add.at(times, groups, rows)
+        alone = False if own.loose is None else own.loose[rows]
+        keys = np.where(alone, len(own.groups) + groups, own.groups[rows])
+        groups = np.unique(keys, return_inverse=True)[1]
+        times, apart = np.zeros((groups.max() + 1, times.shape[1])), times
+        np.add.at(times, groups, apart)
     table = np.broadcast_to(times, (len(times), m))
     stay = np.flatnonzero((given >= 0) & (table[groups, given] < np.inf))
     placed, first = np.unique(groups[stay], return_index=True)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from knapbb.errors import InputError, warn
-from knapbb.instance import Instance, as_instance, exact_times, reading, terms, with_terms
+from knapbb.instance import Instance, as_instance, reading, row_times, terms, with_terms
 from knapbb.tables.names import listed, matches
 from knapbb.tables.sheet import quoted
 from knapbb.tables.spelling import TWO_FACED, NoNumber, OtherMark, parse
@@ -183,7 +183,7 @@ def _with_speeds(instance: Instance, entries: Entries) -> Instance:
 def _with_busy(instance: Instance, entries: Entries) -> Instance:
     names = instance.machines
     if entries[0][0] is None and len(entries) != len(names):
-        hint = "" if exact_times(instance).is_flat else f": {listed(names)}"
+        hint = "" if row_times(instance).is_flat else f": {listed(names)}"
         if reading(instance).decimal == "," and len(entries) > len(names):
             hint += _SEMICOLONS
         raise InputError(

@@ -2,11 +2,9 @@
 
 from typing import Any
 
-import numpy as np
-
 from knapbb.errors import AnswerError
 from knapbb.instance import Form, Instance
-from knapbb.result import Result, exact_range
+from knapbb.result import Result, exact_range, schedule_of
 from knapbb.runtime import methods
 from knapbb.runtime.clock import Clock
 from knapbb.runtime.evening import evened
@@ -20,7 +18,7 @@ class Call:
     def __init__(
         self, method: str, settings: dict[str, Any], options: dict[str, Any], clock: Clock
     ) -> None:
-        self._method, self._solver = method, methods.load(method)
+        self.method, self._solver = method, methods.load(method)
         self._settings, self.options, self.clock = settings, options, clock
         self.form: Form = getattr(self._solver, "form", Form.PLAIN)
         self.is_built_in = methods.is_built_in(method)
@@ -33,21 +31,21 @@ class Call:
         """Solve a table of the method's `form`, until the clock shows `end`."""
         seconds = max(0.0, end - self.clock.now())
         common = {"time_limit": seconds, **self._settings, "callback": callback}
-        keywords = methods.arguments(self._method, common, self.options | changes)
+        keywords = methods.arguments(self.method, common, self.options | changes)
         try:
             result = self._solver(table, **keywords)
         except AnswerError as error:
-            raise AnswerError(f"{self._method} is at fault, not the table: {error}") from error
+            raise AnswerError(f"{self.method} is at fault, not the table: {error}") from error
         if not isinstance(result, Result):
             kind = type(result).__name__
-            raise AnswerError(f"method {self._method!r} returned {kind}, not a Result")
+            raise AnswerError(f"method {self.method!r} returned {kind}, not a Result")
         return result if self.is_built_in else _evened(result)
 
 
 def _evened(result: Result) -> Result:
     """The last pass that the built-in methods make themselves. It hides no false bound."""
     instance, (_, bound) = result.instance, exact_range(result)
-    given = np.array(result.assignment)
+    given = schedule_of(result)
     assignment = evened(instance, given)
     if assignment is given or max(machine_loads(instance, assignment)) < bound:
         return result

@@ -5,7 +5,8 @@ from bisect import bisect_left, insort
 import numpy as np
 from numpy.typing import NDArray
 
-from knapbb.instance import Instance, exact_times, terms
+from knapbb.instance import Instance, row_times, terms
+from knapbb.times.counts import Counts, Schedule, as_counts
 from knapbb.times.exact import ExactTimes
 
 Ints = NDArray[np.int64]
@@ -19,26 +20,34 @@ _JOBS_A_SCAN = 500  # finding one machine's jobs costs a visit for so many jobs 
 _MOST_JOBS = 2000  # of one machine: so many sizes can close any gap
 
 
-def evened(instance: Instance, assignment: Ints, effort: int = 0) -> Ints:
+def evened(instance: Instance, schedule: Schedule, effort: int = 0) -> Schedule:
     """A schedule that is no longer. One machine at the makespan is left as it is, if it can be.
 
     A long run can afford more `effort`. Other tables get their schedule back at once.
     """
-    table, own = exact_times(instance), terms(instance)
+    table, own = row_times(instance), terms(instance)
     uneven = any(len(set(values)) > 1 for values in (own.speeds, own.busy) if values)
     if uneven or own.groups is not None or not _is_identical(table):
-        return assignment
-    grid, (n, m) = table.stored_grid, table.floats.shape
-    sizes, assignment = grid.ticks[:, 0], assignment.copy()
+        return schedule
+    grid, (n, m) = table.stored_grid, instance.shape
+    doubt = n if grid.rounded else 0
+    if table.copies is None and not isinstance(schedule, Counts):
+        return _evened(grid.ticks[:, 0], schedule.copy(), m, doubt, effort)
+    rows, machines, pieces = as_counts(schedule, table.copies).parts(grid.ticks[:, 0], m)
+    machines = _evened(grid.ticks[rows, 0] * pieces, machines, m, doubt, effort)
+    return Counts.summed(rows, machines, pieces)
+
+
+def _evened(sizes: Ints, assignment: Ints, m: int, doubt: int, effort: int) -> Ints:
     loads = _loads(sizes, assignment, m)
     if 0 in loads:
         _occupy(sizes, assignment, m, loads.index(max(loads)))
         loads = _loads(sizes, assignment, m)
     order = sorted(zip(loads, range(m), strict=True))
     makespan, _ = order.pop()
-    if grid.rounded:  # a tick a job may be hidden, and must not carry a load past the makespan
-        del order[bisect_left(order, (makespan - n,)) :]
-    _even_out(sizes, assignment, order, min(_LEAST_EFFORT + n // 2 + effort, _MOST_EFFORT))
+    if doubt:  # so many ticks may be hidden, and must not carry a load past the makespan
+        del order[bisect_left(order, (makespan - doubt,)) :]
+    _even_out(sizes, assignment, order, min(_LEAST_EFFORT + len(sizes) // 2 + effort, _MOST_EFFORT))
     return assignment
 
 

@@ -48,7 +48,7 @@ class Run:
         self.model = model = Model(instance)
         self.best = Incumbent(model, gap, self._report if callback else None)
         # Summing the user's own numbers at the end takes time too, and more for long decimals.
-        reserve = model.jobs * (2e-6 if model.grid.rounded else 1.5e-7)
+        reserve = len(model.rows) * (2e-6 if model.grid.rounded else 1.5e-7)
         self.end = time_limit - min(time_limit / 2, reserve)
         self.interrupted = False
         self.nodes = self.work = 0
@@ -95,7 +95,7 @@ class Run:
             status = Status.INTERRUPTED if self.interrupted else Status.TIME_LIMIT
         return Result.from_assignment(
             self.model.instance,
-            best.assignment,
+            best.schedule,
             best.lower if unit == 1 else best.lower * unit,
             status=status,
             nodes=self.nodes,

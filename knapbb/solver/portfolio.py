@@ -9,10 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from knapbb.certificate.lots import MOST_CELLS
+from knapbb.instance import row_times
 from knapbb.model.model import Model
 from knapbb.runtime import clock
 from knapbb.solver.arrays import Working
 from knapbb.solver.desk import Desk
+from knapbb.times.limits import can_spell
+
+_WORK_A_CELL = 300  # that a search spends on a cell before it has anything to show
 
 
 class Search(NamedTuple):
@@ -30,6 +34,8 @@ class Search(NamedTuple):
         The arguments of `generate` for a table on which it calls all its kernels.
     is_random
         Whether each thread runs it. Otherwise a second one would only repeat the first.
+    in_lots
+        Whether it does without a row for each piece.
     """
 
     name: str
@@ -38,6 +44,17 @@ class Search(NamedTuple):
     start: Callable[[Model], float]
     sample: tuple[str, int, int]
     is_random: bool = True
+    in_lots: bool = False
+
+    def terms(self, model: Model) -> tuple[float, float]:
+        """Its share and its start. Spelling quantities out has to be possible, and earned."""
+        if model.copies is None or self.in_lots:
+            return self.share(model), self.start(model)
+        columns = model.rows.shape[1]
+        if not can_spell(model.jobs, 1 if row_times(model.instance).is_flat else model.machines):
+            return 0, 0
+        added = (model.jobs - len(model.rows)) * columns
+        return self.share(model), self.start(model) + _WORK_A_CELL * added
 
     def load(self) -> Callable[[Desk], Working[None]]:
         return _load(self.module)
@@ -54,7 +71,7 @@ def _load(module: str) -> Callable[[Desk], Working[None]]:
 
 def _is_symmetric(model: Model) -> bool:
     """Whether many machines are interchangeable, which the general searches cannot see."""
-    return 2 * model.times.shape[1] <= model.machines or model.is_alike
+    return 2 * model.rows.shape[1] <= model.machines or model.is_alike
 
 
 def _has_structure(model: Model) -> bool:
@@ -110,7 +127,7 @@ def _is_never_even(model: Model) -> bool:
 
 def _patterns_start(model: Model) -> float:
     """Sorting the jobs into classes costs about this much. On long times, so do its knapsacks."""
-    return max(100 * model.times.size, 1_000_000 * bool(_window_share(model)))
+    return max(100 * model.jobs * model.rows.shape[1], 1_000_000 * bool(_window_share(model)))
 
 
 def _at(work: float) -> Callable[[Model], float]:
@@ -125,6 +142,7 @@ SEARCHES = (
         start=_at(0),
         sample=("Repeated", 200, 5),
         is_random=False,
+        in_lots=True,
     ),
     Search(
         "lot-diving",
@@ -133,6 +151,7 @@ SEARCHES = (
         start=_at(1_000_000),
         sample=("Repeated", 200, 5),
         is_random=False,
+        in_lots=True,
     ),
     Search(
         "opening",
@@ -222,5 +241,6 @@ SEARCHES = (
         start=_at(0),
         sample=("J", 20, 5),
         is_random=False,
+        in_lots=True,
     ),
 )

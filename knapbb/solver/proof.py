@@ -30,4 +30,4 @@ class Proof:
         model = best.model
         free = Claim(model.pace.earliest * model.grid.unit)
         claim = self._claim if self._claim.bound > free.bound else free
-        write_certificate(self.path, model.instance, model.grid.unit, best.assignment, claim)
+        write_certificate(self.path, model.instance, model.grid.unit, best.schedule, claim)

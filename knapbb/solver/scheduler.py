@@ -22,7 +22,7 @@ class _Seat:
 
     def __init__(self, search: Search, desk: Desk) -> None:
         self.search, self.desk = search, desk
-        self.share, self.start = search.share(desk.model), search.start(desk.model)
+        self.share, self.start = search.terms(desk.model)
         self._working: Working[None] | None = None
 
     def take_turn(self, turn: int) -> bool:
@@ -45,7 +45,7 @@ class _Seat:
 def search(board: Board, seed: int, searches: Sequence[Search] = SEARCHES) -> None:
     """Other threads join once a first try has failed."""
     run, seats = board.run, []
-    turn = min(_FIRST_TURN * run.model.times.size, _LONGEST_TURN)
+    turn = min(_FIRST_TURN * run.model.rows.size, _LONGEST_TURN)
     for row in searches:  # most runs end in the first round, and need not seat the rest
         seats.append(_Seat(row, Desk(board, seed)))
         if run.best.lower >= run.best.enough or seats[-1].take_turn(turn):

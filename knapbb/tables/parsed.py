@@ -10,21 +10,18 @@ import numpy as np
 from knapbb.errors import InputError, warn
 from knapbb.tables.sheet import quoted
 from knapbb.times.cells import Floats, Long, Place, to_floats
+from knapbb.times.counts import Ints
 from knapbb.times.limits import check_size
 
 _DURATIONS, _INDEXED = (timedelta, np.timedelta64), (list, tuple, np.ndarray)
 
 
 class Products(NamedTuple):
-    """The rows as they were given, before each became as many jobs as its quantity says.
+    """How many jobs each row stands for. Rows with a quantity of 0 are gone from the table."""
 
-    With one time a job, `times` and `long` have one column.
-    """
-
-    times: Floats
-    long: Long
-    quantities: list[int]
-    groups: list[str] | None
+    copies: Ints
+    places: Ints  # of the rows that remain, among those that were given
+    given: "Parsed | None" = None  # the table with all of those, if any is gone
 
 
 class Parsed(NamedTuple):

@@ -13,7 +13,7 @@ from knapbb.tables.names import default_names, folded
 from knapbb.tables.parsed import Parsed, Products
 from knapbb.tables.sheet import quoted, trim, without_codes
 from knapbb.tables.spelling import TWO_FACED, is_empty, label_text, parse
-from knapbb.times.limits import check_size
+from knapbb.times.limits import MAX_PIECES
 
 _WHOLE = re.compile(r"\+?(\d{1,18})(?:[.,]0+)?", re.ASCII)
 
@@ -53,27 +53,25 @@ def value_text(value: Any) -> str:
 
 
 def with_copies(table: Parsed) -> Parsed:
-    """Each row as many times as its quantity says. One time a job stays one number a job."""
+    """The quantities as numbers, without the rows that have none. No row is repeated."""
     if table.quantities is None:
         return table
     names = table.jobs or default_names("J", len(table.times))
-    counts = [_count(text, name) for text, name in zip(table.quantities, names, strict=True)]
-    width = table.times.shape[1]
-    flat = table.times.strides[1] == 0
-    check_size(total := sum(counts), 1 if flat else width)
+    counts = [piece_count(text, name) for text, name in zip(table.quantities, names, strict=True)]
+    if (total := sum(counts)) > MAX_PIECES:
+        raise InputError(f"{total:,} pieces are more than the limit of {MAX_PIECES:,}")
     if not total:
         raise InputError("every quantity is 0, so there is no job")
-    rows = np.repeat(np.arange(len(counts)), counts)
+    rows, width = np.flatnonzero(counts), table.times.shape[1]
+    flat = table.times.strides[1] == 0
 
-    def repeated(cells: NDArray[Any]) -> NDArray[Any]:
-        return np.broadcast_to(cells[rows, :1], (total, width)) if flat else cells[rows]
+    def kept(cells: NDArray[Any]) -> NDArray[Any]:
+        return np.broadcast_to(cells[rows, :1], (len(rows), width)) if flat else cells[rows]
 
-    own = np.s_[:, :1] if flat else np.s_[:]
-    long = None if table.long is None else table.long[own]
     return table._replace(
-        products=Products(np.array(table.times[own]), long, counts, table.groups),
-        times=repeated(table.times),
-        long=None if table.long is None else repeated(table.long),
+        products=Products(np.array(counts, np.int64)[rows], rows, table if 0 in counts else None),
+        times=kept(table.times),
+        long=None if table.long is None else kept(table.long),
         jobs=[names[r] for r in rows.tolist()],
         quantities=None,
         groups=table.groups and [table.groups[r] for r in rows.tolist()],
@@ -85,6 +83,11 @@ def group_numbers(groups: list[str]) -> NDArray[np.int64]:
     numbers: dict[str | int, int] = {}
     looks = enumerate(map(without_codes, groups))
     return np.array([numbers.setdefault(text or j, len(numbers)) for j, text in looks])
+
+
+def blanks(groups: list[str] | None, rows: int) -> NDArray[np.bool_]:
+    """Which rows are in no group."""
+    return np.array([not without_codes(text) for text in groups]) if groups else np.ones(rows, bool)
 
 
 def warn_of_respelled(groups: list[str]) -> None:
@@ -115,7 +118,7 @@ def united(groups: list[str], ties: list[str]) -> list[str]:
     return [leader(group or tie) for group, tie in zip(groups, tied, strict=True)]
 
 
-def _count(text: str, job: str) -> int:
+def piece_count(text: str, job: str) -> int:
     if not text:
         raise InputError(f"job {quoted(job)} has no quantity. Write 0 to leave it out")
     if TWO_FACED.fullmatch(text):

@@ -39,13 +39,14 @@ def build_grid(
     exact: Callable[[int, int], Fraction],
     long_cells: NDArray[np.bool_] | None,
     delay: float = 0.0,
+    copies: NDArray[np.int64] | None = None,
 ) -> Grid:
     """Choose the coarsest grid that holds the times, or else the finest that fits in int64.
 
     `exact(j, i)` is a cell's true value; `long_cells` marks those that their float does not spell.
-    No machine is busy for longer than `delay`.
+    No machine is busy for longer than `delay`. Every sum counts the `copies` of each row.
     """
-    limit = min(_MAX_TICKS, _MAX_TOTAL // len(times))
+    limit = min(_MAX_TICKS, _MAX_TOTAL // (len(times) if copies is None else int(copies.sum())))
     if long_cells is None and times.item(times.argmax()) <= limit:
         ticks = times.astype(np.int64)
         if not np.count_nonzero(ticks != times):  # the common case, in the fewest calls
@@ -57,9 +58,10 @@ def build_grid(
         return _reduced(values.astype(np.int64), usable, _ONE, rounded=False)
 
     # The margin exceeds any error of the float sum, so no useful pair is lost.
-    useful = times <= (delay + times.min(axis=1).sum()) * (1 + 1e-6)
+    least = times.min(axis=1) if copies is None else times.min(axis=1) * copies
+    useful = times <= (delay + least.sum()) * (1 + 1e-6)
     largest = float(times.max(initial=0.0, where=useful))
-    if largest > limit and (grid := _whole_numbers(times, useful, exact, long_cells)):
+    if largest > limit and (grid := _whole_numbers(times, useful, exact, long_cells, copies)):
         return grid
     finest = _finest_places(largest, limit)
     places = finest if long_cells is not None else _fewest_places(times[useful], finest)
@@ -83,9 +85,13 @@ def build_grid(
     return _common_measure(useful, largest, limit, exact) or _reduced(ticks, usable, unit, True)
 
 
-def sums_fit(ticks: NDArray[np.int64]) -> bool:
+def sums_fit(ticks: NDArray[np.int64], copies: NDArray[np.int64] | None = None) -> bool:
     """Whether each machine's ticks, apart from FORBIDDEN, sum to less than MAX_LOAD."""
     usable = ticks != FORBIDDEN
+    if copies is not None:
+        if (ticks > (MAX_LOAD // copies)[:, None]).any():
+            return False
+        ticks = ticks * copies[:, None]
     safe = ticks.sum(axis=0, where=usable, dtype=float).max() < 1.5 * MAX_LOAD
     return bool(safe and ticks.sum(axis=0, where=usable).max() < MAX_LOAD)
 
@@ -95,6 +101,7 @@ def _whole_numbers(
     useful: NDArray[np.bool_],
     exact: Callable[[int, int], Fraction],
     long_cells: NDArray[np.bool_] | None,
+    copies: NDArray[np.int64] | None,
 ) -> Grid | None:
     """The useful times as they are, if they are whole numbers and their sums fit."""
     values = np.where(useful, times, 0.0)
@@ -108,7 +115,7 @@ def _whole_numbers(
         if rest:
             return None
     grid = _reduced(ticks, useful, _ONE, rounded=False)
-    return grid if sums_fit(grid.ticks) else None
+    return grid if sums_fit(grid.ticks, copies) else None
 
 
 def _common_measure(

@@ -5,6 +5,7 @@ from knapbb.errors import InputError
 MAX_JOBS = 1_000_000
 MAX_MACHINES = 100_000
 MAX_CELLS = 50_000_000
+MAX_PIECES = 10**12  # the sum of the quantities, which only need to be counted
 
 MAX_FILE_BYTES = 2**30  # also what a workbook may unpack to
 MAX_LINE_LENGTH = 2**25
@@ -24,3 +25,20 @@ def check_size(jobs: int, machines: int) -> None:
     ):
         if count > most:
             raise InputError(f"{count:,} {what} are more than the limit of {most:,}")
+
+
+def can_spell(pieces: int, columns: int = 1) -> bool:
+    """Whether a table with a row for each piece is within the limits."""
+    return pieces <= MAX_JOBS and pieces * columns <= MAX_CELLS
+
+
+def check_pieces(
+    pieces: int, columns: int = 1, who: str = "this", way_out: str = "Ask for"
+) -> None:
+    """Refuse to spell out quantities past the limits. Call it before allocating anything."""
+    if not can_spell(pieces, columns):
+        raise InputError(
+            f"{who} needs a row for each of the {pieces:,} pieces, which are more than the limit "
+            f"of {min(MAX_JOBS, MAX_CELLS // columns):,}. {way_out} --lots "
+            "(to_frame(lots=True)), which gives a row for each product and machine"
+        )

@@ -1,6 +1,7 @@
 """Sums of times, in the user's own numbers."""
 
 import math
+import operator
 from decimal import MAX_PREC, Decimal, localcontext
 from fractions import Fraction
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from knapbb.times.cells import Floats
+from knapbb.times.counts import Counts
 from knapbb.times.exact import Exact, ExactTimes
 
 FEW_JOBS = 64  # up to which a loop is faster than any calls to NumPy
@@ -26,6 +28,23 @@ def exact_loads(table: ExactTimes, machines: NDArray[np.int64]) -> list[Exact]:
     for i, duration in zip(machines.tolist(), durations, strict=True):
         loads[i] += duration
     return [load if scale == 1 else Fraction(load, scale) for load in loads]
+
+
+def lot_loads(table: ExactTimes, lots: Counts) -> list[Exact]:
+    """The same, for a schedule in lots."""
+    durations, scale = lot_durations(table, lots)
+    loads = [0] * table.floats.shape[1]
+    for i, duration in zip(lots.machines.tolist(), durations, strict=True):
+        loads[i] += duration
+    return [load if scale == 1 else Fraction(load, scale) for load in loads]
+
+
+def lot_durations(table: ExactTimes, lots: Counts) -> tuple[list[int], int]:
+    """Each lot's time on its machine, as whole numbers over one denominator."""
+    cells = lots.rows[:, None], lots.machines[:, None]
+    chosen = ExactTimes(table.floats[cells], None if table.long is None else table.long[cells])
+    durations, scale = scaled_durations(chosen, np.zeros(len(lots.rows), np.int64))
+    return [*map(operator.mul, durations, lots.pieces.tolist())], scale
 
 
 def chosen_times(times: NDArray[Any], machines: NDArray[np.integer]) -> list[Any]:

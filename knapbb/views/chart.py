@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 
 class Chart(NamedTuple):
-    """What a picture shows. `assignment` and both `spans` have an entry a job."""
+    """What a picture shows. `assignment` and both `spans` have an entry a lot."""
 
-    job: Callable[[int], str]  # a job's name
+    job: Callable[[int], str]  # a lot's label
+    jobs: int
     machines: Sequence[str]
     assignment: Sequence[int]
     spans: tuple[Sequence[float], Sequence[float]]  # starts and ends

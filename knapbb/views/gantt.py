@@ -110,7 +110,7 @@ def _set_fonts(texts: list[Text]) -> str:
 
 def _frame(chart: Chart, ax: Axes) -> None:
     """Axes, title and the line of the bound."""
-    jobs, machines = len(chart.assignment), len(chart.machines)
+    jobs, machines = chart.jobs, len(chart.machines)
     makespan = float(chart.makespan)
     deadline = chart.deadline if (chart.deadline or 0) <= 2 * makespan else None
     ax.set_xlim(0, 1.02 * max(makespan, deadline or 0) or 1)
@@ -154,7 +154,10 @@ def _label(name: str, room: int) -> str:
     """The name if it fits, cut short if that still says something, else nothing."""
     if cells_wide(name) <= room:
         return name
-    return shortened(name, room) if room >= 7 else ""
+    product, sign, pieces = name.rpartition(" × ")
+    if sign and room - len(sign + pieces) >= 5:
+        return shortened(product, room - len(sign + pieces)) + sign + pieces
+    return shortened(product or name, room) if room >= 7 else ""
 
 
 def _size(chart: Chart) -> tuple[float, float]:

@@ -34,7 +34,10 @@ _ROOT_EFFORT, _ROOT_COST = 4, 200_000
 
 def finish(board: Board) -> None:
     """Prove the best schedule optimal, or find the one that is. Within the gap, only at sight."""
-    run, exact = board.run, _Exact(board)
+    run = board.run
+    if run.model.copies is not None and run.model.jobs * run.model.rows.shape[1] > _MOST_CELLS:
+        return
+    exact = _Exact(board)
     if not (doubt := exact.makespan - run.best.lower * run.model.grid.unit):
         return
     answer = Answer()

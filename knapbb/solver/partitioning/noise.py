@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from knapbb.instance import exact_times
+from knapbb.instance import row_times
 from knapbb.runtime.run import GAP_NOT_GIVEN
 from knapbb.solver.arrays import Working
 from knapbb.solver.desk import Desk
@@ -18,7 +18,7 @@ _REMARK = (
 
 
 def search(desk: Desk) -> Working[None]:
-    run, best, times = desk.run, desk.best, exact_times(desk.model.instance).stored
+    run, best, times = desk.run, desk.best, row_times(desk.model.instance).stored
     if run.gap is not GAP_NOT_GIVEN or best.deadline is not None or (times == np.rint(times)).all():
         return
     while best.lower < (best.upper + desk.model.doubt) * (1 - _NOISE):

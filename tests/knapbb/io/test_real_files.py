@@ -17,7 +17,7 @@ from openpyxl.utils.datetime import MAC_EPOCH
 import knapbb
 from knapbb import InputError
 from knapbb.generate import KINDS
-from knapbb.instance import exact_times, reading, terms
+from knapbb.instance import exact_times, expanded, reading, terms
 from knapbb.io.writer import dump_instance
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -112,7 +112,7 @@ def test_units_convert_exactly(read):
 def test_quantity_and_together_in_every_shape(read, text):
     instance = read(text, quantity="n", together="file", machines=None if "machine" in text else 2)
     assert (instance.jobs, instance.times[:, 0].tolist()) == (tuple("aabc"), [5, 5, 7, 2])
-    assert terms(instance).groups.tolist() == [0, 0, 1, 0]
+    assert terms(expanded(instance)).groups.tolist() == [0, 0, 1, 0]
 
 
 def saved(write):

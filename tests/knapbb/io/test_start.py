@@ -53,7 +53,7 @@ def test_new_jobs_open_no_more_machines_than_the_deadline_needs():
 def test_a_new_job_joins_its_group():
     times = {"a": 5, "b": 4, "new": 9}
     instance = as_instance(times, machines=2, together=["x", "", "x"])
-    assert read_start(OLD, instance).assignment.tolist() == [0, 1, 0]
+    assert read_start(OLD, instance).schedule.tolist() == [0, 1, 0]
 
 
 @pytest.mark.parametrize(

@@ -64,7 +64,7 @@ def test_a_wrong_value_or_combination_is_refused(run, flags, message):
         ({"speeds": [True]}, "not a time"),
         ({"machines": 2, "quantity": [1, 2]}, "each of the 5 jobs"),
         ({"machines": 2, "quantity": [0] * 5}, "every quantity is 0"),
-        ({"machines": 2, "quantity": [10**9] * 5}, "limit"),
+        ({"machines": 2, "quantity": [10**12] * 5}, "limit"),
         ({"machines": 2, "quantity": "count"}, "only a DataFrame has"),
         ({"machines": 2, "together": {"J9": 1}}, "no job 'J9'"),
         ({"machines": 2, "start": [0, 1]}, "2 entries for 5 jobs"),

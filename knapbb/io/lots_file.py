@@ -1,0 +1,68 @@
+"""A schedule file with a row for each product and machine, matched with a table's products."""
+
+from collections import defaultdict, deque
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from knapbb.errors import InputError
+from knapbb.instance import Instance, products, row_names
+from knapbb.io.schedule_file import Entry, name_key
+from knapbb.tables.row_values import piece_count, value_text
+from knapbb.times.limits import MAX_PIECES, can_spell
+
+
+class Part(NamedTuple):
+    """So many pieces of an entry belong to this row of the table; -1 if no row has room."""
+
+    entry: int
+    row: int
+    pieces: int
+
+
+def lot_sizes(entries: Sequence[Entry], instance: Instance) -> list[int] | None:
+    """The pieces of each entry, or None if the entries are best matched job by job.
+
+    A schedule with a row a job may have a column of quantities too, which then is only a note.
+    """
+    jobs = instance.shape[0]
+    if not entries or entries[0].quantity is None:
+        return None if can_spell(jobs) else [1] * len(entries)
+    needed = products(instance) is not None and len(entries) != jobs
+    try:
+        sizes = [*map(_size, entries)]
+    except InputError:
+        if needed:
+            raise
+        return None
+    if needed and sum(sizes) > MAX_PIECES:
+        raise InputError(f"it has more pieces than the limit of {MAX_PIECES:,}")
+    return sizes if needed or (sum(sizes) == jobs and set(sizes) != {1}) else None
+
+
+def parts(entries: Sequence[Entry], sizes: list[int], instance: Instance) -> Iterator[Part]:
+    """Products of one name go by their numbers, or else are filled in order."""
+    keys, own = [*map(name_key, row_names(instance))], products(instance)
+    left = own.copies.tolist() if own else [1] * len(keys)
+    numbered = {place + 1: r for r, place in enumerate(own.places.tolist())} if own else {}
+    waiting: defaultdict[str, deque[int]] = defaultdict(deque)
+    for r, key in enumerate(keys):
+        waiting[key].append(r)
+    for k, (entry, pieces) in enumerate(zip(entries, sizes, strict=True)):
+        rows = waiting[key := name_key(entry.job)]
+        if entry.quantity is not None and entry.number in numbered:
+            rows = deque([r]) if keys[r := numbered[entry.number]] == key else rows
+        while pieces and rows:
+            if taken := min(pieces, left[r := rows[0]]):
+                yield Part(k, r, taken)
+            left[r], pieces = left[r] - taken, pieces - taken
+            if not left[r]:
+                rows.popleft()
+        if pieces:
+            yield Part(k, -1, pieces)
+
+
+def _size(entry: Entry) -> int:
+    try:
+        return piece_count(value_text(entry.quantity), entry.job)
+    except InputError as error:
+        raise InputError(f"{entry.place}: {error}" if entry.place else str(error)) from None
