@@ -32,7 +32,7 @@ RULES: dict[str, tuple[type[Proof], int, list[str]]] = {
     "assume": (Replay, 1, ["job", "machine"]),
     "refuted": (Replay, 1, []),
     "cores": (Replay, 2, ["values", "shift", "tops", "rates", "divisors"]),
-    "pack": (Replay, 2, ["values", "shift"]),
+    "pack": (Replay, 2, ["values", "shift", "divisor"]),
     "cover": (Replay, 2, ["values", "shift", "order"]),
     "subsets": (Replay, 2, []),
     "fit": (Replay, 2, ["machine", "jobs"]),
@@ -156,6 +156,8 @@ def _take_step(proofs: list[Proof], step: dict[str, Any], version: int) -> None:
     require(rule in RULES and RULES[rule][1] <= version, "the step has no known rule")
     try:
         require(isinstance(proofs[-1], RULES[rule][0]), "it does not belong here")
+        if version < 3 or "divisor" not in step:
+            step["divisor"] = 1
         arguments: dict[str, Any] = {
             key: wholes(step, key, key in _SIGNED_LISTS) if key in _LISTS else whole(step, key)
             for key in RULES[rule][2]

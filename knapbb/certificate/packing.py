@@ -10,7 +10,15 @@ from knapbb.certificate.rejection import require
 
 MOST_STATES = 1 << 21  # at once
 MOST_BUNDLES = 1 << 16
-_CELLS_A_STATE = 16  # of a table, which take as long
+CELLS_A_STATE = 16  # of a table, which take as long
+
+
+def rounded(loads: Ints, divisor: int, rest: int) -> Ints:
+    """Smaller numbers, by a function that never falls, and gives a sum at least what its terms get.
+
+    So what fitted a capacity still does. `rest` must be below the divisor.
+    """
+    return (divisor - rest) * (loads // divisor) + (loads % divisor - rest).clip(0)
 
 
 def rate_bounds(sizes: Ints, prices: Ints, capacities: Ints) -> list[int]:
@@ -40,6 +48,8 @@ class Packer:
 
     def best(self, sizes: Ints, prices: Ints, capacities: Ints) -> list[int]:
         """The best values, from the packings that no other beats in both load and value."""
+        step = max(1, int(np.gcd.reduce(sizes)))
+        sizes, capacities = sizes // step, capacities // step
         capacity = int(capacities.max())
         loads, values = np.zeros(1, np.int64), np.zeros(1, np.int64)
         bundles = iter(_bundles(sizes, prices, capacity))
@@ -53,7 +63,7 @@ class Packer:
             last = np.append(loads[1:] > loads[:-1], True)  # of those with one load
             loads, values = loads[last], values[kept[last]]
             self._charge(len(loads))
-            if capacity < min(_CELLS_A_STATE * len(loads), MOST_STATES):
+            if capacity < min(CELLS_A_STATE * len(loads), MOST_STATES):
                 break
         else:
             return values[loads.searchsorted(capacities, side="right") - 1].tolist()
@@ -61,7 +71,7 @@ class Packer:
         table = values.repeat(np.diff(loads, append=capacity + 1))
         for size, price in bundles:
             np.maximum(table[size:], table[: capacity + 1 - size] + price, out=table[size:])
-            self._charge(len(table) // _CELLS_A_STATE)
+            self._charge(len(table) // CELLS_A_STATE)
         return table[capacities].tolist()
 
     def _charge(self, states: int) -> None:

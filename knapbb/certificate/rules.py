@@ -15,7 +15,7 @@ from knapbb.certificate.completion import Completion
 from knapbb.certificate.cores import Cores
 from knapbb.certificate.counts import CountTree
 from knapbb.certificate.cover import check_cover, refute_by_cover
-from knapbb.certificate.packing import Packer, rate_bounds
+from knapbb.certificate.packing import Packer, rate_bounds, rounded
 from knapbb.certificate.problem import LARGE, Ints, Problem
 from knapbb.certificate.rejection import require
 from knapbb.certificate.subsets import refute_by_subsets
@@ -91,10 +91,11 @@ class Replay:
         else:
             self._apply_losses(prices, *cores.losses(left, min(slack, 1 << 31)))
 
-    def pack(self, values: list[int], shift: int) -> None:
+    def pack(self, values: list[int], shift: int, divisor: int) -> None:
         """The knapsack bound with a knapsack for each machine of a group, and all jobs priced."""
         require(len(values) == len(self.ticks), "it needs one price a job")
         require(sum(values) < 1 << 62, "the prices are too large")
+        require(0 < divisor < 1 << 62, "the divisor is 0 or too large")
         if self.dead_at is not None:
             return
         prices = np.array(values, np.int64)
@@ -103,7 +104,12 @@ class Replay:
             slack = -sum(values)
             for i, kinds in enumerate(self.kinds):
                 jobs, (capacities, counts) = self.alive[:, i] & (prices > 0), np.array(kinds).T
-                best = bounds(self.ticks[jobs, i] >> shift, prices[jobs], capacities >> shift)
+                rest = int(((capacities >> shift) % divisor).max())
+                sizes, capacities = (
+                    rounded(loads >> shift, divisor, rest)
+                    for loads in (self.ticks[jobs, i], capacities)
+                )
+                best = bounds(sizes, prices[jobs], capacities)
                 slack += sum(map(mul, counts.tolist(), best))
             if slack < 0:
                 break

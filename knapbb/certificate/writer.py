@@ -28,6 +28,11 @@ def priced_step(rule: str, shift: int, values: list[int]) -> str:
     return f'{{"rule":"{rule}","shift":{shift},"values":{repr(values).replace(" ", "")}}}\n'
 
 
+def pack_step(prices: list[int], divisor: int) -> str:
+    """A step of the rule "pack" that rounds the sizes."""
+    return _line(rule="pack", shift=0, values=prices, divisor=divisor)
+
+
 def cores_step(
     shift: int, prices: list[int], tops: list[int], rates: list[int], divisors: list[int]
 ) -> str:

@@ -76,6 +76,7 @@ def find_classes(ticks: Ints) -> Classes:
     jobs = jobs[(ticks != 0).all(axis=1)[jobs]]
     rows = ticks[jobs]
     edges = np.flatnonzero(np.concatenate([[True], (rows[1:] != rows[:-1]).any(axis=1), [True]]))
+    edges = edges[: len(jobs) + 1]  # without jobs there is no class
     return Classes(jobs, edges[:-1], np.diff(edges))
 
 

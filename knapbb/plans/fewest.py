@@ -5,13 +5,16 @@ import os
 import tempfile
 from bisect import bisect_left, insort
 from fractions import Fraction
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
+from knapbb.certificate.writer import Claim, write_certificate
 from knapbb.errors import InputError, WriteError
 from knapbb.instance import Form, Instance, exact_times, job_name, terms, with_terms
 from knapbb.io.atomic import check_output
+from knapbb.model.model import Model
 from knapbb.plans.fewest_proof import on_any_number, plain_bound, write_proof
 from knapbb.plans.reduction import Ints, reduced
 from knapbb.plans.solving import SECONDS_A_JOB
@@ -27,6 +30,7 @@ from knapbb.times.limits import MAX_MACHINES, check_pieces
 from knapbb.times.loads import scaled_durations
 
 _SHARE = 0.25  # of the time left, for a count that cannot end the search: it may be the hard one
+_DIRECT_SHARE = 0.5  # of the time, for the pattern LP and its first dives
 _JOBS_A_LOOK = 10_000  # at the clock, while packing
 _EVENING_EFFORT = 10_000  # a few milliseconds: best fit leaves the last machines nearly empty
 _SURE_SECONDS = 5  # to refute a count that the total work rules out, which the first bound does
@@ -72,7 +76,9 @@ class Fewest:
             raise InputError(
                 f"this deadline needs more than the limit of {MAX_MACHINES:,} machines"
             )
-        self._is_start = False
+        self._is_start, self._reported = False, 0
+        self._is_direct = call.is_default and not exact_times(plain).stored_grid.rounded
+        self._narrowed: tuple[int, Fraction, Claim] | None = None
 
     def solve(self, start: Any, callback: Callback | None) -> Result:
         if start is not None:
@@ -83,12 +89,14 @@ class Fewest:
         check_output(certificate)
         beside = os.path.dirname(os.path.abspath(certificate))
         with tempfile.TemporaryDirectory(dir=beside, prefix=".") as self._folder:
-            too_few, self.low = self.low - 1, 1
-            if too_few:
+            if not self._is_direct and (too_few := self.low - 1):
+                self.low = 1
                 self._try(too_few, max(self._end, self._clock.now() + _SURE_SECONDS))
             self._search(callback)
             result = self._result()
             try:
+                if self._narrowed and self._narrowed[0] == self.low > 1:
+                    self._write_narrowed(*self._narrowed)
                 write_proof(certificate, result.assignment, self.low - 1, self._proof(self.low - 1))
             except WriteError as error:  # perhaps only because an inner proof is missing
                 failure = WriteError(certificate, (self._unwritten or error).reason)
@@ -106,12 +114,13 @@ class Fewest:
             self._is_start = True
 
     def _search(self, callback: Callback | None) -> None:
-        floor, reported = 1, 0  # counts below the floor have resisted
+        floor = 1  # counts below it have resisted
         try:
+            if self._is_direct and (self._folder or self.low < self.high):
+                self._narrow(callback)
             while self._stopped != Status.INTERRUPTED:
-                if callback and reported != self.high:
-                    callback(as_progress(self._result()))
-                reported, now, most = self.high, self._clock.now(), self.high - 1
+                self._report(callback)
+                now, most = self._clock.now(), self.high - 1
                 if self.low > most or now >= self._end:
                     return
                 count = (min(max(floor, self.low), most) + most) // 2
@@ -122,6 +131,34 @@ class Fewest:
                     floor = count + 1
         except KeyboardInterrupt:
             self._stopped = Status.INTERRUPTED
+
+    def _narrow(self, callback: Callback | None) -> None:
+        """Bound the count directly, and try to meet that bound."""
+        with self._clock.paused():
+            from knapbb.solver.patterns.fewest import Narrowing
+
+        model = Model(Instance(self._reduction.table, machines=self.high))
+        unit, now = model.grid.unit, self._clock.now()
+        target = model.target(self._deadline / self._reduction.unit // unit)
+        narrowing = Narrowing(model, target, self._call.seed, self._take)
+        for _ in chain([0], narrowing.work(), [0]):
+            claim = Claim((target.time + 1) * unit, narrowing.steps)
+            self.low, self._narrowed = narrowing.low, (narrowing.low, unit, claim)
+            self._report(callback)
+            if self._clock.now() >= now + _DIRECT_SHARE * (self._end - now):
+                return
+
+    def _write_narrowed(self, low: int, unit: Fraction, claim: Claim) -> None:
+        table = Instance(self._reduction.table, machines=low - 1)
+        schedule, groups = (np.zeros(count, np.int64) for count in table.shape)
+        write_certificate(
+            self._proof(low - 1), table, unit, schedule, claim._replace(groups=groups)
+        )
+
+    def _report(self, callback: Callback | None) -> None:
+        if callback and self._reported != self.high:
+            self._reported = self.high
+            callback(as_progress(self._result()))
 
     def _try(self, count: int, end: float) -> bool:
         """Ask the method about this many machines, and say whether it could tell."""

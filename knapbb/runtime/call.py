@@ -21,6 +21,8 @@ class Call:
         self.method, self._solver = method, methods.load(method)
         self._settings, self.options, self.clock = settings, options, clock
         self.form: Form = getattr(self._solver, "form", Form.PLAIN)
+        self.seed: int = settings["seed"]
+        self.is_default = method == "lagrangian"
         self.is_built_in = methods.is_built_in(method)
         if options:
             methods.arguments(method, {}, options)

@@ -214,6 +214,14 @@ SEARCHES = (
         sample=("Identical", 40, 16),
     ),
     Search(
+        "divisors",
+        "divisors",
+        share=lambda model: len(model.kinds.size) == 1,
+        start=lambda model: 100_000 + _patterns_start(model),
+        sample=("Identical", 40, 16),
+        is_random=False,
+    ),
+    Search(
         "patterns",
         "patterns.search",
         share=lambda model: 3 if _is_symmetric(model) else model.repeats_jobs,

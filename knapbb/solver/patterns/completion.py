@@ -7,28 +7,29 @@ machine is full, so no other pattern needs trying.
 
 import numpy as np
 
+from knapbb.certificate.completion import MOST_WORK
 from knapbb.certificate.writer import fill_step, fit_step
 from knapbb.model.model import Target
 from knapbb.model.structure import Classes
 from knapbb.solver import targets
-from knapbb.solver.arrays import CALL_COST, SLICE, Ints, Working
+from knapbb.solver.arrays import CALL_COST, SLICE, Floats, Ints, Working
 from knapbb.solver.desk import REFUTED as CLOSED
 from knapbb.solver.desk import Answer, Desk
+from knapbb.solver.patterns.checking import is_checkable
 from knapbb.solver.patterns.listing import MOST_VISITS, Patterns, list_patterns, still_possible
 from knapbb.solver.patterns.master import (
-    FEASIBLE,
     PAUSED,
     REFUTED,
     TOO_HARD,
     generate_columns,
     new_master,
     restart,
+    write_solution,
 )
 from knapbb.solver.patterns.search import Dives
 
 MOST_MACHINES = 250  # each is a level of recursion
 _MOST_NODES = 20_000  # which bounds the proof in memory
-_PRICE_ROUNDS = 4
 _WHOLE = 1e-4  # an amount this near a whole number is one
 _NODE_COST, _CELL_COST = 150_000, 8
 
@@ -84,17 +85,20 @@ class _Completion:
     def __init__(self, size: Ints, demand: Ints, machines: int, capacity: int, seed: int) -> None:
         self.path: list[Patterns] = []
         self._size, self._capacity = size, capacity
-        self._master = new_master(
-            size[None], demand, np.array([machines]), np.array([capacity]), seed
-        )
+        one = np.ones(1, np.int64)
+        self._master = new_master(size[None], demand, 0 * one, machines * one, capacity * one, seed)
         self._price, self._best_value = size, 0
         self._blame = np.ones(len(size))  # how often branching on a class has refuted a node
         self._nodes = 0
 
     def run(self) -> Working[list[str]]:
-        if (yield from self._solve(afresh=True)) == REFUTED:
-            return [self._leaf()]
-        yield from self._find_prices()
+        master = self._master
+        if (yield from self._solve(greed=1.0, afresh=True)) == REFUTED:
+            return [(yield from self._leaf())]
+        # The LP has spared all the machines that it can, so these prices leave the least slack.
+        self._price, self._best_value = master.centre.copy(), int(master.centre_top[0])
+        if master.state["record"][0] == np.inf or not (yield from self._is_checkable(self._price)):
+            self._price, self._best_value = self._size, self._capacity
         demand = self._master.demand
         patterns = list_patterns(self._size, self._price, demand, self._capacity, self._least())
         yield MOST_VISITS if patterns is None else patterns.size
@@ -102,38 +106,21 @@ class _Completion:
             raise _Undecided
         return (yield from self._node(patterns))
 
-    def _find_prices(self) -> Working[None]:
-        """Find the prices that leave the least slack, by taking away the machines to spare."""
-        master, machines = self._master, int(self._master.machines[0])
-        margin = machines - master.demand @ self._size / self._capacity
-        self._price, self._best_value = self._size, self._capacity
-        for _ in range(_PRICE_ROUNDS):
-            master.margin[0] = margin - _WHOLE
-            if margin <= _WHOLE or (yield from self._solve()) == FEASIBLE:
-                break
-            price = master.price.copy()
-            value = int(master.found[0] @ price)
-            if not value or (left := machines - master.demand @ price / value) >= margin:
-                break
-            margin, self._price, self._best_value = left, price, value
-        master.margin[0] = 0
-
     def _node(self, patterns: Patterns) -> Working[list[str]]:
         """Refute what is left once the machines of `path` are filled."""
-        master, basis = self._master, self._master.basis
+        master = self._master
         if not master.demand.any():
             raise _Found
         self._nodes += 1
         if (yield from self._solve()) == REFUTED:
-            return [self._leaf()]
+            return [(yield from self._leaf())]
         if self._nodes > _MOST_NODES or not master.machines[0]:
             raise _Undecided
         yield _NODE_COST + _CELL_COST * patterns.size
         patterns = still_possible(
             patterns, self._size, self._price, master.demand, self._capacity, self._least()
         )
-        used = (master.type_of >= 0) & (basis.value > _WHOLE)
-        amount, in_use = basis.value[used], np.minimum(master.pattern[used], master.demand)
+        amount, in_use = self._in_use()
         split = in_use[np.abs(amount - np.rint(amount)) > _WHOLE].any(axis=0)
         choices = np.count_nonzero(patterns, axis=0) / self._blame
         job = int(np.where(split if split.any() else master.demand > 0, choices, np.inf).argmin())
@@ -151,10 +138,17 @@ class _Completion:
             steps += below
         return steps
 
-    def _solve(self, afresh: bool = False) -> Working[int]:
-        work = self._master.pricer.work
+    def _in_use(self) -> tuple[Floats, Ints]:
+        """The LP's amounts and patterns."""
+        master, rows = self._master, len(self._master.share)
+        amount, patterns = np.empty(rows), np.zeros((rows, len(self._size)), np.int64)
+        count = write_solution(master, _WHOLE, amount, patterns)
+        return amount[:count], patterns[:count]
+
+    def _solve(self, greed: float = 0.0, afresh: bool = False) -> Working[int]:
+        work = self._master.state["work"]
         work[0], outcome = 0, PAUSED
-        restart(self._master, afresh)
+        restart(self._master, afresh, greed)
         while outcome == PAUSED:
             outcome = generate_columns(self._master, SLICE)
             spent, work[0] = int(work[0]), 0
@@ -173,8 +167,13 @@ class _Completion:
         self._master.demand[:] -= count * pattern
         self._master.machines[0] -= count
 
-    def _leaf(self) -> str:
+    def _leaf(self) -> Working[str]:
+        if not (yield from self._is_checkable(self._master.price)):
+            raise _Undecided
         return self._step(self._master.price, 0, 0)
+
+    def _is_checkable(self, price: Ints) -> Working[bool]:
+        return is_checkable(self._master, price, MOST_WORK)
 
     def _step(self, price: Ints, job: int, branches: int) -> str:
         filled = np.arange(len(price)).repeat(self.path[-1]).tolist() if self.path else []

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from knapbb.jit.kernels import kernel
-from knapbb.solver.arrays import Ints, Record, draw
+from knapbb.solver.arrays import Ints, Record, copy, draw
 from knapbb.solver.patterns.master import (
     FEASIBLE,
     PAUSED,
@@ -17,6 +17,7 @@ from knapbb.solver.patterns.master import (
     TOO_HARD,
     Master,
     generate_columns,
+    kind_of,
     restart,
     update,
 )
@@ -24,19 +25,20 @@ from knapbb.solver.patterns.master import (
 FOUND, GAVE_UP = range(TOO_HARD + 1, TOO_HARD + 3)  # beside PAUSED, REFUTED and TOO_HARD
 
 _MOST_FAILURES = 24  # in one dive; a fresh basis then does better than more of the same
+_GREED = 0.5
 _LEAST_AMOUNT = 1e-4
 _NOISE = 0.6  # on the amounts, so that a dive does not repeat a choice that failed
 
-_STATE = np.dtype((np.record, [("depth", "i8"), ("failures", "i8")]))
+_STATE = np.dtype((np.record, [("depth", "i8"), ("failures", "i8"), ("has_failed", "i8")]))
 
 
 class Dive(NamedTuple):
-    """At each depth, `copies` machines of `type_of` have a fixed pattern.
+    """At each depth, `copies` machines of `kind` have a fixed pattern.
 
     It holds `amount` jobs of each class `job`, from start[depth] up to start[depth + 1].
     """
 
-    type_of: Ints
+    kind: Ints
     copies: Ints
     start: Ints
     job: Ints
@@ -46,27 +48,28 @@ class Dive(NamedTuple):
 
 def new_dive(jobs: int, machines: int) -> Dive:
     """Space for a dive."""
-    type_of, copies, start = np.zeros((3, machines + 1), np.int64)
+    kind, copies, start = np.zeros((3, machines + 1), np.int64)
     job, amount = np.empty((2, jobs), np.int64)
-    return Dive(type_of, copies, start, job, amount, np.zeros(1, _STATE))
+    return Dive(kind, copies, start, job, amount, np.zeros(1, _STATE))
 
 
 @kernel
-def begin(master: Master, dive: Dive, afresh: bool) -> None:
-    """Return to the root."""
+def begin(master: Master, dive: Dive, afresh: bool, machines: Ints) -> None:
+    """Return to the root, with so many machines of each kind."""
     _take_back(master, dive, dive.state[0].depth)
-    dive.state[0].failures = 0
-    restart(master, afresh)
+    dive.state[0].failures = dive.state[0].has_failed = 0
+    copy(machines, master.machines)
+    restart(master, afresh, _GREED)
 
 
 @kernel
 def advance(master: Master, dive: Dive, budget: int) -> int:
     """Work until the budget is spent, the root is refuted, or a dive ends."""
-    state, stop = dive.state[0], master.pricer.work[0] + budget
+    state, stop = dive.state[0], master.state[0].work + budget
     while True:
         outcome = generate_columns(master, stop)
-        if outcome == FEASIBLE and _fix_pattern(master, dive):
-            left = 0
+        if outcome == FEASIBLE and _fix_patterns(master, dive, not state.has_failed):
+            left = state.has_failed = 0
             for j in range(len(master.demand)):
                 left += master.demand[j]
             if left == 0:
@@ -76,46 +79,58 @@ def advance(master: Master, dive: Dive, budget: int) -> int:
         elif state.depth == 0 or state.failures == _MOST_FAILURES:
             return GAVE_UP
         else:
-            state.failures += 1
+            state.failures, state.has_failed = state.failures + 1, True
             reach = 1 + state.depth * state.failures // _MOST_FAILURES
             _take_back(master, dive, min(state.depth, 1 + draw(master.stream, reach)))
         update(master)
 
 
 @kernel
-def _fix_pattern(master: Master, dive: Dive) -> bool:
-    """Fix the pattern of largest amount, as often as it is used whole. False if there is none."""
-    state, basis, classes = dive.state[0], master.basis, len(master.demand)
-    chosen, best = -1, 0.0
-    for r in range(len(master.type_of)):
-        g = master.type_of[r]
-        if g >= 0 and master.machines[g] and basis.cost[r] == 0 and basis.value[r] > _LEAST_AMOUNT:
-            jobs = 0
-            for j in range(classes):
-                jobs += min(master.pattern[r, j], master.demand[j])
-            score = basis.value[r] * (1 + _NOISE * draw(master.stream, 1000) / 1000)
-            if jobs and score > best:
-                chosen, best = r, score
-    if chosen < 0:
-        return False
-    g, pattern = master.type_of[chosen], master.pattern[chosen]
-    copies = min(max(1, int(basis.value[chosen] + 1e-6)), master.machines[g])
-    end = dive.start[state.depth]
-    for j in range(classes):
-        if pattern[j] and master.demand[j]:
-            dive.job[end], dive.amount[end] = j, pattern[j]
-            copies = min(copies, master.demand[j] // pattern[j])
+def _fix_patterns(master: Master, dive: Dive, whole: bool) -> bool:
+    """Fix each pattern as often as it is used `whole`, or else one that is used most, if any."""
+    basis, depth, chosen, best = master.basis, dive.state[0].depth, -1, 0.0
+    for r in range(len(basis.member)):
+        k, amount = basis.member[r], basis.value[r]
+        if amount > _LEAST_AMOUNT and _copies_possible(master, k):
+            if whole and amount > 1 - _LEAST_AMOUNT:
+                _fix(master, dive, k, int(amount + _LEAST_AMOUNT))
+            score = min(amount, 1.0) * (1 + _NOISE * draw(master.stream, 1000) / 1000)
+            if score > best:
+                chosen, best = k, score
+    if dive.state[0].depth == depth and chosen >= 0:
+        _fix(master, dive, chosen, 1)
+    return dive.state[0].depth > depth
+
+
+@kernel
+def _copies_possible(master: Master, k: int) -> int:
+    """How many machines can take this column of the pool, less its jobs that are all placed."""
+    pool, g = master.pool, kind_of(master, k)
+    if g < 0:
+        return 0
+    copies, load = master.machines[g], 0
+    for e in range(pool.start[k], pool.start[k + 1] - 1):
+        demand = master.demand[pool.row[e]]
+        if demand:
+            amount = min(int(pool.entry[e]), demand)
+            copies = min(copies, demand // amount)
+            load += amount * master.size[master.column[g], pool.row[e]]
+    return copies if 0 < load <= master.capacity[g] else 0
+
+
+@kernel
+def _fix(master: Master, dive: Dive, k: int, copies: int) -> None:
+    pool, g, depth = master.pool, kind_of(master, k), dive.state[0].depth
+    copies, end = min(copies, _copies_possible(master, k)), dive.start[depth]
+    for e in range(pool.start[k], pool.start[k + 1] - 1):
+        amount = min(int(pool.entry[e]), master.demand[pool.row[e]])
+        if amount:
+            dive.job[end], dive.amount[end] = pool.row[e], amount
+            master.demand[pool.row[e]] -= copies * amount
             end += 1
-    for k in range(dive.start[state.depth], end):
-        master.demand[dive.job[k]] -= copies * dive.amount[k]
     master.machines[g] -= copies
-    dive.type_of[state.depth], dive.copies[state.depth], dive.start[state.depth + 1] = (
-        g,
-        copies,
-        end,
-    )
-    state.depth += 1
-    return True
+    dive.kind[depth], dive.copies[depth], dive.start[depth + 1] = g, copies, end
+    dive.state[0].depth += 1
 
 
 @kernel
@@ -124,7 +139,7 @@ def _take_back(master: Master, dive: Dive, steps: int) -> None:
     for _ in range(steps):
         state.depth -= 1
         copies = dive.copies[state.depth]
-        master.machines[dive.type_of[state.depth]] += copies
+        master.machines[dive.kind[state.depth]] += copies
         for k in range(dive.start[state.depth], dive.start[state.depth + 1]):
             master.demand[dive.job[k]] += copies * dive.amount[k]
 
@@ -135,12 +150,12 @@ def deal(
 ) -> None:
     """Turn the fixed patterns into a schedule.
 
-    `jobs` lists the jobs by class and `machines` the machines by type, each from its `next`.
+    `jobs` lists the jobs by class and `machines` the machines by kind, each from its `next`.
     """
     for depth in range(dive.state[0].depth):
         for _ in range(dive.copies[depth]):
-            i = machines[next_machine[dive.type_of[depth]]]
-            next_machine[dive.type_of[depth]] += 1
+            i = machines[next_machine[dive.kind[depth]]]
+            next_machine[dive.kind[depth]] += 1
             for k in range(dive.start[depth], dive.start[depth + 1]):
                 for _ in range(dive.amount[k]):
                     schedule[jobs[next_job[dive.job[k]]]] = i

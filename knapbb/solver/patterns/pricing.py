@@ -1,130 +1,166 @@
-"""The most valuable pattern for one type of machine: a bounded knapsack, in exact integers."""
+"""Valuable patterns for the machines of one column: bounded knapsacks, in exact integers.
+
+One table serves every capacity. It holds the best value of the k shortest items within each load,
+with the last bits of all sizes dropped if they are long. That bounds a depth-first search in the
+true sizes, so the cost does not grow with the digits. The table's width balances the two.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from knapbb.jit.kernels import kernel
-from knapbb.solver.arrays import Flags, Ints, Ints32, fill
-from knapbb.solver.knapsack.pareto import STATE_COST, Lists, list_packings, new_lists, unpack
+from knapbb.solver.arrays import Ints, Ints32, Record, copy, fill
 
-MOST_VALUE = 1 << 30  # of any pattern, so that it fits the table's cells
+MOST_VALUE = (1 << 30) - 1  # of any pattern, so that two fit a cell of the table
 
-# Both keep a knapsack within a few milliseconds, and well within what a certificate allows.
-_MOST_CELLS, _WIDEST = 1 << 23, 1 << 20
-_MOST_STATES = 1 << 20
+_MOST_CELLS = 1 << 23  # for all columns: a few milliseconds
+_LEAST_WIDTH = 1 << 11
+_CELLS_A_VISIT = 20  # that take as long
+
+_FIELDS = ("items", "shift", "width", "widest", "cells", "visits", "length")
+_STATE = np.dtype((np.record, [(name, "i8") for name in _FIELDS]))
 
 
 class Pricer(NamedTuple):
-    """The items: bundles of 1, 2, 4, ... `copies` of a `job` class, with `size` and `price`.
+    """An item is a `job` class, of which a pattern may have the `most` copies, by rising `size`.
 
-    `row` holds the best value within each capacity, and `table` the best with each item in turn.
+    The row of the `table` for the items before k begins at start[k]. `path` has a row for each item
+    of the pattern in hand, with its copies, and `found` likewise for the best, up to its `length`.
     """
 
     job: Ints
-    copies: Ints
     size: Ints
     price: Ints
-    reach: Ints
-    packed: Flags
-    row: Ints32
+    most: Ints
+    start: Ints
+    path: Ints
+    found: Ints
     table: Ints32
-    lists: Lists
-    work: Ints
+    spare: Ints32
+    state: Record
 
 
-def new_pricer(demand: Ints, capacity: int) -> Pricer:
+def new_pricer(classes: int, columns: int, capacity: int) -> Pricer:
     """Space for the knapsacks of these classes, up to this capacity."""
-    items = len(demand) * int(demand.max()).bit_length()
-    cells = min(_MOST_CELLS, items * (capacity + 1))
-    job, copies, size, price, reach = np.empty((5, items), np.int64)
-    row, table = np.empty(min(capacity + 1, _WIDEST), np.int32), np.empty(cells, np.int32)
-    lists = new_lists(items, _MOST_STATES if cells == _MOST_CELLS or capacity >= _WIDEST else 1)
-    packed = np.empty(items, np.bool_)
-    return Pricer(job, copies, size, price, reach, packed, row, table, lists, np.zeros(1, np.int64))
+    widest = min(capacity + 1, max(_LEAST_WIDTH, _MOST_CELLS // (max(classes, 8) * columns)))
+    job, size, price, most, start = np.empty((5, classes), np.int64)
+    path, found = np.empty((2, classes, 2), np.int64)
+    table, spare = np.empty(classes * widest, np.int32), np.empty(widest, np.int32)
+    state = np.zeros(1, _STATE)
+    state["width"], state["widest"] = min(_LEAST_WIDTH, widest), widest
+    return Pricer(job, size, price, most, start, path, found, table, spare, state)
 
 
 @kernel
-def best_pattern(
-    size: Ints, price: Ints, demand: Ints, capacity: int, pattern: Ints, pricer: Pricer
-) -> int:
-    """Fill `pattern` with the jobs of each class, and return its value, or -1 if it is too hard."""
-    count = 0
-    for j in range(len(size)):
-        if price[j] > 0 and 0 < size[j] <= capacity:
-            left, copies = demand[j], 1
-            if left > 1 and size[j] > capacity // left:
-                left = capacity // size[j]
-            while left:
-                copies = min(copies, left)
-                pricer.job[count], pricer.copies[count] = j, copies
-                pricer.size[count], pricer.price[count] = copies * size[j], copies * price[j]
-                left, copies, count = left - copies, 2 * copies, count + 1
-    pricer.work[0] += 50 + 10 * len(size)
-    if capacity < len(pricer.row) and count * (capacity + 1) <= len(pricer.table):
-        _solve_by_table(count, capacity, pricer)
-    elif not _solve_by_lists(count, capacity, pricer):
-        return -1
-    fill(pattern, 0)
-    value = 0
-    for k in range(count):
-        pattern[pricer.job[k]] += pricer.copies[k] * pricer.packed[k]
-        value += pricer.price[k] * pricer.packed[k]
-    return value
+def tabulate(
+    pricer: Pricer, order: Ints, size: Ints, price: Ints, demand: Ints, capacity: int
+) -> None:
+    """Get ready for capacities up to this one. `order` lists the classes by rising size."""
+    state, items, shift = pricer.state[0], 0, 0
+    for j in order:
+        if price[j] > 0 and demand[j] and 0 < size[j] <= capacity:
+            pricer.job[items], pricer.size[items], pricer.price[items] = j, size[j], price[j]
+            pricer.most[items] = 1 if demand[j] == 1 else min(demand[j], capacity // size[j])
+            items += 1
+    while capacity >> shift >= state.width:
+        shift += 1
+    state.items, state.shift, end = items, shift, 0
+    for k in range(items):  # row k is read only beside item k, or a longer one
+        room = capacity - pricer.size[k]
+        if k and pricer.size[k - 1] > room:
+            pricer.start[k] = pricer.start[k - 1]
+            continue
+        row = pricer.table[end : end + (room >> shift) + 1]
+        pricer.start[k], end = end, end + len(row)
+        if not k:
+            fill(row, 0)
+            continue
+        before = pricer.table[pricer.start[k - 1] : pricer.start[k - 1] + len(row)]
+        left, copies = min(pricer.most[k - 1], room // pricer.size[k - 1]), 1
+        while left:  # bundles of 1, 2, 4, ... make up any number
+            copies = min(copies, left)
+            _add(before, (copies * pricer.size[k - 1]) >> shift, copies * pricer.price[k - 1], row)
+            left, copies, before = left - copies, 2 * copies, pricer.spare[: len(row)]
+            if left:
+                copy(row, before)
+            state.cells += len(row) + 100
 
 
 @kernel
-def _solve_by_table(count: int, capacity: int, pricer: Pricer) -> None:
-    """An item updates only the capacities that leave room for a later one, which is few if long."""
-    size, reach, row, width = pricer.size, pricer.reach, pricer.row, capacity + 1
-    shortest = width
-    for k in range(count - 1, -1, -1):
-        reach[k], pricer.packed[k] = max(0, width - shortest - size[k]), False
-        shortest = min(shortest, size[k])
-    fill(row[:width], 0)
-    best, last, start = 0, -1, 0
-    for k in range(count):
-        if row[capacity - size[k]] + pricer.price[k] > best:
-            best, last = row[capacity - size[k]] + pricer.price[k], k
-        values = pricer.table[start : start + reach[k]]
-        _add(row, np.int32(pricer.price[k]), values)
-        _raise(row[size[k] :], values)
-        start += reach[k]
-    pricer.work[0] += 20 * count + start // 5
-    for k in range(count - 1, -1, -1):
-        start, before = start - reach[k], capacity - size[k]
-        if k == last or (
-            k < last and 0 <= before < reach[k] and pricer.table[start + before] == best
-        ):
-            pricer.packed[k], capacity, best = True, before, best - pricer.price[k]
+def _add(before: Ints32, size: int, price: int, row: Ints32) -> None:
+    copy(before[:size], row)
+    without, within, value, most = before[size:], row[size:], np.int32(price), np.int32(MOST_VALUE)
+    for c in range(len(within)):
+        within[c] = max(without[c], min(np.int32(before[c] + value), most))
 
 
 @kernel
-def _add(row: Ints32, price: np.int32, values: Ints32) -> None:
-    for c in range(len(values)):
-        values[c] = np.int32(row[c] + price)
+def best_pattern(pricer: Pricer, longest: int, room: int, floor: int, patience: int) -> int:
+    """A bound, of at least `floor`, on the patterns that have this item and no later one.
+
+    The best that beats `floor` is `found`. The bound is its value, unless the visits ran out.
+    """
+    state, size, price, most = pricer.state[0], pricer.size, pricer.price, pricer.most
+    table, start, path, shift = pricer.table, pricer.start, pricer.path, state.shift
+    bound, state.length = floor, 0
+    for copies in range(1, most[longest] + 1):
+        left = room - copies * size[longest]
+        if left < 0:
+            break
+        bound = max(bound, copies * price[longest] + table[start[longest] + (left >> shift)])
+        state.visits += 1
+    if bound == floor:
+        return floor
+    best = floor if shift else bound - 1
+    k, copies, depth, value = longest, 0, 0, 0
+    for _ in range(patience):
+        state.visits += 1
+        end, copies = path[depth - 1, 0] if depth else longest + 1, copies + 1
+        if k < end and copies <= most[k] and copies * size[k] <= room:
+            left = room - copies * size[k]
+            if value + copies * price[k] + table[start[k] + (left >> shift)] <= best:
+                continue
+            path[depth, 0], path[depth, 1] = k, copies
+            depth, room, value = depth + 1, left, value + copies * price[k]
+            if value > best:
+                best, state.length = value, depth
+                for d in range(depth):
+                    pricer.found[d, 0], pricer.found[d, 1] = path[d, 0], path[d, 1]
+                if best == bound:
+                    break
+            k, copies = _first_useful(pricer, k, room >> shift, best - value), 0
+        elif k + 1 < end and size[k + 1] <= room:
+            k, copies = k + 1, 0
+        elif depth:
+            depth -= 1
+            k, copies = path[depth, 0], path[depth, 1]
+            room, value = room + copies * size[k], value - copies * price[k]
+        else:
+            return best
+    return bound
 
 
 @kernel
-def _raise(row: Ints32, values: Ints32) -> None:
-    for c in range(len(values)):
-        row[c] = max(row[c], values[c])
+def _first_useful(pricer: Pricer, end: int, cell: int, lacking: int) -> int:
+    """The first item before `end` that, with those before it, may be worth more than `lacking`."""
+    low = 0
+    while low < end:
+        middle = (low + end) >> 1
+        useful = pricer.table[pricer.start[middle + 1] + cell] > lacking
+        low, end = (low, middle) if useful else (middle + 1, end)
+    pricer.state[0].visits += 6
+    return low
 
 
 @kernel
-def _solve_by_lists(count: int, capacity: int, pricer: Pricer) -> bool:
-    """The items go by rising price, as in the checker, whose lists are then no longer than ours."""
-    job, copies, size, price = pricer.job, pricer.copies, pricer.size, pricer.price
-    for k in range(1, count):
-        place, held = k, (job[k], copies[k], size[k], price[k])
-        while place and price[place - 1] * held[1] > held[3] * copies[place - 1]:
-            job[place], copies[place] = job[place - 1], copies[place - 1]
-            size[place], price[place] = size[place - 1], price[place - 1]
-            place -= 1
-        job[place], copies[place], size[place], price[place] = held
-    if not list_packings(size[:count], price[:count], capacity, pricer.lists):
-        return False
-    states = pricer.lists.start[count + 1]
-    unpack(size[:count], price[:count], pricer.lists, states - 1, pricer.packed)
-    pricer.work[0] += STATE_COST * states
-    return True
+def rebalance(pricer: Pricer) -> int:
+    """Choose the width of the next tables, and return the work since the last call."""
+    state = pricer.state[0]
+    cells, searching = state.cells, _CELLS_A_VISIT * state.visits
+    if searching > 2 * cells:
+        state.width = min(2 * state.width, state.widest)
+    elif 4 * searching < cells and state.width >= 2 * _LEAST_WIDTH:
+        state.width = (state.width + 1) // 2
+    state.cells = state.visits = 0
+    return (cells + searching) // 4

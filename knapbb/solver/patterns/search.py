@@ -5,7 +5,7 @@ from knapbb.solver.arrays import Working
 from knapbb.solver.desk import Answer, Board, Desk
 from knapbb.solver.first import Bound
 from knapbb.solver.patterns.diving import FOUND, GAVE_UP
-from knapbb.solver.patterns.lp import MOST_ROWS, PatternLP
+from knapbb.solver.patterns.lp import PatternLP, is_small_enough
 from knapbb.solver.patterns.master import PAUSED, REFUTED, TOO_HARD
 
 
@@ -18,7 +18,7 @@ class Dives:
 
 def search(desk: Desk) -> Working[None]:
     model, best = desk.model, desk.best
-    if not 0 < len(model.classes.first) <= MOST_ROWS - len(model.kinds.size):
+    if not is_small_enough(model):
         return
     lp, aims = PatternLP(model, model.target(best.upper), desk.seed), targets.attempts(best, True)
     target, outcome = next(aims), GAVE_UP
@@ -30,6 +30,8 @@ def search(desk: Desk) -> Working[None]:
             if outcome == FOUND:
                 best.offer(lp.schedule())
             elif outcome == REFUTED:
+                if not (yield from lp.is_checkable()):
+                    return
                 time = (yield from targets.highest_refuted(best, target, lp.refutes)).time
                 desk.report(time, Answer(None, Bound(time, lp.prices()).steps(), model.column))
             yield lp.take_work()

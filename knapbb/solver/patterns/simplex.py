@@ -1,98 +1,203 @@
-"""A dense revised simplex method that looks for x >= 0 with Ax = b. It only steers.
+"""A revised simplex method with a dense inverse, over a pool of sparse columns. It only steers.
 
-A column that may be used costs 0, and any other costs more. So the system is feasible when the
-objective reaches 0, and otherwise the duals tend to a proof that it is not. After any change to b
-or to the columns allowed, the search goes on from the same basis.
+Columns are chosen by Harris's Devex weights. After any change to the right-hand side or to the
+costs, the search goes on from the same basis.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from knapbb.jit.kernels import inexact_kernel
-from knapbb.solver.arrays import Floats, fill
+from knapbb.solver.arrays import Floats, Ints, fill
+
+TOLERANCE = 1e-8
+ARTIFICIAL = -1  # the member of the basis that makes up for negative values
 
 _SMALLEST_PIVOT = 1e-7
-_LEEWAY = 1e-9
+_LEEWAY = 1e-10
 _DUST = 1e-11
 
 
-class Basis(NamedTuple):
-    """The `inverse` of the basis, and the `value` and `cost` of each basic column.
+class Pool(NamedTuple):
+    """Column k of `used[0]` has `entry` in `row`, from start[k] up to start[k + 1].
 
-    The caller writes a `column` that is to enter; `image` is that column in the basis.
+    Its `gain` is how fast the objective falls as it enters, and `weight` estimates the square of
+    how fast the basic values then move.
     """
 
+    start: NDArray[np.uint32]
+    row: NDArray[np.uint32]
+    entry: Floats
+    cost: Floats
+    gain: Floats
+    weight: Floats
+    used: Ints
+
+
+class Basis(NamedTuple):
+    """The `inverse` of the basis, and for each place its `member` of the pool, `value` and `cost`.
+
+    `image` is the entering column in the basis, and `wanted` the right-hand side.
+    """
+
+    member: Ints
     inverse: Floats
     value: Floats
     cost: Floats
     dual: Floats
-    column: Floats
+    wanted: Floats
     image: Floats
+
+
+def new_pool(columns: int, entries: int) -> Pool:
+    """Space for a pool."""
+    start, row = np.zeros(columns + 1, np.uint32), np.empty(entries, np.uint32)
+    cost, gain, weight = np.empty((3, columns))
+    return Pool(start, row, np.empty(entries), cost, gain, weight, np.zeros(1, np.int64))
 
 
 def new_basis(rows: int) -> Basis:
     """Space for a basis."""
-    return Basis(np.empty((rows, rows)), *np.empty((5, rows)))
+    return Basis(np.empty(rows, np.int64), np.empty((rows, rows)), *np.empty((5, rows)))
 
 
 @inexact_kernel
-def enter(basis: Basis, cost: float) -> tuple[int, int]:
-    """Pivot `column` in. Returns the place that it takes, or -1 if there is none, and the work."""
-    rows, image, value = len(basis.value), basis.image, basis.value
-    gain, work = -cost, 6 * rows
-    fill(image, 0.0)
-    for c in range(rows):
-        if basis.column[c]:
-            gain += basis.column[c] * basis.dual[c]
-            for r in range(rows):
-                image[r] += basis.column[c] * basis.inverse[r, c]
-            work += rows
-    # Harris's ratio test: of the steps that are nearly the shortest, take the largest pivot.
-    place, longest, pivot = -1, np.inf, _SMALLEST_PIVOT
-    for r in range(rows):
-        if image[r] > _SMALLEST_PIVOT:
-            longest = min(longest, (max(value[r], 0.0) + _LEEWAY) / image[r])
-    for r in range(rows):
-        if image[r] > pivot and value[r] <= longest * image[r]:
-            place, pivot = r, image[r]
-    if place >= 0:
-        work += _pivot(basis, place, max(value[place], 0.0) / pivot, cost)
-        for c in range(rows):
-            basis.dual[c] -= gain * basis.inverse[place, c]
-    return place, work
+def product(pool: Pool, k: int, vector: Floats) -> float:
+    """Column k times a vector."""
+    total = 0.0
+    for e in range(pool.start[k], pool.start[k + 1]):
+        total += pool.entry[e] * vector[pool.row[e]]
+    return total
 
 
 @inexact_kernel
-def aim(basis: Basis, cost: float) -> int:
-    """Take `column` as the new b, and return the place of a column that had to go, or -1.
+def optimise(basis: Basis, pool: Pool, budget: int) -> tuple[bool, int]:
+    """Pivot within the budget. Returns whether no column gains any more, and the work."""
+    count, gain, weight = pool.used[0], pool.gain, pool.weight
+    work = 0
+    while work < budget:
+        chosen, best = -1, 0.0
+        for k in range(count):
+            if gain[k] * abs(gain[k]) > best * weight[k] + TOLERANCE**2:
+                chosen, best = k, gain[k] ** 2 / weight[k]
+        work += count
+        if chosen < 0:
+            return True, work
+        place = _leaving(basis, pool, chosen)
+        if place < 0:  # no cost is negative, so only rounding errors can make it gain
+            gain[chosen] = 0.0
+            continue
+        rate, norm = gain[chosen], weight[chosen]
+        leaving, pivot = basis.member[place], basis.image[place]
+        work += _pivot(basis, place, max(basis.value[place], 0.0) / pivot)
+        basis.member[place], basis.cost[place] = chosen, pool.cost[chosen]
+        pivot_row = basis.inverse[place]
+        for c in range(len(pivot_row)):
+            basis.dual[c] -= rate * pivot_row[c]
+        for k in range(count):
+            share = product(pool, k, pivot_row)
+            gain[k] -= rate * share
+            weight[k] = max(weight[k], share * share * norm)
+        gain[chosen] = 0.0
+        if leaving != ARTIFICIAL:
+            weight[leaving] = max(1.0, norm / pivot**2)
+        work += 2 * count + pool.start[count]
+    return False, work
 
-    If values turn negative, one artificial column of this cost makes up for them all.
-    """
+
+@inexact_kernel
+def aim(basis: Basis, cost: float) -> None:
+    """Take up `wanted`. If values turn negative, one artificial column of this cost makes up."""
     rows, place = len(basis.value), -1
     for r in range(rows):
         total = 0.0
         for c in range(rows):
-            total += basis.inverse[r, c] * basis.column[c]
+            total += basis.inverse[r, c] * basis.wanted[c]
         basis.value[r], basis.image[r] = total, min(total, 0.0)
         if total < (-_SMALLEST_PIVOT if place < 0 else basis.value[place]):
             place = r
     if place >= 0:
         for r in range(rows):  # a little more than is needed, since values of 0 would stall
             basis.image[r] *= 1 + 0.1 * (r != place) * (1 + r / rows)
-        _pivot(basis, place, 1.0, cost)
+        _pivot(basis, place, 1.0)
+        basis.member[place], basis.cost[place] = ARTIFICIAL, cost
+
+
+@inexact_kernel
+def take_costs(basis: Basis, pool: Pool) -> None:
+    """Work out the duals and the gains for the pool's costs."""
     fill(basis.dual, 0.0)
-    for r in range(rows):
+    for r in range(len(basis.dual)):
+        if basis.member[r] != ARTIFICIAL:
+            basis.cost[r] = pool.cost[basis.member[r]]
         if basis.cost[r]:
-            for c in range(rows):
+            for c in range(len(basis.dual)):
                 basis.dual[c] += basis.cost[r] * basis.inverse[r, c]
+    for k in range(pool.used[0]):
+        pool.gain[k], pool.weight[k] = product(pool, k, basis.dual) - pool.cost[k], 1.0
+    for k in basis.member:
+        if k != ARTIFICIAL:
+            pool.gain[k] = 0.0
+
+
+@inexact_kernel
+def thin_out(basis: Basis, pool: Pool, fixed: int) -> None:
+    """Drop the half of the columns that gain least, but not the first `fixed`, nor basic ones."""
+    count, place = pool.used[0], pool.weight
+    bar = _median(pool.gain[fixed:count])
+    fill(place, -1.0)
+    for r in range(len(basis.member)):
+        if basis.member[r] != ARTIFICIAL:
+            place[basis.member[r]] = r
+    kept, end = fixed, np.int64(pool.start[fixed])
+    for k in range(fixed, count):
+        if place[k] >= 0:
+            basis.member[int(place[k])] = kept
+        elif pool.gain[k] <= bar:
+            continue
+        first, last = pool.start[k], pool.start[k + 1]
+        for e in range(first, last):
+            pool.row[end], pool.entry[end] = pool.row[e], pool.entry[e]
+            end += 1
+        pool.cost[kept], pool.gain[kept], pool.start[kept + 1] = pool.cost[k], pool.gain[k], end
+        kept += 1
+    pool.used[0] = kept
+    fill(pool.weight, 1.0)
+
+
+@inexact_kernel
+def _median(values: Floats) -> float:
+    """Roughly, by bisection."""
+    low, high = -1.0, 1.0
+    for _ in range(24):
+        middle, above = (low + high) / 2, 0
+        for value in values:
+            above += value > middle
+        low, high = (middle, high) if 2 * above > len(values) else (low, middle)
+    return high
+
+
+@inexact_kernel
+def _leaving(basis: Basis, pool: Pool, k: int) -> int:
+    """Harris's ratio test: of the steps that are nearly the shortest, take the largest pivot."""
+    rows, image, value = len(basis.value), basis.image, basis.value
+    place, longest, pivot = -1, np.inf, _SMALLEST_PIVOT
+    for r in range(rows):
+        image[r] = product(pool, k, basis.inverse[r])
+        if image[r] > _SMALLEST_PIVOT:
+            longest = min(longest, (max(value[r], 0.0) + _LEEWAY) / image[r])
+    for r in range(rows):
+        if image[r] > pivot and value[r] <= longest * image[r]:
+            place, pivot = r, image[r]
     return place
 
 
 @inexact_kernel
-def _pivot(basis: Basis, place: int, length: float, cost: float) -> int:
-    rows, work = len(basis.value), 0
-    pivot_row, scale = basis.inverse[place], 1 / basis.image[place]
+def _pivot(basis: Basis, place: int, length: float) -> int:
+    rows = len(basis.value)
+    pivot_row, scale, work = basis.inverse[place], 1 / basis.image[place], 12 * rows
     for c in range(rows):
         pivot_row[c] = pivot_row[c] * scale if abs(pivot_row[c]) > _DUST else 0.0
     for r in range(rows):
@@ -102,5 +207,5 @@ def _pivot(basis: Basis, place: int, length: float, cost: float) -> int:
             for c in range(rows):
                 row[c] -= factor * pivot_row[c]
             work += 10 + rows // 4
-    basis.value[place], basis.cost[place] = length, cost
+    basis.value[place] = length
     return work

@@ -92,10 +92,17 @@ def test_pricing_and_listing_agree_with_enumeration(seed, scale):
     capacity, least = int(rng.integers(20, 40)) * scale, int(rng.integers(60))
     every = np.array([*itertools.product(*(range(count + 1) for count in demand))])
     every = every[every @ size <= capacity]
-    found, pricer = np.empty(4, np.int64), pricing.new_pricer(demand, capacity)
-    value = pricing.best_pattern(size, price, demand, capacity, found, pricer)
-    assert value == found @ price == (every @ price).max()
-    assert found.tolist() in every.tolist()
+    pricer, values = pricing.new_pricer(4, 1, capacity), [0]
+    pricing.tabulate(pricer, np.arange(4), size, price, demand, capacity)
+    for item in range(pricer.state["items"][0]):
+        values.append(pricing.best_pattern(pricer, item, capacity, 0, 10**6))
+        items, copies = pricer.found[: pricer.state["length"][0]].T
+        assert copies @ pricer.price[items] == values[-1]
+        assert (
+            copies @ pricer.size[items] <= capacity and (copies <= demand[pricer.job[items]]).all()
+        )
+        assert pricing.best_pattern(pricer, item, capacity, 0, 1) >= values[-1]
+    assert max(values) == (every @ price).max()
     full = [p for p in every if not ((p < demand) & (size <= capacity - p @ size)).any()]
     listed = list_patterns(size, price, demand, capacity, least)
     assert sorted(listed.tolist()) == [p.tolist() for p in full if p @ price >= least]
