@@ -22,6 +22,8 @@ from knapbb.times.limits import MAX_CELLS, can_spell
 
 Proof = Replay | Completion | CountTree
 _DEEPEST = 4  # proofs within proofs
+_DIGITS = 1000  # in the unit and the bound, by which every time and limit is multiplied
+_ANOTHER = "it belongs to another instance"
 
 # Each rule is a method with its name: whose it is, the version that brought it, and its arguments.
 RULES: dict[str, tuple[type[Proof], int, list[str]]] = {
@@ -49,7 +51,9 @@ _LISTS = (
 )
 
 
-def replay(lines: Lines, table: Callable[[Form], tuple[Instance, Exact]]) -> tuple[Exact, Exact]:
+def replay(
+    lines: Lines, table: Callable[[Form], tuple[Instance, Exact]], most_pairs: int = MAX_CELLS
+) -> tuple[Exact, Exact]:
     """The makespan of a certificate's schedule and the bound that it proves, or else Rejected.
 
     `table` gives the plan in the form that the certificate is about, and the user's time for its 1.
@@ -62,13 +66,14 @@ def replay(lines: Lines, table: Callable[[Form], tuple[Instance, Exact]]) -> tup
         require(known, f"version {version} is unknown; this checker reads 1 to {VERSION}")
         instance, scale = table(Form.MERGED if version > 2 else Form.PLAIN)
         if "lots" not in header:
-            require(can_spell(instance.shape[0]), "it belongs to another instance")
+            require(can_spell(instance.shape[0]), _ANOTHER)
             instance = expanded(instance)
+        groups = _read_groups(instance, header, most_pairs)
         makespan, unit = _read_makespan(instance, header), _read_fraction(header, "unit")
         require(unit > 0, '"unit" must be positive')
         exact = version > 1 and "exact" in header
         require(not exact or header["exact"] is True, '"exact" must be true, or left out')
-        bound, groups = _read_bound(header, makespan, unit, exact), _read_groups(instance, header)
+        bound = _read_bound(header, makespan, unit, exact)
         limits: list[Exact] = [(bound - busy) * speed for speed, busy in paces(instance)]
         if min(limits, default=bound) > 0:
             limits = limits or [bound] * len(groups)
@@ -77,7 +82,7 @@ def replay(lines: Lines, table: Callable[[Form], tuple[Instance, Exact]]) -> tup
             if (first := lines.read()).get("rule") == "lots" and version > 2:
                 refute_by_lots(problem, groups, rows.copies, first)
             else:
-                proofs: list[Proof] = [Replay(in_pieces(problem, rows.copies))]
+                proofs: list[Proof] = [Replay(in_pieces(problem, rows.copies, most_pairs))]
                 _take_step(proofs, first, version)
                 while proofs:
                     _take_step(proofs, lines.read(), version)
@@ -88,9 +93,7 @@ def replay(lines: Lines, table: Callable[[Form], tuple[Instance, Exact]]) -> tup
 def _read_makespan(instance: Instance, header: dict[str, Any]) -> Fraction:
     """That of the header's schedule, which must be one of this instance."""
     (n, m), version = instance.shape, header["version"]
-    require(version > 1 or n * m <= MAX_CELLS, "it belongs to another instance")
-    named = whole(header, "jobs"), whole(header, "machines"), header.get("sha256")
-    require(named == (n, m, fingerprint(instance, version)), "it belongs to another instance")
+    require(header.get("sha256") == fingerprint(instance, version), _ANOTHER)
     loads, table = [Fraction(0)] * m, row_times(instance)
     for j, i, pieces in _read_lots(header, table.copies, n, m):
         require(math.isfinite(table.floats[j, i]), f"job {j} cannot run on machine {i}")
@@ -117,16 +120,19 @@ def _read_lots(header: dict[str, Any], copies: Ints | None, n: int, m: int) -> I
     return lots
 
 
-def _read_fraction(header: dict[str, Any], key: str) -> Fraction:
+def _read_fraction(header: dict[str, Any], key: str, known: Fraction | None = None) -> Fraction:
+    """It may be long only if it is the `known` number, which comes from the user's own times."""
     parts = wholes(header, key)
     require(len(parts) == 2 and parts[1], f'"{key}" must be a numerator and a positive denominator')
+    short = max(parts) < 10**_DIGITS or Fraction(*parts) == known
+    require(short, f'"{key}" has a number of over {_DIGITS} digits')
     return Fraction(*parts)
 
 
 def _read_bound(header: dict[str, Any], makespan: Fraction, unit: Fraction, exact: bool) -> Exact:
     """The claim, as a time. Before version 3 it is written in ticks."""
     if header["version"] > 2:
-        bound = _read_fraction(header, "bound")
+        bound = _read_fraction(header, "bound", makespan)
         require(not exact or bound == makespan, "the bound is not the makespan")
         return bound
     ticks = whole(header, "bound")
@@ -136,17 +142,16 @@ def _read_bound(header: dict[str, Any], makespan: Fraction, unit: Fraction, exac
     return makespan if exact else ticks * unit
 
 
-def _read_groups(instance: Instance, header: dict[str, Any]) -> Ints:
+def _read_groups(instance: Instance, header: dict[str, Any], most_pairs: int) -> Ints:
     """Each machine's group. By default, each is a group by itself."""
-    m = instance.shape[1]
+    n, m = instance.shape
+    require((whole(header, "jobs"), whole(header, "machines")) == (n, m), _ANOTHER)
     grouped = header["version"] > 1 and "groups" in header
     groups = wholes(header, "groups") if grouped else list(range(m))
     count = len(set(groups))
     require(len(groups) == m and max(groups) < count, "the groups must be numbered from 0 up")
-    require(
-        len(row_times(instance).stored) * count <= MAX_CELLS,
-        "there are too many groups for so many jobs",
-    )
+    pairs = len(row_times(instance).stored) * count
+    require(pairs <= most_pairs, "there are too many groups for so many jobs")
     return np.array(groups, np.int64)
 
 

@@ -92,11 +92,12 @@ def new_problem(
     return Problem(ticks, capacities, times, grouped, version)
 
 
-def in_pieces(problem: Problem, copies: Ints | None) -> Problem:
+def in_pieces(problem: Problem, copies: Ints | None, most_pairs: int) -> Problem:
     """The same with a row for each copy, as the rules that speak of single jobs need it."""
     if copies is None:
         return problem
-    few = can_spell(int(copies.sum()), problem.ticks.shape[1])
+    pieces, groups = int(copies.sum()), problem.ticks.shape[1]
+    few = can_spell(pieces, groups) and pieces * groups <= most_pairs
     require(few, "there are too many pieces for a rule that takes them one by one")
     ticks = problem.ticks.repeat(copies, axis=0)
     times = ticks if problem.times is problem.ticks else problem.times.repeat(copies, axis=0)

@@ -12,16 +12,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from knapbb.certificate.completion import Completion
-from knapbb.certificate.cores import Cores
+from knapbb.certificate.cores import LONGEST, Cores
 from knapbb.certificate.counts import CountTree
 from knapbb.certificate.cover import check_cover, refute_by_cover
 from knapbb.certificate.packing import Packer, rate_bounds, rounded
 from knapbb.certificate.problem import LARGE, Ints, Problem
 from knapbb.certificate.rejection import require
 from knapbb.certificate.subsets import refute_by_subsets
-from knapbb.certificate.tabulation import LONGEST, Knapsacks, best_values, losses
+from knapbb.certificate.tabulation import Knapsacks, best_values, losses
 
-PACK_WORK, WORK_A_GROUP, MOST_GROUPS = 1 << 26, 1 << 20, 1200  # states, in one step
+# The states of one `pack`: some in any case, and more for each pair of so many jobs and groups.
+PACK_WORK, WORK_A_PAIR, PAID_FOR = 1 << 26, 1 << 12, (256, 1200)
 _ALIVE = np.iinfo(np.int32).max
 _ROUNDS = 16  # of propagation over the whole table
 
@@ -99,7 +100,8 @@ class Replay:
         if self.dead_at is not None:
             return
         prices = np.array(values, np.int64)
-        packer = Packer(PACK_WORK + WORK_A_GROUP * min(len(self.kinds), MOST_GROUPS))
+        pairs = int(np.minimum(self.ticks.shape, PAID_FOR).prod())
+        packer = Packer(PACK_WORK + WORK_A_PAIR * pairs)
         for bounds in (rate_bounds, packer.best):
             slack = -sum(values)
             for i, kinds in enumerate(self.kinds):

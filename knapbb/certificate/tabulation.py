@@ -11,8 +11,7 @@ from knapbb.certificate.rejection import require
 
 Values = NDArray[np.int32]
 
-LONGEST = 1 << 22  # a capacity
-MOST_CELLS, MOST_WORK = 1 << 26, 1 << 38  # in one machine's table, and in all
+WIDEST, MOST_CELLS = 1 << 17, 1 << 26  # one machine's capacity, and its table
 BATCH = 1 << 21  # cells of the small tables that are filled together
 WIDE = 2000  # a capacity from which it pays to narrow the tables
 _NONE = -(1 << 31)  # prices sum to less, so any value that includes this is negative
@@ -77,8 +76,8 @@ def losses(knapsacks: Knapsacks) -> tuple[Ints, Ints, Ints]:
 def _batches(knapsacks: Knapsacks) -> Iterator[_Batch]:
     items, sizes, prices, capacity = knapsacks
     counts = items.sum(axis=0)
-    small = (capacity <= np.minimum(LONGEST, MOST_CELLS // (counts + 1) - 1)).all()
-    require(small and counts @ capacity <= MOST_WORK, "a table is too large")
+    small = capacity <= np.minimum(WIDEST, MOST_CELLS // (counts + 1) - 1)
+    require(small.all(), "a table is too large")
     if capacity.max() > WIDE:
         sizes, capacity = _narrowed(items, sizes, capacity)
     waiting = np.argsort(-counts)

@@ -29,6 +29,7 @@ from knapbb.times.loads import scaled_durations
 
 FORMAT = "knapbb-certificate-of-machines"
 VERSION = 1
+_MOST_PAIRS = 1 << 22  # fewer than elsewhere, since the file chooses the machines and not the user
 
 
 def on_any_number(instance: Instance) -> Instance:
@@ -65,7 +66,7 @@ def replay_proof(instance: Instance, deadline: Fraction, file: BufferedIOBase) -
         require(head.get("format") == FORMAT, "this is no certificate of a number of machines")
         require(whole(head, "version") == VERSION, f"the version is not {VERSION}")
         count = whole(head, "too_few")
-        require(count <= MAX_MACHINES, f'"too_few" is above {MAX_MACHINES:,}')
+        require(count <= table.shape[1], f'"too_few" is above {table.shape[1]:,}')
         machines = wholes(head, "assignment")
         require(max(machines, default=0) < MAX_MACHINES, "the schedule has too many machines")
         try:
@@ -81,7 +82,7 @@ def replay_proof(instance: Instance, deadline: Fraction, file: BufferedIOBase) -
         return Instance(reduction.table, machines=count), reduction.unit
 
     try:
-        _, bound = replay(Lines(file, instance.shape[0], count), on_too_few)
+        _, bound = replay(Lines(file, instance.shape[0], count), on_too_few, _MOST_PAIRS)
     except Rejected as error:
         raise Rejected(f"after line 1, {error}") from None
     require(bound > deadline, f"it does not show that {count} machine(s) miss this deadline")

@@ -14,7 +14,7 @@ HEAD = '{"format":"knapbb-certificate-of-machines","version":1,"too_few":0,"assi
         ('"version":1', '"version":1.0', "1.0 is not written as a whole number"),
         ('"version":1', '"version":true', '"version" must be a whole number'),
         ('"too_few":0', '"too_few":-1', '"too_few" must be a whole number'),
-        ('"too_few":0', '"too_few":100001', '"too_few" is above'),
+        ('"too_few":0', '"too_few":3', '"too_few" is above 2'),
         ("[0,0]", "[0,false]", "must be a list of whole numbers"),
         ("[0,0]", "[0,-1]", "whole numbers from 0"),
         ("[0,0]", f"[0,{2**64}]", "the schedule has too many machines"),
