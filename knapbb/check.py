@@ -2,9 +2,10 @@
 
 import gzip
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from io import BufferedIOBase
+from io import BufferedIOBase, BufferedReader, FileIO
 from typing import Any
 
 import numpy as np
@@ -68,6 +69,7 @@ def check(
     together: Any = None,
     deadline: Any = None,
     start: Any = None,
+    callback: Callable[[int], object] | None = None,
 ) -> Verdict:
     """Replay a certificate in exact arithmetic, or check a schedule file.
 
@@ -83,6 +85,8 @@ def check(
         The file is then valid only if it meets the deadline, or proves that no schedule can.
     start
         Ignored, as no claim depends on where the search began.
+    callback
+        Called now and then with the number of bytes of the certificate's file read so far.
 
     Raises
     ------
@@ -101,7 +105,7 @@ def check(
         raise InputError(f"proof must be the path of a file, not {type(proof).__name__}")
     fewest = due if wants_fewest(instance, machines) else None
     try:
-        with open(proof, "rb") as file:
+        with BufferedReader(_Watched(os.fspath(proof), callback)) as file:
             head = file.peek(4096)
             if head.startswith(_GZIP):
                 return _check_certificate(instance, gzip.GzipFile(fileobj=file), due, fewest)
@@ -112,6 +116,18 @@ def check(
     except Rejected as error:
         return Verdict(valid=False, message=f"{proof}: {error}")
     return _check_schedule(instance, proof, due, fewest)
+
+
+class _Watched(FileIO):
+    def __init__(self, path: str, callback: Callable[[int], object] | None) -> None:
+        super().__init__(path)
+        self._callback, self._count = callback, 0
+
+    def readinto(self, buffer: Any) -> int:
+        self._count += (count := super().readinto(buffer) or 0)
+        if self._callback:
+            self._callback(self._count)
+        return count
 
 
 def _check_certificate(

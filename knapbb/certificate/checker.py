@@ -75,7 +75,7 @@ def replay(
         require(not exact or header["exact"] is True, '"exact" must be true, or left out')
         bound = _read_bound(header, makespan, unit, exact)
         limits: list[Exact] = [(bound - busy) * speed for speed, busy in paces(instance)]
-        if min(limits, default=bound) > 0:
+        if all(limit > 0 for limit in limits or [bound]):
             limits = limits or [bound] * len(groups)
             rows = row_times(instance)
             problem = new_problem(rows, groups, unit, limits, exact, version)
@@ -163,6 +163,10 @@ def _take_step(proofs: list[Proof], step: dict[str, Any], version: int) -> None:
         require(isinstance(proofs[-1], RULES[rule][0]), "it does not belong here")
         if version < 3 or "divisor" not in step:
             step["divisor"] = 1
+        if "changes" in step and version > 2 and rule in ("prune", "fix"):
+            require("values" not in step, 'it has both "values" and "changes"')
+            changes, scale = wholes(step, "changes", signed=True), whole(step, "scale")
+            step["values"] = cast(Replay, proofs[-1]).changed(changes, scale)
         arguments: dict[str, Any] = {
             key: wholes(step, key, key in _SIGNED_LISTS) if key in _LISTS else whole(step, key)
             for key in RULES[rule][2]

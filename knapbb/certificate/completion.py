@@ -12,7 +12,7 @@ from knapbb.certificate.packing import Packer, rate_bounds
 from knapbb.certificate.problem import LARGE, Ints
 from knapbb.certificate.rejection import Rejected, require
 
-MOST_VISITS, MOST_WORK = 1 << 21, 1 << 25  # in one step: patterns, and states of its knapsack
+MOST_VISITS, MOST_WORK = 1 << 22, 1 << 25  # in one step: patterns, and states of its knapsack
 MOST_HELD = 1 << 25  # words, in the open nodes and the patterns that they owe
 
 

@@ -8,7 +8,7 @@ from knapbb.certificate.tabulation import Knapsacks, losses
 
 LONGEST = 1 << 22  # a capacity or a divisor
 MOST_SETS = 1 << 22  # at once
-LEAST_WORK, WORK_AN_ITEM, MOST_WORK = 1 << 24, 1 << 11, 1 << 28  # sets, summed over the items
+LEAST_WORK, WORK_AN_ITEM, MOST_WORK = 1 << 24, 1 << 10, 1 << 28  # sets, summed over the items
 WIDEST, CORE_CELLS = 1 << 13, 1 << 22  # for the sum of a core's sizes, once they are rounded
 _MOST_DRAG, _MOST_EXCESS = 1 << 31, 1 << 30  # so that every product fits
 

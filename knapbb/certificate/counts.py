@@ -8,7 +8,7 @@ from knapbb.certificate.rejection import require
 
 MOST_CELLS = 1 << 26  # jobs times modes, in one step
 MOST_COUNTS = 1 << 28  # in the open limits, and in the rounds of one step
-MOST_LIFTED = 1 << 22  # pairs
+MOST_LIFTED = 1 << 20  # pairs
 _LEAST = 1024  # jobs or counts, since fewer cost as much
 
 

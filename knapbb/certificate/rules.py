@@ -21,8 +21,8 @@ from knapbb.certificate.rejection import require
 from knapbb.certificate.subsets import refute_by_subsets
 from knapbb.certificate.tabulation import Knapsacks, best_values, losses
 
-# The states of one `pack`: some in any case, and more for each pair of so many jobs and groups.
-PACK_WORK, WORK_A_PAIR, PAID_FOR = 1 << 26, 1 << 12, (256, 1200)
+# The states of one `pack`: some in any case, and more for each usable pair, up to so many.
+PACK_WORK, WORK_A_PAIR, PAIRS_A_GROUP, PAIRS = 1 << 26, 1 << 12, 256, 256 * 1200
 _ALIVE = np.iinfo(np.int32).max
 _ROUNDS = 16  # of propagation over the whole table
 
@@ -45,6 +45,7 @@ class Replay:
         self.path: dict[int, int] = {}  # the assumed machine of each job, outermost first
         self.dead_at: int | None = None
         self.complete = False
+        self._last_prices = [0] * len(self.ticks)
         self._propagate()
 
     def weights(self, values: list[int], shift: int) -> None:
@@ -100,8 +101,8 @@ class Replay:
         if self.dead_at is not None:
             return
         prices = np.array(values, np.int64)
-        pairs = int(np.minimum(self.ticks.shape, PAID_FOR).prod())
-        packer = Packer(PACK_WORK + WORK_A_PAIR * pairs)
+        pairs = int((self.ticks >= 0).sum(axis=0).clip(0, PAIRS_A_GROUP).sum())
+        packer = Packer(PACK_WORK + WORK_A_PAIR * min(pairs, PAIRS))
         for bounds in (rate_bounds, packer.best):
             slack = -sum(values)
             for i, kinds in enumerate(self.kinds):
@@ -201,9 +202,16 @@ class Replay:
         self.removed[np.outer(same_job, same_machine) & (self.removed == _ALIVE)] = depth
         self._propagate()
 
+    def changed(self, changes: list[int], scale: int) -> list[int]:
+        """The prices that a step gives by how they differ from the last ones, once scaled."""
+        require(len(changes) == len(self.ticks), "it needs one change a job")
+        require(scale < 1 << 31, "the scale is too large")
+        return [(u * scale >> 16) + d for u, d in zip(self._last_prices, changes, strict=True)]
+
     def _prices(self, values: list[int]) -> Ints:
         require(len(values) == len(self.ticks), "it needs one price a job")
         require(sum(values) < 1 << 31, "the prices are too large")
+        self._last_prices = values
         return np.array(values, np.int64)
 
     def _knapsacks(self, prices: Ints, shift: int) -> Knapsacks:
@@ -259,5 +267,7 @@ class Replay:
 
     def _overfull(self, placed: NDArray[np.bool_]) -> bool:
         """Whether the jobs placed on a single machine reach the limit, though their ticks fit."""
+        if not self.problem.doubt:
+            return False
         close = np.flatnonzero(self.single & (self.room < self.problem.doubt)).tolist()
         return any(self.problem.times[placed[:, i], i].sum() >= self.limit[i] for i in close)

@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from knapbb.certificate.loops import Compiler, Values
 from knapbb.certificate.problem import Ints
 from knapbb.certificate.rejection import require
-
-Values = NDArray[np.int32]
 
 WIDEST, MOST_CELLS = 1 << 17, 1 << 26  # one machine's capacity, and its table
 BATCH = 1 << 21  # cells of the small tables that are filled together
 WIDE = 2000  # a capacity from which it pays to narrow the tables
+COMPILER = Compiler()
+_LAYER = 1 << 14  # cells, which take as long as the calls for one more item
 _NONE = -(1 << 31)  # prices sum to less, so any value that includes this is negative
 
 
@@ -43,43 +44,42 @@ class _Batch(NamedTuple):
 
 def best_values(knapsacks: Knapsacks) -> Ints:
     """Each knapsack's best value."""
-    best = np.zeros_like(knapsacks.capacity)
-    for batch in _batches(knapsacks):
-        best[batch.machines] = _forward(batch)[1]
-    return best
+    return _solve(knapsacks, 0)[0]
 
 
 def losses(knapsacks: Knapsacks) -> tuple[Ints, Ints, Ints]:
     """The best values, and how far they fall with each item forced in, and forced out."""
-    best = np.zeros_like(knapsacks.capacity)
-    loss_in, loss_out = np.zeros((2, *knapsacks.sizes.shape), np.int64)
-    for batch in _batches(knapsacks):
-        before, values = _forward(batch)
-        rows, width = np.arange(len(values)), before.shape[2]
-        # after[i, c]: the best value of the items after k in the capacity that is left beyond c.
-        padded, windows = _padded(len(rows), width)
-        padded[:, :width][np.arange(width) <= batch.capacity[:, None]] = 0
-        within, without = np.broadcast_to(values, (2, *batch.sizes.shape)).astype(np.int32)
-        for k, end in reversed([*enumerate(batch.active)]):
-            after, taken = padded[:end, :width], windows[rows[:end], batch.sizes[k, :end]]
-            taken += batch.prices[k, :end]
-            np.maximum.reduce(before[k, :end] + taken, axis=1, out=within[k, :end])
-            np.maximum.reduce(before[k, :end] + after, axis=1, out=without[k, :end])
-            np.maximum(after, taken, out=after)
-        del before  # or two of the largest tables would be held at once
-        best[batch.machines] = values
-        loss_in[batch.jobs, batch.machines] = values - within
-        loss_out[batch.jobs, batch.machines] = values - without
+    best, (loss_in, loss_out) = _solve(knapsacks, 2)
     return best, loss_in, loss_out
 
 
-def _batches(knapsacks: Knapsacks) -> Iterator[_Batch]:
+def _solve(knapsacks: Knapsacks, sides: int) -> tuple[Ints, Ints]:
+    """The best values, and either no table of losses or both."""
     items, sizes, prices, capacity = knapsacks
-    counts = items.sum(axis=0)
-    small = capacity <= np.minimum(WIDEST, MOST_CELLS // (counts + 1) - 1)
-    require(small.all(), "a table is too large")
-    if capacity.max() > WIDE:
+    i, j = items.T.nonzero()
+    counts, widest = np.bincount(i, minlength=len(capacity)), capacity.max()
+    require(widest <= WIDEST, "a table is too large")
+    cells = ((counts + 1) * (capacity + 1)).max()
+    require(cells <= MOST_CELLS, "a table is too large")
+    if widest > WIDE:
         sizes, capacity = _narrowed(items, sizes, capacity)
+    best, loss = np.zeros_like(capacity), np.zeros((sides, *sizes.shape), np.int64)
+    if code := COMPILER.after(int(counts @ capacity + _LAYER * counts.max())):
+        found, space = np.empty((sides, len(j)), np.int64), np.empty(cells, np.int32)
+        code(sizes[j, i], prices[j].astype(np.int32), counts, capacity, space, best, found)
+        loss[:, j, i] = found
+        return best, loss
+    for batch in _batches(Knapsacks(items, sizes, prices, capacity), counts):
+        before, values = _forward(batch)
+        best[batch.machines] = values
+        if sides:
+            loss[:, batch.jobs, batch.machines] = values - _backward(batch, before, values)
+        del before  # or two of the largest tables would be held at once
+    return best, loss
+
+
+def _batches(knapsacks: Knapsacks, counts: Ints) -> Iterator[_Batch]:
+    items, sizes, prices, capacity = knapsacks
     waiting = np.argsort(-counts)
     widest = np.maximum.accumulate(capacity[waiting[::-1]])  # among the last k + 1
     while len(waiting):
@@ -126,6 +126,22 @@ def _forward(batch: _Batch) -> tuple[Values, Ints]:
         taken += batch.prices[k, :end]
         np.maximum(before[k, :end], taken, out=before[k + 1, :end])
     return before, before[batch.counts, rows, batch.capacity].astype(np.int64)
+
+
+def _backward(batch: _Batch, before: Values, values: Ints) -> Values:
+    """The best values with each item, and without it."""
+    rows, width = np.arange(len(values)), before.shape[2]
+    # after[i, c]: the best value of the items after k in the capacity that is left beyond c.
+    padded, windows = _padded(len(rows), width)
+    padded[:, :width][np.arange(width) <= batch.capacity[:, None]] = 0
+    within, without = both = np.broadcast_to(values, (2, *batch.sizes.shape)).astype(np.int32)
+    for k, end in reversed([*enumerate(batch.active)]):
+        after, taken = padded[:end, :width], windows[rows[:end], batch.sizes[k, :end]]
+        taken += batch.prices[k, :end]
+        np.maximum.reduce(before[k, :end] + taken, axis=1, out=within[k, :end])
+        np.maximum.reduce(before[k, :end] + after, axis=1, out=without[k, :end])
+        np.maximum(after, taken, out=after)
+    return both
 
 
 def _padded(rows: int, width: int) -> tuple[Values, Values]:

@@ -33,6 +33,12 @@ def pack_step(prices: list[int], divisor: int) -> str:
     return _line(rule="pack", shift=0, values=prices, divisor=divisor)
 
 
+def changed_step(rule: str, shift: int, scale: int, changes: list[int]) -> str:
+    """A step of the rule "fix" or "prune", whose prices follow from those of the last."""
+    listed = repr(changes).replace(" ", "")
+    return f'{{"rule":"{rule}","shift":{shift},"scale":{scale},"changes":{listed}}}\n'
+
+
 def cores_step(
     shift: int, prices: list[int], tops: list[int], rates: list[int], divisors: list[int]
 ) -> str:

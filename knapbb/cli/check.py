@@ -1,13 +1,20 @@
 """`knapbb check`: replay a certificate, or check a schedule."""
 
 import argparse
+import contextlib
 import dataclasses
 import json
-from collections.abc import Sequence
+import os
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 
 from knapbb.check import check
 from knapbb.cli.inputs import add_input_arguments, read_instance
 from knapbb.views.text import printable
+
+_DELAY = 0.25  # seconds until the bar shows, and between its updates
 
 
 def run(argv: Sequence[str]) -> int:
@@ -22,9 +29,38 @@ def run(argv: Sequence[str]) -> int:
     parser.add_argument("proof", metavar="PROOF", help="a certificate, or a schedule file")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     args = parser.parse_intermixed_args(argv)
-    verdict = check(read_instance(args), args.proof, machines=args.machines, deadline=args.deadline)
+    instance = read_instance(args)
+    with _progress_bar(args.proof) as callback:
+        verdict = check(
+            instance, args.proof, machines=args.machines, deadline=args.deadline, callback=callback
+        )
     if args.json:
         print(json.dumps(dataclasses.asdict(verdict)))
     else:
         print(f"{'Valid' if verdict.valid else 'Not valid'}: {printable(verdict.message)}")
     return 0 if verdict.valid else 1
+
+
+@contextlib.contextmanager
+def _progress_bar(path: str) -> Iterator[Callable[[int], None] | None]:
+    """On a terminal, show the share of the file read. A thread keeps it alive in a long step."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from tqdm import tqdm
+
+    size = os.path.getsize(path) if os.path.isfile(path) else None
+    read, done = deque([0], maxlen=1), threading.Event()
+    style = {"unit": "B", "unit_scale": True, "leave": False, "dynamic_ncols": True}
+    with tqdm(desc="checking", total=size, delay=_DELAY, miniters=0, smoothing=0, **style) as bar:
+
+        def refresh() -> None:
+            while not done.wait(_DELAY):
+                bar.update(read[0] - bar.n)
+
+        (thread := threading.Thread(target=refresh, daemon=True)).start()
+        try:
+            yield read.append
+        finally:
+            done.set()
+            thread.join(1)

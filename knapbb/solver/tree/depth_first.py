@@ -26,8 +26,8 @@ PAUSED, BRANCHED, FOUND, EXHAUSTED, STALLED = range(5)
 # What a node needs next.
 OPEN, PRICE, FIX, CLOSE, BACK = range(5)
 # A log record is its kind and two numbers: a job and a machine, or a shift and the number of
-# machines. The first three kinds go on with a price a job, and LOG_CORES then with each machine's
-# value, and the price and the weight of its break item.
+# machines. The first three kinds go on with a price a job, or -1 if it is placed, and LOG_CORES
+# then with each machine's value, and the price and the weight of its break item.
 LOG_FIX, LOG_PRUNE, LOG_CORES, LOG_ASSUME, LOG_CLOSE, LOG_COUNT = range(6)
 
 _MOST_PAIRS = 1_200_000  # keeps memory small, and one kernel call well under 0.2 s
@@ -147,7 +147,7 @@ def search(ticks: Ints, tree: Space, capacity: Ints, budget: int, probing: bool)
         free = node.free[: state.free]
         slack = evaluate(prices, node, free, state.shift, scratch)
         if slack < 0:
-            _log_prices(tree.log, tree.state, LOG_PRUNE, node, prices)
+            _log_prices(tree.log, tree.state, LOG_PRUNE, node, prices, -slack)
             state.phase = CLOSE
         elif _covers(pairs, node, prices.cover, free, tree.schedule):
             state.phase = OPEN
@@ -165,7 +165,8 @@ def search(ticks: Ints, tree: Space, capacity: Ints, budget: int, probing: bool)
                 pairs, node, prices, state.shift, slack, state.depth, cells, tree.loss, scratch
             )
             if removed:
-                _log_prices(tree.log, tree.state, LOG_FIX, node, prices)
+                margin = _least_excess(tree.loss[0, : node.start[m]], slack)
+                _log_prices(tree.log, tree.state, LOG_FIX, node, prices, margin)
             state.phase, state.steps = OPEN, _STEPS_AGAIN if state.nodes else _STEPS_AT_A_NODE
             j, i = choose(pairs, node)
             if j >= 0 and removed <= _WORTH_REPEATING * node.start[m]:
@@ -208,11 +209,41 @@ def _log(log: Ints, scalars: Record, kind: int, first: int, second: int) -> None
 
 
 @kernel
-def _log_prices(log: Ints, scalars: Record, kind: int, node: Node, prices: Prices) -> None:
+def _least_excess(losses: Ints, slack: int) -> int:
+    least = 1 << 62
+    for loss in losses:
+        if loss > slack:
+            least = min(least, loss - slack)
+    return least
+
+
+@kernel
+def _coarsest(prices: Ints, free: int, margin: int) -> int:
+    """A large divisor of which the prices leave less than the margin in all.
+
+    Rounding prices down raises no knapsack's value, so the same inferences hold with fewer digits.
+    """
+    divisor = 2 * margin // free + 1
+    while True:
+        lost = 0
+        for price in prices:
+            lost += price % divisor
+        if lost < margin:
+            return divisor
+        divisor = divisor * 7 // 8
+
+
+@kernel
+def _log_prices(
+    log: Ints, scalars: Record, kind: int, node: Node, prices: Prices, margin: int
+) -> None:
+    """Each inference of the step has a slack of -`margin` or less."""
     if len(log):
         state, n, m = scalars[0], len(prices.rounded), len(prices.value)
         _log(log, scalars, LOG_CORES if node.long[0] else kind, state.shift, m)
-        copy(prices.rounded, log[state.logged :])
+        divisor = 1 if node.long[0] else _coarsest(prices.rounded, state.free, margin)
+        for j in range(n):
+            log[state.logged + j] = prices.rounded[j] // divisor if node.placed[j] < 0 else -1
         state.logged += n
         for i in range(m * node.long[0]):
             at, k, cut = state.logged, node.start[i] + prices.pivot[i], prices.pivot[i] >= 0

@@ -3,12 +3,15 @@
 from collections.abc import Iterator
 from itertools import chain
 
+import numpy as np
+
 from knapbb.certificate.writer import (
     Spool,
     Steps,
     Stretch,
     assume_step,
     bare_step,
+    changed_step,
     cores_step,
     priced_step,
 )
@@ -16,6 +19,7 @@ from knapbb.solver.arrays import Ints
 from knapbb.solver.tree.depth_first import LOG_ASSUME, LOG_CLOSE, LOG_CORES, LOG_COUNT, LOG_FIX
 
 _HELD = 1 << 16  # log entries kept raw, since most trees are small and soon superseded
+_LARGE = 1 << 31  # too large for a scale, or for the sum of a step's prices
 
 
 class Segment:
@@ -26,16 +30,24 @@ class Segment:
         self._written: list[Stretch] = []
         self._pending: list[Steps] = []
         self._held = 0
+        self._logs: list[Ints] = []  # spelled together, so that only the first gives whole prices
 
     def add_log(self, log: Ints) -> None:
-        self.add(spell(log.copy(), self._jobs), len(log))
+        if not self._logs:
+            self._pending.append(_spell_all(self._logs, self._jobs))
+        self._logs.append(log.copy())
+        self._hold(len(log))
 
     def add(self, steps: Steps, size: int) -> None:
         self._pending.append(steps)
+        self._logs = []
+        self._hold(size)
+
+    def _hold(self, size: int) -> None:
         self._held += size
         if self._held > _HELD:
             self._written.append(self._spool.add(chain.from_iterable(self._pending)))
-            self._pending, self._held = [], 0
+            self._pending, self._logs, self._held = [], [], 0
 
     def __iter__(self) -> Iterator[str | Stretch]:
         yield from self._written
@@ -43,20 +55,42 @@ class Segment:
             yield from steps
 
 
+def _spell_all(logs: list[Ints], jobs: int) -> Iterator[str]:
+    yield from spell(np.concatenate(logs), jobs)
+
+
 def spell(log: Ints, jobs: int) -> Iterator[str]:
     """The steps in the log of a tree with this many jobs."""
-    entries, at = log.tolist(), 0
-    while at < len(entries):
-        kind, first, second = entries[at : at + 3]
+    at, last = 0, np.zeros(jobs, np.int64)
+    while at < len(log):
+        kind, first, second = log[at : at + 3].tolist()
         at += 3
         if kind == LOG_ASSUME:
             yield assume_step(first, second)
         elif kind in (LOG_CLOSE, LOG_COUNT):
             yield bare_step("refuted" if kind == LOG_CLOSE else "count")
         elif kind == LOG_CORES:
-            tops = entries[at + jobs : at + jobs + 3 * second]
-            yield cores_step(first, entries[at : at + jobs], tops[::3], tops[1::3], tops[2::3])
+            last, tops = log[at : at + jobs].clip(0), log[at + jobs :][: 3 * second].tolist()
+            yield cores_step(first, last.tolist(), tops[::3], tops[1::3], tops[2::3])
             at += jobs + len(tops)
         else:
-            yield priced_step("fix" if kind == LOG_FIX else "prune", first, entries[at : at + jobs])
+            rule = "fix" if kind == LOG_FIX else "prune"
+            step, last = _shortest(rule, first, log[at : at + jobs], last)
+            yield step
             at += jobs
+
+
+def _shortest(rule: str, shift: int, prices: Ints, last: Ints) -> tuple[str, Ints]:
+    """The step, by its changes if it can be, and the prices that the checker reads from it.
+
+    A placed job's price is ignored, so it is left as it was: that is a good guess for later.
+    """
+    known = (prices >= 0) & (last > 0)
+    if before := int(last @ known):
+        scale = (int(prices @ known) << 16) // before
+        guess = last * min(scale, _LARGE) >> 16
+        read = np.where(prices < 0, guess, prices)
+        if max(scale, read.sum()) < _LARGE:
+            return changed_step(rule, shift, scale, (read - guess).tolist()), read
+    read = prices.clip(0)
+    return priced_step(rule, shift, read.tolist()), read

@@ -125,6 +125,18 @@ def test_machines_are_copies_if_they_have_as_much_left(capacity, copy):
     assert search.alive[1].tolist() == [not copy, False, True]
 
 
+def test_a_lift_ignores_repeats_and_takes_a_machine_in_both_lists_as_loose():
+    def lifted(loose, optional):
+        problem = in_ticks(np.full((4, 3), 3), [[7]] * 3, 3)
+        inner = Replay(problem._replace(times=problem.ticks.copy())).counts()
+        return inner.lift([0] * 3, loose, optional)
+
+    plain, repeated = lifted([2], [1]), lifted([2, 2], [1, 2, 1])
+    assert plain.ticks.tolist() == repeated.ticks.tolist() and plain.doubt == 0
+    assert plain.ticks[4:].tolist() == [[0, -1, -1], [-1, 7, 1]]  # the tokens
+    assert plain.capacities == repeated.capacities == [[7], [7], [3]]
+
+
 def test_a_job_that_is_refuted_on_a_busy_machine_may_still_run_on_its_twin(check):
     steps = [assume(0, 1), REFUTED, REFUTED]
     verdict = check([1, 6, 10], {"busy": [0, 5]}, 12, [1, 1, 0], steps)

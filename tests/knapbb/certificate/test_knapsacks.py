@@ -1,9 +1,12 @@
 """The checker's knapsacks against the enumeration of every packing."""
 
+import math
+
+import numba
 import numpy as np
 import pytest
 
-from knapbb.certificate import cores, tabulation
+from knapbb.certificate import cores, loops, tabulation
 from knapbb.certificate.rejection import Rejected
 
 JOBS, MACHINES = 9, 4
@@ -28,8 +31,11 @@ def best_with_and_without(values):
 
 
 @pytest.mark.parametrize("wide", [0, 1000])
-@pytest.mark.parametrize("batch", [1, 2000, 1 << 21])
-def test_tables_are_exact_in_batches_of_any_size_and_narrowed(monkeypatch, batch, wide):
+@pytest.mark.parametrize(
+    ("batch", "patience"), [(1, math.inf), (2000, math.inf), (1 << 21, math.inf), (0, -1)]
+)
+def test_tables_are_exact_in_any_batches_compiled_and_narrowed(monkeypatch, batch, patience, wide):
+    monkeypatch.setattr(loops, "PATIENCE", patience)
     monkeypatch.setattr(tabulation, "WIDE", wide)
     monkeypatch.setattr(tabulation, "BATCH", batch)
     rng = np.random.default_rng(batch)
@@ -40,6 +46,19 @@ def test_tables_are_exact_in_batches_of_any_size_and_narrowed(monkeypatch, batch
         assert best.tolist() == tabulation.best_values(knapsacks).tolist() == [*values.max(axis=0)]
         assert np.array_equal(loss_in, (best - within) * knapsacks.items)
         assert np.array_equal(loss_out, best - without)
+
+
+def test_the_loops_take_over_once_the_tables_have_taken_enough_work(monkeypatch):
+    by_loops = []
+    monkeypatch.setattr(numba.config, "DISABLE_JIT", 0)
+    monkeypatch.setattr(numba, "njit", lambda code, **_: lambda *a: by_loops.append(code(*a)))
+    monkeypatch.setattr(tabulation, "COMPILER", compiler := loops.Compiler())
+    knapsacks, values = random_knapsacks(np.random.default_rng(0), 25)
+    tabulation.best_values(knapsacks)
+    monkeypatch.setattr(loops, "PATIENCE", 3 * compiler.work)
+    for _ in range(5):
+        assert tabulation.best_values(knapsacks).tolist() == [*values.max(axis=0)]
+    assert len(by_loops) == 3
 
 
 @pytest.mark.parametrize("largest", [9, 10**6])
