@@ -77,6 +77,13 @@ def modes(n, m, each):
     return draw(1, 99, (n, m)), 10**6, [COUNTS, step | {"weights": ones, "bonuses": ones}], {}, {}
 
 
+def lots(n):
+    times = draw(2**40, 2**41, n)
+    step = {"rule": "lots", "rows": [*range(n)], "copies": [1] * n, "weights": [1, 1]}
+    step |= {"homes": [0] * n, "moves": [*range(1, 2 * n, 2)]}
+    return times, int(times.sum()) // 2 + 2, [step], *alike(2)
+
+
 def digits(m):
     a, b, c, d = (random.Random(k).randrange(10**998, 10**999) for k in range(4))
     plan, keys = speeds(m)
@@ -101,15 +108,17 @@ CASES = {
     "cores, sets": lambda: cores(8192, 4, 2**15),
     "cores, long": lambda: cores(16384, 2, 2**10),
     "cores, lifted": lambda: cores(500, 4, 2**15, lifted=780),
-    "pack, list": lambda: pack(1000 * draw(1, 2**16, 3000), 1500 << 20, *alike(200)),
+    "pack, list": lambda: pack(draw(1, 2**26, 3000), 1500 << 20, *alike(200)),
     "pack, table": lambda: pack(draw(1, 2**12, 30_000), 2**21 - 5, *alike(200)),
-    "pack, groups": lambda: pack(1000 * draw(1, 2**16, 256), 1500 << 20, {"machines": 128}, {}),
-    "pack, capacities": lambda: pack(1000 * draw(1, 2**16, 3000), 700 << 20, *speeds(100_000)),
+    "pack, groups": lambda: pack(draw(1, 2**26, 256), 1500 << 20, {"machines": 128}, {}),
+    "pack, capacities": lambda: pack(draw(1, 2**26, 3000), 700 << 20, *speeds(100_000)),
     "fill, patterns": lambda: fill(np.arange(1000, 1040), 20_000, 3, np.zeros_like),
     "fill, visits": lambda: fill(np.arange(10**6, 1_030_000), 10**12, 1, np.ones_like),
-    "fill, knapsack": lambda: fill(1000 * draw(1, 2**16, 3000), 1500 << 20, 200, np.copy),
+    "fill, knapsack": lambda: fill(draw(1, 2**26, 3000), 1500 << 20, 200, np.copy),
     "subsets, capacities": lambda: (draw(10, 99, 14), 50, [{"rule": "subsets"}], *speeds(100_000)),
     "modes": lambda: modes(16384, 2, 2048),
+    "lots, short": lambda: lots(30),
+    "lots, long": lambda: lots(1024),
     "cover, sets": lambda: cover(draw(100, 120, (36, 26)), 499, 26, {}, {}),
     "cover, halves": lambda: halves(55),
 }

@@ -74,11 +74,11 @@ def test_a_certificate_of_machines_cannot_ask_for_a_huge_table(check, tmp_path):
 
 
 def test_the_knapsacks_of_one_pack_share_their_allowance(monkeypatch):
-    sizes = 1000 << np.arange(8)  # the lists have 2, 4, ... 256 states: 510 in all
+    sizes = (1000 << np.arange(8)) + 1  # the lists have 2, 4, ... 256 states: 510 in all
 
     def pack(machines):
-        problem = in_ticks(sizes[:, None].repeat(machines, 1), [[255_000]] * machines, 3)
-        rules.Replay(problem).pack(sizes.tolist(), 0)
+        problem = in_ticks(sizes[:, None].repeat(machines, 1), [[255_008]] * machines, 3)
+        rules.Replay(problem).pack(sizes.tolist(), 0, 1)
 
     monkeypatch.setattr(rules, "PACK_WORK", 1000)
     monkeypatch.setattr(rules, "WORK_A_PAIR", 2)
