@@ -49,6 +49,11 @@ def cores(n, m, longest, lifted=0):
     return times, 2**22, [*lift * bool(lifted), step], {}, {}
 
 
+def sparse(n):
+    """Their sums are too far apart for a table, and yet they have no common divisor."""
+    return np.append(1000 * draw(1, 2**16, n - 1), 1)
+
+
 def pack(times, capacity, plan, keys):
     return times, capacity + 1, [priced("pack", times)], plan, keys
 
@@ -108,13 +113,13 @@ CASES = {
     "cores, sets": lambda: cores(8192, 4, 2**15),
     "cores, long": lambda: cores(16384, 2, 2**10),
     "cores, lifted": lambda: cores(500, 4, 2**15, lifted=780),
-    "pack, list": lambda: pack(draw(1, 2**26, 3000), 1500 << 20, *alike(200)),
+    "pack, list": lambda: pack(sparse(3000), 900 << 20, *alike(200)),
     "pack, table": lambda: pack(draw(1, 2**12, 30_000), 2**21 - 5, *alike(200)),
-    "pack, groups": lambda: pack(draw(1, 2**26, 256), 1500 << 20, {"machines": 128}, {}),
-    "pack, capacities": lambda: pack(draw(1, 2**26, 3000), 700 << 20, *speeds(100_000)),
+    "pack, groups": lambda: pack(sparse(256), 900 << 20, {"machines": 128}, {}),
+    "pack, capacities": lambda: pack(sparse(3000), 450 << 20, *speeds(100_000)),
     "fill, patterns": lambda: fill(np.arange(1000, 1040), 20_000, 3, np.zeros_like),
     "fill, visits": lambda: fill(np.arange(10**6, 1_030_000), 10**12, 1, np.ones_like),
-    "fill, knapsack": lambda: fill(draw(1, 2**26, 3000), 1500 << 20, 200, np.copy),
+    "fill, knapsack": lambda: fill(sparse(3000), 900 << 20, 200, np.copy),
     "subsets, capacities": lambda: (draw(10, 99, 14), 50, [{"rule": "subsets"}], *speeds(100_000)),
     "modes": lambda: modes(16384, 2, 2048),
     "lots, short": lambda: lots(30),

@@ -202,7 +202,10 @@ def test_one_list_gives_the_best_packing_at_each_capacity():
     for _ in range(200):
         sizes, prices = rng.integers([[0], [1]], rng.integers(2, 30, (2, 1)), (2, 8))
         capacities, scale = np.sort(rng.integers(0, 60, 4)), rng.choice([1, 1000])
-        sizes, capacities = sizes * scale, capacities * scale  # so that no table serves
+        sizes, capacities = (
+            sizes * scale + (scale > 1),
+            capacities * scale,
+        )  # too sparse for a table
         best = [(sets @ prices)[sets @ sizes <= capacity].max() for capacity in capacities]
         assert Packer(10**6).best(sizes, prices, capacities) == best
         for capacity, bound in zip(capacities, rate_bounds(sizes, prices, capacities), strict=True):

@@ -100,7 +100,8 @@ class Claim:
             return {"values": rng.integers(0, 4, groups).tolist(), "shift": shift}
         if rule in ("prune", "fix", "pack"):
             lengths = self.search.ticks.max(axis=1).clip(0) * rng.integers(2)
-            return {"values": (lengths + rng.integers(0, 3, n)).tolist(), "shift": shift}
+            step = {"values": (lengths + rng.integers(0, 3, n)).tolist(), "shift": shift}
+            return step | ({"divisor": int(rng.choice([1, 1, 2, 5]))} if rule == "pack" else {})
         if rule == "cores":
             step = self.arguments("fix", rng)
             shares = step["values"] @ (self.groups[self.schedules][:, :, None] == np.arange(groups))
