@@ -1,0 +1,175 @@
+"""Measures what each search of the default method earns, by running the method without it.
+
+    python -m analysis.ablation [SEARCH ...] [--seed N] [--scale FACTOR]
+
+A search is judged on the generated tables that it was written for, on one thread. One that has none
+listed here is judged on tables like its `sample`.
+"""
+
+import argparse
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from statistics import fmean
+from typing import NamedTuple
+
+import numpy as np
+
+from knapbb import Instance, Result, Status, generate
+from knapbb.generate import FANJUL_FAMILIES, PAPER_CLASSES
+from knapbb.runtime.run import GAP_NOT_GIVEN, Run
+from knapbb.solver.desk import Board
+from knapbb.solver.driver import conduct
+from knapbb.solver.portfolio import SEARCHES, Search
+
+Make = Callable[[int, int, int], Instance]  # from the jobs, the machines and a seed
+
+
+class Trial(NamedTuple):
+    """These `searches` are judged on `draws` tables of each make and size, at `limit` seconds."""
+
+    searches: Sequence[str]
+    title: str
+    makes: Sequence[Make]
+    sizes: Sequence[tuple[int, int]]
+    draws: int
+    limit: float
+
+    def tables(self, seed: int) -> Iterator[Instance]:
+        seeds = range(seed, seed + self.draws)
+        for make, size, own in itertools.product(self.makes, self.sizes, seeds):
+            yield make(*size, own)
+
+
+def _kinds(*kinds: str) -> list[Make]:
+    def of(kind: str) -> Make:
+        return lambda jobs, machines, seed: generate(kind, jobs, machines, seed)
+
+    return [*map(of, kinds)]
+
+
+def _whole(low: int, high: int) -> Make:
+    def make(jobs: int, machines: int, seed: int) -> Instance:
+        times = np.random.default_rng([seed, jobs, machines]).integers(low, high, jobs)
+        return Instance(times, machines=machines)
+
+    return make
+
+
+def _measured(jobs: int, machines: int, seed: int) -> Instance:
+    return Instance(np.random.default_rng([seed, jobs]).lognormal(size=jobs), machines=machines)
+
+
+TRIALS = (
+    Trial(
+        ["opening"],
+        "Liu & Hwang's classes",
+        _kinds(*PAPER_CLASSES),
+        [*itertools.product((10, 20, 30, 40, 50), (2, 5, 10))],
+        draws=5,
+        limit=1,
+    ),
+    Trial(
+        ["local", "tree", "rounding", "beliefs"],
+        "Fanjul-Peyro & Ruiz's families",
+        _kinds(*FANJUL_FAMILIES),
+        [(100, 10), (200, 20), (500, 10), (500, 30), (1000, 20)],
+        draws=1,
+        limit=1,
+    ),
+    Trial(["local"], "Very large tables", _kinds("U", "J"), [(20_000, 100)], draws=2, limit=1),
+    Trial(
+        ["counts"],
+        "Near-equal times",
+        _kinds("U100a120", "U100a200", "U1000a1100"),
+        [(200, 30), (500, 30), (1000, 30), (1000, 40)],
+        draws=1,
+        limit=1.5,
+    ),
+    Trial(
+        ["first", "resplitting"],
+        "Machines that are alike, many jobs on each",
+        _kinds("IdenticalLong", "Speeds"),
+        [(100, 10), (300, 20), (5000, 200)],
+        draws=3,
+        limit=0.5,
+    ),
+    Trial(
+        ["patterns", "completion"],
+        "Identical machines, two or three jobs on each",
+        [_whole(1, 1000), _whole(200, 500)],
+        [(60, 20), (100, 40), (120, 40), (200, 80)],
+        draws=5,
+        limit=0.5,
+    ),
+    Trial(["types"], "Three types of machine", _kinds("Types"), [(50, 12), (100, 10)], 6, limit=1),
+    Trial(
+        ["window"],
+        "Few jobs of 48 bits",
+        [_whole(1, 2**48)],
+        [*itertools.product((12, 25, 35), (2, 3, 5, 8))],
+        draws=1,
+        limit=1,
+    ),
+    Trial(["noise"], "Measured times", [_measured], [(200, 10), (1000, 20)], draws=2, limit=2),
+)
+
+
+def trials(names: Sequence[str]) -> Iterator[Trial]:
+    """Those that judge these searches."""
+    listed = {name for trial in TRIALS for name in trial.searches}
+    samples = [
+        Trial([row.name], row.sample[0], _kinds(row.sample[0]), [row.sample[1:]], 10, 1)
+        for row in SEARCHES
+        if row.name not in listed
+    ]
+    for trial in (*TRIALS, *samples):
+        if searches := [name for name in trial.searches if name in names]:
+            yield trial._replace(searches=searches)
+
+
+def solve(table: Instance, limit: float, searches: Sequence[Search]) -> Result:
+    return conduct(Board(Run(table, limit, GAP_NOT_GIVEN)), 0, searches)
+
+
+def measure(trial: Trial, seed: int) -> Iterator[str]:
+    """A line for each search. The runs take turns, so that a slow spell touches all alike."""
+    methods = [[row for row in SEARCHES if row.name != name] for name in ("", *trial.searches)]
+    runs = [[solve(table, trial.limit, rows) for rows in methods] for table in trial.tables(seed)]
+    whole, *others = map(_figures, zip(*runs, strict=True))
+    for name, without in zip(trial.searches, others, strict=True):
+        figures = itertools.chain(*zip(whole, without, strict=True))
+        yield _line([f"`{name}`", f"{trial.title} ({len(runs)}, {trial.limit:g} s)", *figures])
+
+
+def _figures(results: Sequence[Result]) -> list[str]:
+    return [
+        str(sum(result.status == Status.OPTIMAL for result in results)),
+        f"{sum(result.seconds for result in results):.2f}",
+        f"{100 * fmean(result.gap for result in results):.2g}%",
+    ]
+
+
+def _line(cells: Iterable[str]) -> str:
+    return f"| {' | '.join(cells)} |"
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    names = [row.name for row in SEARCHES]
+    parser = argparse.ArgumentParser(description="The default method without each search.")
+    parser.add_argument("searches", nargs="*", metavar="SEARCH", help=f"of {', '.join(names)}")
+    parser.add_argument("--seed", type=int, default=1, metavar="N", help="the first (default: 1)")
+    text = "multiplies every time limit"
+    parser.add_argument("--scale", type=float, default=1, metavar="FACTOR", help=text)
+    args = parser.parse_args(argv)
+    if unknown := [name for name in args.searches if name not in names]:
+        parser.error(f"there is no search {unknown[0]!r}: choose from {', '.join(names)}")
+    headings = [word for own in ("Proved", "Seconds", "Mean gap") for word in (own, "without")]
+    print(_line(["Search", "Tables (number, limit)", *headings]))
+    print("|---|---|" + "--:|" * len(headings))
+    for trial in trials(args.searches or names):
+        for line in measure(trial._replace(limit=trial.limit * args.scale), args.seed):
+            print(line, flush=True)
+
+
+if __name__ == "__main__":
+    main()
