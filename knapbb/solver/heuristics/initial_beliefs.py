@@ -24,8 +24,7 @@ def new_beliefs(
     """Beliefs for a fresh root, which is used up. None if it needs no guessing."""
     n, m = len(tree.schedule), len(tree.path.load)
     count = int(tree.pairs.start[m])
-    job, weight = np.empty((2, count), np.int64)
-    message, bias, mass = np.empty((3, count))
+    job, (weight, message, bias, mass) = np.empty(count, np.int64), np.empty((4, count))
     peak, total, field, fresh, chance = np.empty((5, n))
     machine, best, undecided, advance, size = np.empty((5, n), np.int64)
     state = np.zeros(1, STATE)
@@ -43,7 +42,7 @@ def new_beliefs(
         fresh=fresh,
         tilt=np.zeros(m),
         capacity=capacity,
-        room=np.empty(m, np.int64),
+        room=np.empty(m),
         machine=machine,
         best=best,
         load=np.zeros(m, np.int64),
@@ -78,7 +77,7 @@ def _seed(tree: Space, beliefs: Beliefs, heat: float, stream: Ints) -> bool:
     fill(beliefs.total, 0.0)
     listed = k = 0
     for i in range(m):
-        beliefs.room[i] = int(beliefs.capacity[i] / unit)
+        beliefs.room[i] = beliefs.capacity[i] / unit
         beliefs.tilt[i] = beta * unit * prices.value[i] / (node.room[i] + 1)
         for p in range(pairs.start[i], pairs.start[i + 1]):
             j, loss = pairs.job[p], 0
@@ -86,7 +85,7 @@ def _seed(tree: Space, beliefs: Beliefs, heat: float, stream: Ints) -> bool:
                 loss = tree.loss[0, k]
                 k += 1
             if pairs.removed[p] == ALIVE:
-                beliefs.job[listed], beliefs.weight[listed] = j, int(pairs.time[p] / unit + 0.5)
+                beliefs.job[listed], beliefs.weight[listed] = j, pairs.time[p] / unit
                 beliefs.message[listed] = -beta * (prices.rounded[j] + loss)
                 if node.placed[j] >= 0:
                     beliefs.message[listed] = -1e4  # no price; this makes its field large

@@ -43,7 +43,7 @@ class Beliefs(NamedTuple):
 
     start: Ints
     job: Ints
-    weight: Ints
+    weight: Floats
     message: Floats
     bias: Floats
     mass: Floats
@@ -53,7 +53,7 @@ class Beliefs(NamedTuple):
     fresh: Floats
     tilt: Floats
     capacity: Ints
-    room: Ints
+    room: Floats
     machine: Ints
     best: Ints
     load: Ints

@@ -34,9 +34,12 @@ class Counter(NamedTuple):
 
 @kernel
 def count_packings(
-    field: Floats, weight: Ints, capacity: int, tilt: float, message: Floats, counter: Counter
+    field: Floats, weight: Floats, capacity: float, tilt: float, message: Floats, counter: Counter
 ) -> tuple[float, int]:
-    """Replace `message`; return the new tilt and the table cells used, or -1 if too many."""
+    """Replace `message`; return the new tilt and the table cells used, or -1 if too many.
+
+    The table rounds the weights. The capacity makes up for the error that is to be expected.
+    """
     chance, table = counter.chance, counter.table
     tilt = _balance(field, weight, capacity, tilt, chance)
     count = heaviest = 0
@@ -55,7 +58,8 @@ def count_packings(
     size = counter.size
     variance = 0.0
     for k in range(len(field)):
-        size[k] = weight[k] - cut
+        size[k] = int(weight[k] + 0.5) - cut
+        capacity -= (weight[k] - cut - size[k]) * chance[k] * (chance[k] < 1)
         heaviest = max(heaviest, size[k])
         variance += chance[k] * (1 - chance[k]) * size[k] ** 2
     reach = 2 * math.sqrt(variance) + 1.5 * heaviest
@@ -82,7 +86,7 @@ def count_packings(
     here = pad + (count + 1) * stride
     there = here + stride
     fill(table[here : there + stride], 0.0)
-    top = min(capacity - centre + half, band - 1)
+    top = min(math.floor(capacity) - centre + half, band - 1)
     mass, decay = _ONE, math.exp(-tilt)
     while top >= 0 and mass > _DUST:
         table[here + top] = mass
@@ -109,8 +113,8 @@ def count_packings(
 
 @kernel
 def _lighten(
-    weight: Ints, undecided: Ints, chance: Floats, capacity: int, tilt: float
-) -> tuple[int, int]:
+    weight: Floats, undecided: Ints, chance: Floats, capacity: float, tilt: float
+) -> tuple[int, float]:
     """An amount to take off every weight, and the capacity that then goes with it.
 
     Near-equal weights make the loads a comb with a tooth for each number of items, and only the
@@ -134,12 +138,12 @@ def _lighten(
     offset = abs(capacity - drift - items * typical)
     tooth = math.sqrt(max(0.0, second - first * typical))
     period = 4 * tooth + 2 * offset + heaviest - lightest + 10 / tilt
-    cut = min(lightest, int(typical - period)) if period < typical else 0
+    cut = int(min(lightest, typical - period)) if period < typical else 0
     return cut, capacity - items * cut
 
 
 @kernel
-def _balance(field: Floats, weight: Ints, capacity: int, tilt: float, chance: Floats) -> float:
+def _balance(field: Floats, weight: Floats, capacity: float, tilt: float, chance: Floats) -> float:
     """Damped Newton steps to a tilt whose mean load is near the capacity; fills `chance`."""
     low, high = 0.0, math.inf
     for attempt in range(40):
