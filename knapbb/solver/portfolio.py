@@ -86,6 +86,14 @@ def _is_in_lots(model: Model) -> bool:
     return model.repeats_jobs and model.lots.times.shape[0] * model.machines <= MOST_CELLS
 
 
+def _is_measured(model: Model) -> bool:
+    """Whether times are too long to fill a machine to the tick, though it has many jobs."""
+    n, m = model.jobs, model.machines
+    if _has_structure(model) or not 10 * m <= n <= 2_000_000 // m:
+        return False
+    return bool(model.times.view(np.uint64).min(axis=1).mean() > 2000)
+
+
 def _general(share: float) -> Callable[[Model], float]:
     """The general searches pay for every copy of a machine, so symmetry leaves them little."""
 
@@ -196,6 +204,13 @@ SEARCHES = (
         "beliefs",
         "heuristics.belief_propagation",
         share=_general(3),
+        start=_general_start,
+        sample=("J", 100, 10),
+    ),
+    Search(
+        "core",
+        "heuristics.core_beliefs",
+        share=lambda model: 12 * _is_measured(model),
         start=_general_start,
         sample=("J", 100, 10),
     ),

@@ -25,6 +25,7 @@ _NEAR = 8
 _NEAR_AIMS, _FAR_AIMS = (0.0, 0.5, 0.0, 1.0), (0.25, 0.5, 0.12, 0.75)
 
 _FIRST_SHARE, _FIRST_PATIENCE = 0.4, 100_000  # see `patiently`
+_LOWER, _HIGHER, _HIGHEST = 0.8, 1.1, 0.9  # see `homing`
 
 
 class Span:
@@ -241,3 +242,13 @@ def patiently(desk: Desk, decide: Callable[[float, Target], Working[Answer]]) ->
             share, patience = share / 2, 2 * patience
         else:
             return
+
+
+def homing(best: Incumbent, distance: float) -> Iterator[Target]:
+    """For a heuristic that lands just below its target: first one this far above the bound, then
+    a lower one after each that is met, and a higher one after each that is not."""
+    steps = distance / float(best.model.pace.step)
+    while True:
+        span = Span(best)
+        yield (target := span[int(steps := min(steps, _HIGHEST * span.count))])
+        steps = steps * _LOWER if best.upper <= target.time else steps * _HIGHER + span.count / 100

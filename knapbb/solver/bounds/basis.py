@@ -39,7 +39,9 @@ class Basis(NamedTuple):
     never: float
 
 
-def solve_basis(ticks: Ints, copies: Ints, pace: Pace, guess: Ints | None = None) -> Working[Basis]:
+def solve_basis(
+    ticks: Ints, copies: Ints, pace: Pace, guess: Ints | Floats | None = None
+) -> Working[Basis]:
     """`guess` has weights to start from."""
     capacity, speed = pace.capacities(pace.earliest), pace.speed
     (n, m), never = ticks.shape, float((1 + int(ticks.max())) * int(copies.sum()) << 20)

@@ -6,16 +6,15 @@ from collections import Counter
 import numpy as np
 
 from knapbb.solver import targets
-from knapbb.solver.arrays import CALL_COST, Working
+from knapbb.solver.arrays import Working
 from knapbb.solver.desk import Desk
 from knapbb.solver.heuristics.initial_beliefs import new_beliefs
-from knapbb.solver.heuristics.messages import FROZEN, RUNNING, Beliefs, propagate_beliefs
+from knapbb.solver.heuristics.messages import MOST_CELLS, run_beliefs
 from knapbb.solver.heuristics.walker import Walker, model_costs
 from knapbb.solver.tree.part import Part
 from knapbb.solver.tree.search import Hints
 from knapbb.solver.tree.tree import model_table
 
-_MOST_CELLS = 1 << 23  # in a counting table: 32 MB
 _RATES = (0.25, 0.12, 0.06, 0.04, 0.027, 0.02, 0.013, 0.01)  # slower ones succeed more often
 _HEATS = (0.6, 0.8, 0.45, 0.95, 0.55, 0.38, 0.7)  # the best temperature varies by table
 _POLISH = 10  # a failed attempt's schedule gets this many times less work from a tabu search
@@ -29,7 +28,7 @@ def search(desk: Desk) -> Working[None]:
     while hints.prices is None:
         yield desk.rest()
     root = Part(desk.run, board.one(model_table), logged=False)
-    table, stream = np.empty(_MOST_CELLS, np.float32), np.array([desk.seed + 1], np.int64)
+    table, stream = np.empty(MOST_CELLS, np.float32), np.array([desk.seed + 1], np.int64)
     walker, tries = Walker(board.one(model_costs), desk.seed), Counter[object]()
     for attempt, target in zip(itertools.count(), targets.attempts(best)):
         tries[target.time] += 1
@@ -41,21 +40,14 @@ def search(desk: Desk) -> Working[None]:
         setting_up = root.space.scratch.work.item() - before
         yield _START_COST + _START_COST_A_CELL * desk.model.table.size + setting_up
         if beliefs and (
-            spent := (yield from targets.while_open(best, target, _run(desk, beliefs)))
+            spent := (
+                yield from targets.while_open(
+                    best, target, run_beliefs(desk, desk.model.table, beliefs)
+                )
+            )
         ):
             best.offer(beliefs.best)
             walker.adopt(beliefs.best)
             walker.next_round(targets.shorter(best).capacity)
             yield from walker.improve(desk, targets.at_bound(best).capacity, spent // _POLISH)
         desk.setbacks = 0 if best.upper < upper else desk.setbacks + 0.5
-
-
-def _run(desk: Desk, beliefs: Beliefs) -> Working[int]:
-    """Returns the work until the beliefs froze, or 0 if they outgrew their table."""
-    spent, outcome = 0, RUNNING
-    while outcome == RUNNING:
-        outcome, work = propagate_beliefs(desk.model.table, beliefs, desk.slice)
-        spent += work
-        if outcome == RUNNING:
-            yield work + CALL_COST
-    return spent * (outcome == FROZEN)

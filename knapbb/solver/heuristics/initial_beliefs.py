@@ -1,54 +1,23 @@
 """Starts belief propagation from the prices of the knapsack bound."""
 
-import math
-
-import numpy as np
-
 from knapbb.jit.kernels import kernel
 from knapbb.solver.arrays import Ints, draw, fill
 from knapbb.solver.bounds.fixing import fix_pairs
 from knapbb.solver.bounds.prices import evaluate, restart
 from knapbb.solver.bounds.propagation import ALIVE, gather, propagate
-from knapbb.solver.heuristics.messages import STATE, Beliefs
-from knapbb.solver.knapsack.counting import Counter, Masses
+from knapbb.solver.heuristics.messages import GRAIN, NOISE, Beliefs, blank_beliefs
+from knapbb.solver.knapsack.counting import Masses
 from knapbb.solver.tree.depth_first import Space
 
 _LEAST_WASTE = 0.35  # ticks a machine, so that a slack of 0 does not freeze the beliefs at once
 _FIXING_CELLS = 200_000  # rough losses will do for a start
-_NOISE = 0.5  # in log odds; it breaks symmetry, and makes attempts differ
 
 
 def new_beliefs(
     tree: Space, capacity: Ints, table: Masses, rate: float, heat: float, stream: Ints
 ) -> Beliefs | None:
     """Beliefs for a fresh root, which is used up. None if it needs no guessing."""
-    n, m = len(tree.schedule), len(tree.path.load)
-    count = int(tree.pairs.start[m])
-    job, (weight, message, bias, mass) = np.empty(count, np.int64), np.empty((4, count))
-    peak, total, field, fresh, chance = np.empty((5, n))
-    machine, best, undecided, advance, size = np.empty((5, n), np.int64)
-    state = np.zeros(1, STATE)
-    state["rate"], state["overflow"] = rate, math.inf
-    beliefs = Beliefs(
-        start=np.zeros(m + 1, np.int64),
-        job=job,
-        weight=weight,
-        message=message,
-        bias=bias,
-        mass=mass,
-        peak=peak,
-        total=total,
-        field=field,
-        fresh=fresh,
-        tilt=np.zeros(m),
-        capacity=capacity,
-        room=np.empty(m),
-        machine=machine,
-        best=best,
-        load=np.zeros(m, np.int64),
-        counter=Counter(table, chance, undecided, advance, size),
-        state=state,
-    )
+    beliefs = blank_beliefs(len(tree.schedule), int(tree.pairs.start[-1]), capacity, table, rate)
     return beliefs if _seed(tree, beliefs, heat, stream) else None
 
 
@@ -70,8 +39,7 @@ def _seed(tree: Space, beliefs: Beliefs, heat: float, stream: Ints) -> bool:
     tick = prices.scalars[0].tick / m  # the price of one shifted tick of capacity
     beta = m / (heat * (slack + _LEAST_WASTE * m * tick))
     fix_pairs(pairs, node, prices, shift, slack, 0, _FIXING_CELLS, tree.loss, tree.scratch)
-    # Counting needs no finer grid than a quarter of the room that a machine will leave unused.
-    unit = max(1.0, 0.25 * (1 << shift) / (beta * tick))
+    unit = max(1.0, GRAIN * (1 << shift) / (beta * tick))
     unit = 1.0 if unit < 2 else unit
 
     fill(beliefs.total, 0.0)
@@ -89,7 +57,7 @@ def _seed(tree: Space, beliefs: Beliefs, heat: float, stream: Ints) -> bool:
                 beliefs.message[listed] = -beta * (prices.rounded[j] + loss)
                 if node.placed[j] >= 0:
                     beliefs.message[listed] = -1e4  # no price; this makes its field large
-                beliefs.bias[listed] = -_NOISE * draw(stream, 1000) / 1000
+                beliefs.bias[listed] = -NOISE * draw(stream, 1000) / 1000
                 beliefs.total[j] += 1
                 listed += 1
         beliefs.start[i + 1] = listed

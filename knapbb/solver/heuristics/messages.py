@@ -11,10 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from knapbb.jit.kernels import kernel
-from knapbb.solver.arrays import Floats, Ints, Record, copy, fill
-from knapbb.solver.knapsack.counting import Counter, count_packings
+from knapbb.solver.arrays import CALL_COST, Floats, Ints, Record, Working, copy, fill
+from knapbb.solver.desk import Desk
+from knapbb.solver.knapsack.counting import Counter, Masses, count_packings
 
 RUNNING, FROZEN, TOO_LARGE = range(3)
+MOST_CELLS = 1 << 23  # in a counting table: 32 MB
+GRAIN = 0.25  # of the room that a machine will leave unused; counting needs no finer grid
+NOISE = 0.5  # on the first biases, in log odds; it breaks symmetry, and makes attempts differ
 
 _FREE_SWEEPS = 10  # before the bias starts to grow
 _CALM_SWEEPS = 40  # with almost no job in doubt, before an attempt gives up
@@ -23,7 +27,7 @@ _FEW_IN_DOUBT = 3
 # Log odds against a pair at which it is dropped. Early beliefs are rough, so they must say more.
 _HOPELESS_AT_FIRST, _HOPELESS = 30.0, 20.0
 
-STATE = np.dtype(
+_STATE = np.dtype(
     [
         ("turn", "i8"),  # the machine to update next
         ("sweeps", "i8"),
@@ -59,6 +63,30 @@ class Beliefs(NamedTuple):
     load: Ints
     counter: Counter
     state: Record
+
+
+def blank_beliefs(n: int, pairs: int, capacity: Ints, table: Masses, rate: float) -> Beliefs:
+    """The caller lists the pairs, and gives each machine its room and tilt."""
+    job, (weight, message, bias, mass) = np.empty(pairs, np.int64), np.empty((4, pairs))
+    peak, total, field, fresh, chance = np.empty((5, n))
+    machine, best, undecided, advance, size = np.empty((5, n), np.int64)
+    m, state = len(capacity), np.zeros(1, _STATE)
+    state["rate"], state["overflow"] = rate, math.inf
+    by_pair = np.zeros(m + 1, np.int64), job, weight, message, bias, mass
+    by_machine = np.zeros(m), capacity, np.empty(m)
+    rest = np.zeros(m, np.int64), Counter(table, chance, undecided, advance, size), state
+    return Beliefs(*by_pair, peak, total, field, fresh, *by_machine, machine, best, *rest)
+
+
+def run_beliefs(desk: Desk, ticks: Ints, beliefs: Beliefs) -> Working[int]:
+    """Returns the work until the beliefs froze, or 0 if they outgrew their table."""
+    spent, outcome = 0, RUNNING
+    while outcome == RUNNING:
+        outcome, work = propagate_beliefs(ticks, beliefs, desk.slice)
+        spent += work
+        if outcome == RUNNING:
+            yield work + CALL_COST
+    return spent * (outcome == FROZEN)
 
 
 @kernel

@@ -1,0 +1,103 @@
+"""Belief propagation on the few jobs that the LP is least sure of, for long, measured times.
+
+With many jobs a machine the LP's bound is close, and a schedule must fill each machine to a small
+part of one job, by moves that cost next to nothing. The longest jobs are too coarse for that, so
+they stay where the LP puts them. Of the others, only the cheapest pairs take part.
+"""
+
+import itertools
+
+import numpy as np
+
+from knapbb.model.model import Target
+from knapbb.solver import targets
+from knapbb.solver.arrays import Floats, Ints, Working
+from knapbb.solver.bounds.basis import Basis, solve_basis
+from knapbb.solver.bounds.surrogate import model_surrogate
+from knapbb.solver.desk import Desk
+from knapbb.solver.heuristics.messages import GRAIN, MOST_CELLS, NOISE, blank_beliefs, run_beliefs
+
+# No one setting suits every table, so each failure leads to the next of each.
+_FREE = (0.85, 0.6, 0.35)  # the share of the jobs that may move; the last is tried first
+_WIDTHS = (16, 24)  # pairs a machine, beyond each job's first
+_RATES = (0.07, 0.05, 0.03, 0.07, 0.015)
+_HEAT = 0.6
+_FIRST_AIM = 3  # times the reduced cost of the dearest pair
+_COST_A_CELL = 20
+
+
+def search(desk: Desk) -> Working[None]:
+    model, cores = desk.model, []
+    ticks, ones = model.table, np.ones(model.jobs, np.int64)
+    basis = yield from solve_basis(ticks, ones, model.pace, desk.board.one(model_surrogate).weights)
+    for free in _FREE:  # step by step, so that the shorter jobs can make up for the rounding
+        ticks = _pinned(ticks, basis, free)
+        basis = yield from solve_basis(ticks, ones, model.pace, basis.weight)
+        cores.append(
+            _Core(ticks, basis.weight * len(basis.weight) / (basis.weight @ model.pace.speed))
+        )
+        yield 2 * _COST_A_CELL * ticks.size
+    settings = zip(*map(itertools.cycle, (cores[::-1], _WIDTHS, _RATES)), strict=False)
+    core, width, rate = next(settings)
+    random = np.random.default_rng(desk.seed)
+    for target in targets.homing(desk.best, _FIRST_AIM * core.price(width)):
+        yield _COST_A_CELL * ticks.size
+        yield from targets.while_open(
+            desk.best, target, core.attempt(desk, target, width, rate, random)
+        )
+        if desk.best.upper <= target.time:
+            desk.setbacks = 0
+        else:
+            desk.setbacks += 0.5
+            core, width, rate = next(settings)
+
+
+def _pinned(ticks: Ints, basis: Basis, free: float) -> Ints:
+    """The table in which each of the longer jobs can run only where the LP has most of it."""
+    machine, most = basis.home.copy(), basis.rest.copy()
+    for j, i, amount in zip(basis.product[:-1], basis.machine, basis.amount, strict=False):
+        if amount > most[j] and ticks[j, i] >= 0:
+            machine[j], most[j] = i, amount
+    own = ticks[np.arange(len(ticks)), machine]
+    size = own * basis.weight[machine]
+    is_long = (size > np.quantile(size, free)) & (own >= 0)
+    return np.where(is_long[:, None] & (np.arange(ticks.shape[1]) != machine[:, None]), -1, ticks)
+
+
+class _Core:
+    """A table with its LP's weights, scaled so that a weighted load is about a time."""
+
+    def __init__(self, ticks: Ints, weight: Floats) -> None:
+        self._ticks, self._weight = ticks, weight
+        cost = np.where(ticks < 0, np.inf, ticks * weight)
+        self._home, self._least = cost.argmin(axis=1), cost.min(axis=1)
+        self._reduced = cost - self._least[:, None]
+        self._ranked = np.sort(self._reduced[ticks >= 0])
+
+    def price(self, width: int) -> float:
+        """The reduced cost of the dearest pair that takes part."""
+        n, m = self._ticks.shape
+        return float(self._ranked[min(n + width * m, len(self._ranked) - 1)])
+
+    def attempt(
+        self, desk: Desk, target: Target, width: int, rate: float, random: np.random.Generator
+    ) -> Working[None]:
+        """Start from the fields beta * cost, where beta spreads the slack over the machines."""
+        ticks, weight, m = self._ticks, self._weight, len(self._weight)
+        used = self._reduced <= self.price(width)
+        free = used.sum(axis=1) > 1
+        if not free.any() or (slack := weight @ target.capacity - self._least.sum()) <= 0:
+            return
+        room, fixed = target.capacity.copy(), np.flatnonzero(~free)
+        np.subtract.at(room, self._home[fixed], ticks[fixed, self._home[fixed]])
+        ticks, (machine, job) = ticks[free], used[free].T.nonzero()
+        beliefs = blank_beliefs(len(ticks), len(job), room, np.empty(MOST_CELLS, np.float32), rate)
+        unit = np.maximum(1, GRAIN / (tilt := weight * m / (_HEAT * slack)))
+        beliefs.start[:], beliefs.job[:] = machine.searchsorted(np.arange(m + 1)), job
+        beliefs.weight[:], beliefs.room[:] = ticks[job, machine] / unit[machine], room / unit
+        beliefs.tilt[:], beliefs.bias[:] = tilt * unit, -NOISE * random.random(len(job))
+        beliefs.message[:] = -beliefs.tilt[machine] * beliefs.weight
+        if (yield from run_beliefs(desk, ticks, beliefs)):
+            schedule = self._home.copy()
+            schedule[free] = beliefs.best
+            desk.best.offer(schedule)
