@@ -107,6 +107,13 @@ def is_proportional(ticks: Ints) -> bool:
     return bool(np.abs(ticks - expected).max() <= (longest >= _LONG) * _ROUNDING + 1e-12 * longest)
 
 
+def has_one_time_a_job(ticks: Ints) -> bool:
+    """Whether each job takes the same time wherever it can run."""
+    if any(len({*row} - {-1}) > 1 for row in ticks[:_ROWS_SAMPLED].tolist()):
+        return False
+    return bool(((ticks == ticks.max(axis=1, keepdims=True)) | (ticks < 0)).all())
+
+
 def has_close_seconds(ticks: Ints) -> bool:
     """Whether each job's second machine is about as good as its first, given their speeds."""
     speeds = 1 / ticks[(ticks >= 0).all(axis=1)].sum(axis=0, dtype=float).clip(1)

@@ -11,6 +11,7 @@ import numpy as np
 from knapbb.certificate.lots import MOST_CELLS
 from knapbb.instance import row_times
 from knapbb.model.model import Model
+from knapbb.model.structure import has_one_time_a_job
 from knapbb.runtime import clock
 from knapbb.solver.arrays import Working
 from knapbb.solver.desk import Desk
@@ -91,7 +92,8 @@ def _is_measured(model: Model) -> bool:
     n, m = model.jobs, model.machines
     if _has_structure(model) or not 10 * m <= n <= 2_000_000 // m:
         return False
-    return bool(model.times.view(np.uint64).min(axis=1).mean() > 2000)
+    is_long = model.times.view(np.uint64).min(axis=1).mean() > 2000
+    return bool(is_long) and not has_one_time_a_job(model.rows)
 
 
 def _general(share: float) -> Callable[[Model], float]:
@@ -224,7 +226,7 @@ SEARCHES = (
     Search(
         "resplitting",
         "heuristics.resplitting",
-        share=_is_symmetric,
+        share=lambda model: 1 if _is_symmetric(model) else 4 * has_one_time_a_job(model.rows),
         start=_at(0),
         sample=("Identical", 40, 16),
     ),

@@ -212,12 +212,13 @@ def test_a_callback_sees_progress(released, method):
     assert seen[-1].lower_bound <= 102 <= seen[-1].makespan == result.makespan
 
 
-def test_a_callback_interrupts(released):
+def test_a_callback_interrupts():
     def stop(progress):
         raise KeyboardInterrupt
 
-    result = knapbb.solve(knapbb.read(released / "branching.csv"), callback=stop)
-    assert result.status == "interrupted" and result.lower_bound <= 363 <= result.makespan
+    result = knapbb.solve(table := knapbb.generate("J", 100, 15), callback=stop)
+    assert result.status == "interrupted"
+    assert result.lower_bound <= knapbb.solve(table).makespan <= result.makespan
 
 
 def test_check_and_verdict():

@@ -23,6 +23,7 @@ from knapbb.solver.heuristics.queues import (
 # size is kept where half of the steps find a new split. The largest takes 4 ms and 16 MB.
 _LEAST_HALF, _MOST_HALF = 3, 18
 _LEAD_TO_RESIZE = 3  # of failures over successes, or the reverse
+_SCAN = 16  # jobs looked at for each that both machines can run
 
 _IDLE_STEPS = 4  # without gain, after which machines with no room or no overflow trade jobs too
 
@@ -117,13 +118,13 @@ def _resplit(
             if b < 0 or b == a:
                 b = (a + 1 + draw(stream, m - 1)) % m
             before = max(excess[a], excess[b])
-            changed, spent = _split_pair(ticks, column, queues, pool, a, b)
+            changed, has_more, spent = _split_pair(ticks, column, queues, pool, a, b)
             work += spent
             relist(queues, a, target, step[column[a]])
             relist(queues, b, target, step[column[b]])
             state.idle = 0 if target < before > max(excess[a], excess[b]) else state.idle + 1
             state.fertility += (changed - state.fertility) / _MEMORY
-            if changed or queues.length[a] + queues.length[b] > 2 * state.half:
+            if changed or has_more:
                 state.failures += -1 if changed else 1
             if abs(state.failures) >= _LEAD_TO_RESIZE:
                 half = state.half + (1 if state.failures > 0 else -1)
@@ -133,17 +134,18 @@ def _resplit(
 @kernel
 def _split_pair(
     ticks: Ints, column: Ints, queues: Queues, pool: Pool, a: int, b: int
-) -> tuple[bool, int]:
+) -> tuple[bool, bool, int]:
     """Take jobs from the front of both queues, and put them at the back of their new ones.
 
-    Returns whether the split is a new one, by a checksum of the times, and the work.
+    Returns whether the split is a new one, by a checksum of the times; whether the pool could have
+    been larger; and the work.
     """
     half, most, count = queues.state[0].half, max(queues.excess[a], queues.excess[b]), 0
-    was_a = was_b = is_a = 0
-    from_a = min(queues.length[a], max(half, 2 * half - queues.length[b]))
-    for taken in range(from_a + min(queues.length[b], 2 * half - from_a)):
-        i = a if taken < from_a else b
-        j = queues.head[i]
+    was_a = was_b = is_a = seen = 0
+    left_a, left_b = min(queues.length[a], _SCAN * half), min(queues.length[b], _SCAN * half)
+    while count < 2 * half and left_a + left_b:
+        i = a if left_a and (count < half or not left_b) else b
+        left_a, left_b, seen, j = left_a - (i == a), left_b - (i == b), seen + 1, queues.head[i]
         queues.head[i] = queues.following[j]
         queues.length[i] -= 1
         queues.excess[i] -= ticks[j, column[i]]
@@ -166,7 +168,7 @@ def _split_pair(
         i = a if pool.to_first[k] else b
         enqueue(queues, pool.job[k], i, ticks[pool.job[k], column[i]])
         is_a += _checksum(pool.first[k]) * pool.to_first[k]
-    return is_a != was_a and is_a != was_b, work
+    return is_a != was_a and is_a != was_b, left_a + left_b > 0, work + 10 * (seen - count)
 
 
 @kernel
