@@ -12,6 +12,7 @@ from knapbb.certificate.problem import Ints, Problem
 from knapbb.certificate.rejection import require
 
 MOST_CELLS, MOST_MOVES = 1 << 14, 1024
+MOST_WEIGHED = 1 << 18  # cells, in a step without moves
 SLACK_BITS, MOST_PIECES = 30, 1 << 31  # so that no cost overflows
 LONGEST_PERIOD = 4096
 DEEPEST = 1 << 14  # the solver goes no deeper, and the limit on rounds allows for that
@@ -47,7 +48,8 @@ def refute_by_lots(problem: Problem, groups: Ints, held: Ints | None, step: dict
     """Rejected unless no counts fit. Each row of the problem stands for `held` jobs, or for one."""
     rows, copies, weights, homes, moves = (wholes(step, key) for key in _KEYS)
     n, m = len(rows), len(groups)
-    require(0 < n * m <= MOST_CELLS and len(moves) <= MOST_MOVES, "a list is empty or too long")
+    most = MOST_CELLS if moves else MOST_WEIGHED
+    require(0 < n * m <= most and len(moves) <= MOST_MOVES, "a list is empty or too long")
     require(len(weights) == m and max(weights) < 1 << 128, "it needs one short weight a machine")
     require(len(copies) == len(homes) == n, "it needs a number of copies and a home for each row")
     require(max(rows) < len(problem.ticks) and max(homes) < m, "there is no such row or machine")

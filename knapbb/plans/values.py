@@ -114,6 +114,8 @@ def _mismatch(number: Fraction, clock: int, unit: str | None) -> str:
 def _number(value: Any, place: str, decimal: str) -> tuple[Fraction, int | str]:
     """A number, and its style as in `spelling.parse`."""
     style: int | str
+    if type(value) in (int, Fraction) and 0 <= value.numerator < 2**53 > value.denominator:
+        return Fraction(value), 0
     if not isinstance(value, str):
         floats, long = to_floats([[value]], lambda *_: place)
         number, text = floats.item(), None if long is None else long.item()

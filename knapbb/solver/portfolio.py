@@ -8,16 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from knapbb.certificate.lots import MOST_CELLS
+from knapbb.certificate.lots import MOST_CELLS, MOST_WEIGHED
 from knapbb.instance import row_times
 from knapbb.model.model import Model
 from knapbb.model.structure import has_one_time_a_job
 from knapbb.runtime import clock
 from knapbb.solver.arrays import Working
 from knapbb.solver.desk import Desk
+from knapbb.solver.lots import MOST_MACHINES
 from knapbb.times.limits import can_spell
 
 _WORK_A_CELL = 300  # that a search spends on a cell before it has anything to show
+_MOST_SPELLED, _MANY_COPIES = 250_000, 50  # cells, which take the searches about 70 MB
 
 
 class Search(NamedTuple):
@@ -51,11 +53,10 @@ class Search(NamedTuple):
         """Its share and its start. Spelling quantities out has to be possible, and earned."""
         if model.copies is None or self.in_lots:
             return self.share(model), self.start(model)
-        columns = model.rows.shape[1]
-        if not can_spell(model.jobs, 1 if row_times(model.instance).is_flat else model.machines):
+        if not _is_worth_spelling(model):
             return 0, 0
-        added = (model.jobs - len(model.rows)) * columns
-        return self.share(model), self.start(model) + _WORK_A_CELL * added
+        waits = _is_in_lots(model) or _is_large_order(model)
+        return self.share(model), self.start(model) + waits * _WORK_A_CELL * _added_cells(model)
 
     def load(self) -> Callable[[Desk], Working[None]]:
         return _load(self.module)
@@ -84,7 +85,26 @@ def _has_types(model: Model) -> bool:
 
 
 def _is_in_lots(model: Model) -> bool:
-    return model.repeats_jobs and model.lots.times.shape[0] * model.machines <= MOST_CELLS
+    few = model.repeats_jobs and model.machines <= MOST_MACHINES
+    return few and model.lots.times.shape[0] * model.machines <= MOST_CELLS
+
+
+def _added_cells(model: Model) -> int:
+    """What a row for each piece adds to the table."""
+    return (model.jobs - len(model.rows)) * model.rows.shape[1]
+
+
+def _is_large_order(model: Model) -> bool:
+    """Whether the quantities are large, and of too many products for the enumeration."""
+    return model.copies is not None and _added_cells(model) > 1000 and not _is_in_lots(model)
+
+
+def _is_worth_spelling(model: Model) -> bool:
+    """With many pieces of each product, the rounded LP leaves single pieces next to nothing."""
+    columns, n = row_times(model.instance).stored.shape[1], len(model.rows)
+    large = columns > 1 and model.jobs * columns > _MOST_SPELLED and model.jobs > _MANY_COPIES * n
+    weighed = n * columns <= MOST_WEIGHED and columns <= MOST_MACHINES
+    return can_spell(model.jobs, columns) and not (large and weighed)
 
 
 def _is_measured(model: Model) -> bool:
@@ -159,6 +179,15 @@ SEARCHES = (
         "lots.diving",
         share=lambda model: 4 * _is_in_lots(model),
         start=_at(1_000_000),
+        sample=("Repeated", 200, 5),
+        is_random=False,
+        in_lots=True,
+    ),
+    Search(
+        "lot-first",
+        "lots.first",
+        share=_is_large_order,
+        start=_at(0),
         sample=("Repeated", 200, 5),
         is_random=False,
         in_lots=True,

@@ -28,6 +28,7 @@ class Proof:
     def write(self, best: Incumbent) -> None:
         """With the incumbent's schedule. That a machine is busy until then needs no steps."""
         model = best.model
-        free = Claim(model.pace.earliest * model.grid.unit)
+        groups = model.column if model.rows.shape[1] == 1 else None
+        free = Claim(model.pace.earliest * model.grid.unit, (), groups)
         claim = self._claim if self._claim.bound > free.bound else free
         write_certificate(self.path, model.instance, model.grid.unit, best.schedule, claim)

@@ -9,7 +9,7 @@ from knapbb.times.limits import check_pieces
 
 Ints = NDArray[np.int64]
 
-_PARTS_A_MACHINE, _MANY_PARTS = 32, 50_000
+_PARTS_A_MACHINE = 32
 
 
 class Counts(NamedTuple):
@@ -36,14 +36,15 @@ class Counts(NamedTuple):
         np.add.at(sums := np.zeros(rows, np.int64), self.rows, self.pieces)
         return sums
 
-    def parts(self, times: NDArray[Any], m: int) -> tuple[Ints, Ints, Ints]:
+    def parts(self, times: NDArray[Any], m: int, most: int = 50_000) -> tuple[Ints, Ints, Ints]:
         """The lots cut into parts, each to be placed as one job; `times` has one time a row.
 
-        Each is a small share of a machine's load, and no machine need go without.
+        Each is a small share of a machine's load, unless that takes over `most` parts. No machine
+        need go without.
         """
         work = times[self.rows] * self.pieces.astype(float)
         share = np.maximum(work / (work.sum() or 1), self.pieces / max(1, self.pieces.sum()))
-        wanted = max(m, min(_PARTS_A_MACHINE * m, _MANY_PARTS))
+        wanted = max(m, min(_PARTS_A_MACHINE * m, most))
         counts = np.minimum(self.pieces, 1 + (wanted * share).astype(np.int64))
         lot = np.arange(len(counts)).repeat(counts)
         rank = np.arange(len(lot)) - (counts.cumsum() - counts)[lot]

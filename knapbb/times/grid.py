@@ -46,7 +46,7 @@ def build_grid(
     `exact(j, i)` is a cell's true value; `long_cells` marks those that their float does not spell.
     No machine is busy for longer than `delay`. Every sum counts the `copies` of each row.
     """
-    limit = min(_MAX_TICKS, _MAX_TOTAL // (len(times) if copies is None else int(copies.sum())))
+    limit = most_ticks(len(times) if copies is None else int(copies.sum()))
     if long_cells is None and times.item(times.argmax()) <= limit:
         ticks = times.astype(np.int64)
         if not np.count_nonzero(ticks != times):  # the common case, in the fewest calls
@@ -83,6 +83,11 @@ def build_grid(
         return _reduced(ticks, usable, unit, rounded=False)
     # Thirds have no last decimal, and the only rounded pair may be a useless one.
     return _common_measure(useful, largest, limit, exact) or _reduced(ticks, usable, unit, True)
+
+
+def most_ticks(jobs: int) -> int:
+    """The longest time on a grid that is not one of whole numbers as they were given."""
+    return min(_MAX_TICKS, _MAX_TOTAL // jobs)
 
 
 def sums_fit(ticks: NDArray[np.int64], copies: NDArray[np.int64] | None = None) -> bool:

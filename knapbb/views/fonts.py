@@ -9,7 +9,7 @@ from matplotlib import font_manager
 def families_for(names: Iterable[str]) -> tuple[list[str], str]:
     """Font families to try in turn, and the characters that none of them has."""
     families = [*matplotlib.rcParams["font.family"]]
-    missing = {c for name in names if not name.isascii() for c in name}
+    missing = {c for name in names if not name.isascii() for c in name} - {"\n"}
     if missing:
         missing -= _drawn(font_manager.findfont(font_manager.FontProperties()), missing)
     for font in font_manager.fontManager.ttflist if missing else ():

@@ -87,7 +87,8 @@ def draw(chart: Chart, ax: Axes | None, own_fonts: bool = True) -> Axes:
     for j in np.flatnonzero(
         (widths > _FONT_SIZE * 1.5) & (height > _FONT_SIZE and not merged)
     ).tolist():
-        if label := _label(printable(chart.job(j)), int(widths[j] / (0.64 * _FONT_SIZE))):
+        room = int(widths[j] / (0.64 * _FONT_SIZE))
+        if label := _label(printable(chart.job(j)), room, height > 2.4 * _FONT_SIZE):
             middle = (start[j] + end[j]) / 2
             text = ax.text(middle, row[j], label, ha="center", va="center", size=_FONT_SIZE)
             text.set(in_layout=False, clip_on=True, **_TEXT)
@@ -150,14 +151,14 @@ def _frame(chart: Chart, ax: Axes) -> None:
             ax.xaxis.set_major_locator(MultipleLocator(step))
 
 
-def _label(name: str, room: int) -> str:
+def _label(name: str, room: int, tall: bool) -> str:
     """The name if it fits, cut short if that still says something, else nothing."""
     if cells_wide(name) <= room:
         return name
     product, sign, pieces = name.rpartition(" × ")
-    if sign and room - len(sign + pieces) >= 5:
-        return shortened(product, room - len(sign + pieces)) + sign + pieces
-    return shortened(product or name, room) if room >= 7 else ""
+    if sign and tall and len(pieces) + 2 <= room >= 5:
+        return f"{shortened(product, room)}\n× {pieces}"
+    return shortened(name, room) if room >= 7 else ""
 
 
 def _size(chart: Chart) -> tuple[float, float]:

@@ -27,7 +27,7 @@ from baselines.running.spec import Spec
 from baselines.verify.saving import save
 from knapbb.cli.main import main
 from knapbb.plans.values import planned
-from knapbb.result import exact_range
+from knapbb.result import exact_range, lots_of
 
 BASELINES = ("cbc", "cpsat", "highs", "scip")
 plans = st.builds(mixed_plan, st.integers(1, 8), st.integers(1, 4), st.integers(0, 10**6))
@@ -187,3 +187,11 @@ def test_export_refuses_bad_input_and_writes_nothing(capsys, line, words):
     assert main(["export", *line.split()]) == 2
     assert words in capsys.readouterr().err
     assert [path.read_text() for path in Path().iterdir()] == [text]
+
+
+def test_a_baseline_answers_a_billion_pieces_in_counts():
+    table = knapbb.Instance([[3, 5], [1, 1], [7, 2]], rows="jobs")
+    plan = Plan(table, quantity=[8 * 10**8, 0, 2 * 10**8])
+    ours, theirs = (knapbb.solve(table, x, **plan.keywords) for x in ("lagrangian", "cpsat"))
+    assert ours.status == theirs.status == "optimal"
+    assert ours.makespan == theirs.makespan == makespan_of(plan, plan.lots_of(lots_of(theirs)))

@@ -8,11 +8,12 @@ from knapbb.instance import row_times
 from knapbb.runtime.run import GAP_NOT_GIVEN
 from knapbb.solver.arrays import Working
 from knapbb.solver.desk import Desk
+from knapbb.times.grid import most_ticks
 
 _NOISE = Fraction(1, 10**6)  # no measurement repeats to within this share
 _EFFORT = 30_000_000  # turns: a few tenths of a second, in which most small tables are settled
 _REMARK = (
-    "Stopped early: the times have more than 13 digits, and the makespan is within a millionth of "
+    "Stopped early: the times have more than {} digits, and the makespan is within a millionth of "
     "the best possible. Set the gap to 0 to search on."
 )
 
@@ -26,5 +27,6 @@ def search(desk: Desk) -> Working[None]:
     enough = run.work + _EFFORT
     while run.work < enough:
         yield desk.rest()
-    run.stats |= {"remark": _REMARK, "stopped_early": True}
+    digits = len(str(most_ticks(desk.model.jobs))) - 1
+    run.stats |= {"remark": _REMARK.format(digits), "stopped_early": True}
     best.accept_gap(_NOISE)

@@ -214,3 +214,28 @@ def test_a_start_follows_new_quantities():
     )
     told = "Kept 110,000,000 jobs of the start, placed 200,000,007 new, dropped 90,000,000"
     assert told in result.stats["remark"] and result.makespan < 1.03 * 315e6
+
+
+@pytest.mark.parametrize(("products", "machines"), [(900, 20), (3, 6000)])
+def test_an_order_of_many_pairs_gets_a_close_schedule(products, machines, tmp_path):
+    rng, proof = np.random.default_rng(1), tmp_path / "proof.jsonl"
+    wide = machines < products
+    times = rng.integers(50, 100, (products, machines) if wide else products)
+    plan = {
+        "quantity": rng.integers(10**5, 10**6, products),
+        "machines": None if wide else machines,
+    }
+    result = knapbb.solve(times, **plan, certificate=proof, gap=0.02, time_limit=20)
+    assert result.gap <= 0.02
+    assert knapbb.check(times, proof, **plan).lower_bound == result.lower_bound
+
+
+def test_one_time_a_job_stays_one_column(tmp_path):
+    """A column for each machine would pass the limit on cells."""
+    times, m = np.arange(1, 6001), 10_000
+    plan = {"speeds": [1.37, 2.11] * (m // 2), "busy": [10**6] + [1] * (m - 1)}
+    result = knapbb.solve(times, **plan, certificate=tmp_path / "proof.jsonl")
+    assert (
+        result.makespan == 10**6 and knapbb.check(times, tmp_path / "proof.jsonl", **plan).optimal
+    )
+    assert knapbb.solve(times, **plan, start=result.to_frame()).assignment == result.assignment
