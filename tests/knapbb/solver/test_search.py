@@ -150,7 +150,7 @@ def tight(kind, n, m):
 @pytest.mark.parametrize("cells", [1 << 23, 10], ids=["room", "no room"])
 def test_belief_propagation_alone_finds_a_tight_schedule_if_its_table_has_room(monkeypatch, cells):
     desk, own = tight("U10a100", 300, 20)
-    monkeypatch.setattr(belief_propagation, "_MOST_CELLS", cells)
+    monkeypatch.setattr(belief_propagation, "MOST_CELLS", cells)
     monkeypatch.setattr(belief_propagation, "_POLISH", 10**12)
     desk.board.one(tree_search.Hints).prices, first = own.surrogate.cheapest, desk.best.upper
     spend(desk, belief_propagation.search(desk), min(2 * 10**9, 10**7 * cells))
