@@ -182,7 +182,8 @@ def admitting(
 
 
 class Gallop:
-    """For the tree: gallops up from the bound while roots alone refute, bisects, then commits."""
+    """For the tree: gallops up from the bound while roots alone refute, and bisects. Then it
+    commits to branching, and gallops on while the trees stay small."""
 
     def __init__(self, best: Incumbent) -> None:
         self._best = best
@@ -197,7 +198,8 @@ class Gallop:
             return None
         top = span.count if self._ceiling is None else min(span.number(self._ceiling), span.count)
         tolerance = span.count // _CLOSE
-        self._committed |= self._ceiling is not None and top <= tolerance
+        if not self._committed and self._ceiling is not None and top <= tolerance:
+            self._committed, self._stride = True, 0
         if self._committed:
             self._stride = max(self._stride, tolerance) if tolerance else 0
             return span[self._stride]
@@ -218,6 +220,10 @@ class Gallop:
     def stalled(self, target: Target) -> None:
         """Prices did not refute it."""
         self._ceiling = target.time
+
+    def overdue(self) -> None:
+        """Its tree has grown large, so one nearer to the bound will raise that sooner."""
+        self._stride //= 3
 
     def too_large(self, target: Target) -> None:
         self._limit = target.time

@@ -73,8 +73,11 @@ class _Climb:
         tree = self._tree
         if tree.open and not tree.is_overdue() and self._target.time >= desk.best.lower:
             return True
+        was_overdue = tree.is_overdue()
         if not tree.abandon():  # the other threads are about to put their parts back
             return False
+        if was_overdue:
+            self._gallop.overdue()
         if (target := self._gallop.choose()) and not tree.begin(target.capacity):
             self._gallop.too_large(target)
         self._target = target or self._target

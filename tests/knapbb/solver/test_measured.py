@@ -1,9 +1,13 @@
 """Times in milliseconds, measured on each machine or the same wherever a job can run."""
 
+import math
+
 import numpy as np
 import pytest
 
 from knapbb.plans.values import planned
+from knapbb.runtime.run import Run
+from knapbb.solver.targets import Gallop, Span
 from tests.knapbb.solver.support import alone
 
 
@@ -32,3 +36,13 @@ def test_resplitting_evens_alike_machines_out_to_the_last_tick(tmp_path, term):
     instance = planned(times, "jobs", busy=busy)
     makespan, _ = alone(instance, "resplitting", tmp_path / "proof.jsonl", work=5 * 10**7)
     assert makespan == -(-(times.min(axis=1).sum() + sum(busy)) // m)
+
+
+def test_a_tree_that_grows_large_gives_way_to_one_nearer_the_bound():
+    best = Run(planned(np.arange(1.0, 41).reshape(20, 2) * 10**6 + 1, "jobs"), math.inf).best
+    best.offer(np.zeros(20, np.int64))
+    gallop = Gallop(best)
+    gallop.branched(far := Span(best).at(0.5))
+    assert gallop.choose().time == far.time
+    gallop.overdue()
+    assert best.lower < gallop.choose().time < (best.lower + far.time) / 2
