@@ -1,4 +1,9 @@
-"""Raises the bound by the roots of trees over counts, and then decides targets by whole trees."""
+"""Raises the bound by the roots of trees over counts, and then decides targets by whole trees.
+
+The first thread to arrive chooses the targets. The others work on the tree of the lowest.
+"""
+
+import threading
 
 import numpy as np
 
@@ -6,9 +11,9 @@ from knapbb.model.model import Target
 from knapbb.solver import targets
 from knapbb.solver.arrays import Working
 from knapbb.solver.bounds.surrogate import model_surrogate
-from knapbb.solver.counts.node import Node
+from knapbb.solver.counts.node import Node, Relaxer
 from knapbb.solver.counts.tree import CountTree
-from knapbb.solver.desk import Answer, Desk
+from knapbb.solver.desk import Answer, Board, Desk
 from knapbb.times.exact import Exact
 
 _JOBS_A_MACHINE = 5  # with fewer, the knapsacks themselves settle the counts
@@ -19,11 +24,31 @@ _PATIENCE = 500_000_000  # with a target at the bound
 _SEEDS_A_TREE = 1 << 16
 
 
+class _Shared:
+    """`trees` are those that are being searched. A thread that gets the `lead` keeps it."""
+
+    def __init__(self, board: Board) -> None:
+        self.lead = threading.Lock()
+        self.trees: list[CountTree] = []
+
+
 def search(desk: Desk) -> Working[None]:
-    if _counts_matter(desk):
-        trees = _Trees(desk)
-        yield from targets.from_above(desk.best, trees.refutes_at_root)
-        yield from targets.near_bound(desk, trees.decide, _PATIENCE)
+    shared = desk.board.one(_Shared)
+    if not shared.lead.acquire(blocking=False):
+        yield from _follow(desk, shared.trees)
+    elif _counts_matter(desk):
+        leader = _Leader(desk, shared.trees)
+        yield from targets.from_above(desk.best, leader.refutes_at_root)
+        yield from targets.near_bound(desk, leader.decide, _PATIENCE)
+
+
+def _follow(desk: Desk, trees: list[CountTree]) -> Working[None]:
+    while True:
+        for tree in trees[:1]:
+            relaxer = tree.relaxer()
+            while tree in trees and tree.has_work and desk.best.is_open(tree.target):
+                yield from targets.while_open(desk.best, tree.target, tree.work(relaxer))
+        yield desk.rest()
 
 
 def _counts_matter(desk: Desk) -> bool:
@@ -37,30 +62,39 @@ def _counts_matter(desk: Desk) -> bool:
     return bool(small and np.abs(times - mean).sum() < _SPREAD * times.sum())
 
 
-class _Trees:
-    def __init__(self, desk: Desk) -> None:
-        self._desk, self._seed = desk, desk.seed
+class _Leader:
+    def __init__(self, desk: Desk, trees: list[CountTree]) -> None:
+        self._desk, self._trees, self._seed = desk, trees, desk.seed
         self._roots: dict[Exact, Node] = {}  # by target: finite prices, nearly right for lower ones
 
     def refutes_at_root(self, target: Target) -> Working[bool]:
-        tree, root = yield from self._root(target)
+        tree, _, root = yield from self._root(target)
         if root is None:
             self._desk.report(target.time, tree.answer())
         return root is None
 
     def decide(self, target: Target) -> Working[Answer]:
-        tree, root = yield from self._root(target)
+        tree, relaxer, root = yield from self._root(target)
         if root:
-            yield from tree.search(tree.relaxer.lowered(root))
+            tree.add(relaxer.lowered(root))
+        self._trees.append(tree)
+        try:
+            while tree.open:
+                if not tree.has_work:  # other threads hold the rest
+                    yield self._desk.rest()
+                yield from tree.work(relaxer)
+        finally:
+            self._trees.remove(tree)
         return tree.answer()
 
-    def _root(self, target: Target) -> Working[tuple[CountTree, Node | None]]:
+    def _root(self, target: Target) -> Working[tuple[CountTree, Relaxer, Node | None]]:
         self._seed += _SEEDS_A_TREE
-        tree = CountTree(self._desk, target.capacity, self._seed)
+        tree = CountTree(self._desk, target, self._seed)
+        relaxer = tree.relaxer()
         if above := [known for known in self._roots if known >= target.time]:
-            start = tree.relaxer.lowered(self._roots[min(above)])
+            start = relaxer.lowered(self._roots[min(above)])
         else:
-            start = tree.relaxer.root(self._desk.board.one(model_surrogate).weights)
-        if root := (yield from tree.solve(start)):
+            start = relaxer.root(self._desk.board.one(model_surrogate).weights)
+        if root := (yield from tree.solve(relaxer, start)):
             self._roots[target.time] = root
-        return tree, root
+        return tree, relaxer, root

@@ -1,14 +1,16 @@
 """Branch and bound on the number of jobs that each machine takes, at one target."""
 
+import itertools
+import threading
 from collections import deque
-from itertools import chain
 
 import numpy as np
 
 from knapbb.certificate.writer import Steps, bare_step, limit_step
-from knapbb.solver.arrays import Ints, Record, Working
+from knapbb.model.model import Target
+from knapbb.solver.arrays import Working
 from knapbb.solver.counts.leaf import decide_leaf
-from knapbb.solver.counts.lifting import Lifted, lift
+from knapbb.solver.counts.lifting import lift
 from knapbb.solver.counts.node import Node, Relaxer
 from knapbb.solver.desk import REFUTED, Answer, Desk
 
@@ -17,78 +19,109 @@ from knapbb.solver.desk import REFUTED, Answer, Desk
 _STINT = 40_000_000
 _MOST_WAITING = 12
 
+Path = tuple[int, ...]  # the branches from the root; in sorted order, paths are depth first
+Leaf = tuple[Path, Working[Steps | None]]
+
 
 class CountTree:
-    """It offers the schedules that it finds."""
+    """Any thread may `work` on it, with a `Relaxer` of its own. It offers the schedules it finds.
 
-    def __init__(self, desk: Desk, capacity: Ints, seed: int) -> None:
-        self.relaxer = Relaxer(desk.model.table, capacity)
-        self._desk, self._capacity, self._seed = desk, capacity, seed
-        self._waiting: deque[tuple[Working[Steps | None], int]] = deque()
+    Attributes
+    ----------
+    open
+        The number of subtrees and leaves that wait, or that a thread holds.
+    """
+
+    def __init__(self, desk: Desk, target: Target, seed: int) -> None:
+        self.target, self.open = target, 0
+        self._desk, self._seeds, self._lock = desk, itertools.count(seed + 1), threading.Lock()
+        self._subtrees: list[tuple[Path, Node]] = []
+        self._leaves: deque[Leaf] = deque()
         self._spool = desk.board.proof and desk.board.proof.spool()
-        self._steps: list[Steps | None] = []  # by node, depth first; None while it is undecided
+        self._steps: dict[Path, Steps | None] = {}  # None while a node is undecided
 
-    def solve(self, node: Node) -> Working[Node | None]:
+    @property
+    def has_work(self) -> bool:
+        return bool(self._subtrees or self._leaves)
+
+    def relaxer(self) -> Relaxer:
+        return Relaxer(self._desk.model.table, self.target.capacity)
+
+    def solve(self, relaxer: Relaxer, node: Node, path: Path = ()) -> Working[Node | None]:
         """The node with its chances, or None if that refutes it."""
         self._desk.run.nodes += 1
-        step, node = yield from self.relaxer.solve(node)
+        self._steps[path] = None
+        step, node = yield from relaxer.solve(node)
         if step is None:
             return node
-        self._steps.append(self._kept([step]))
+        self._keep(path, [step])
         return None
 
-    def search(self, root: Node) -> Working[None]:
-        yield from self._branch(root)
-        while self._waiting:
-            yield from self._work_on_a_leaf()
+    def add(self, node: Node, path: Path = ()) -> None:
+        """Leave a subtree for `work`."""
+        with self._lock:
+            self.open += 1
+            self._subtrees.append((path, node))
+
+    def work(self, relaxer: Relaxer) -> Working[None]:
+        """Go down to one new leaf, unless too many wait, and go on with the one that has waited
+        longest."""
+        with self._lock:
+            is_due = self._subtrees and len(self._leaves) < _MOST_WAITING
+            subtree = self._subtrees.pop() if is_due else None
+        if subtree:
+            if not (leaf := (yield from self._descend(relaxer, *subtree))):
+                self._close()
+                return
+            yield from self._work_on(leaf)
+        with self._lock:
+            leaf = self._leaves.popleft() if self._leaves else None
+        if leaf:
+            yield from self._work_on(leaf)
 
     def answer(self) -> Answer:
         """The refutation, if every node has one."""
-        if len(steps := [own for own in self._steps if own is not None]) < len(self._steps):
+        steps = [own for _, own in sorted(self._steps.items()) if own is not None]
+        if len(steps) < len(self._steps):
             return Answer()
-        return Answer(steps=chain([bare_step("counts")], *steps, [REFUTED]))
+        return Answer(steps=itertools.chain([bare_step("counts")], *steps, [REFUTED]))
 
-    def _kept(self, steps: Steps) -> Steps:
-        return [self._spool.add(steps)] if self._spool else ()
-
-    def _branch(self, start: Node) -> Working[None]:
-        while (node := (yield from self.solve(start))) is not None:
-            modes, machine = node.modes, node.modes["machine"]
+    def _descend(self, relaxer: Relaxer, path: Path, start: Node) -> Working[Leaf | None]:
+        while (node := (yield from self.solve(relaxer, start, path))) is not None:
+            modes, machine, capacity = node.modes, node.modes["machine"], self.target.capacity
             first = np.flatnonzero(np.diff(machine, prepend=-1))
             likeliest = np.lexsort((-modes["chance"], machine))[first]
-            if lifted := lift(self._desk.model.table, node, self._capacity):
-                yield from self._begin_leaf(lifted, modes[likeliest])
-                return
+            if lifted := lift(self._desk.model.table, node, capacity):
+                seed = next(self._seeds)
+                return path, decide_leaf(self._desk, lifted, modes[likeliest], capacity, seed)
             undecided = np.diff(first, append=len(modes)) > 1
             if not undecided.any():
-                self._steps.append(None)
-                return
+                break
             # Take the likeliest mode of the machine that is least sure of its own.
             i = int(np.where(undecided, modes["chance"][likeliest], 2).argmin())
             chosen = np.arange(len(modes)) == likeliest[i]
-            self._steps.append([limit_step(i, *modes[["least", "most"]][likeliest[i]].item())])
-            yield from self._branch(node.where((machine != i) | chosen))
-            start = node.where(~chosen)
+            self._steps[path] = [limit_step(i, *modes[["least", "most"]][likeliest[i]].item())]
+            self.add(node.where(~chosen), (*path, 1))
+            start, path = node.where((machine != i) | chosen), (*path, 0)
+        return None
 
-    def _begin_leaf(self, lifted: Lifted, modes: Record) -> Working[None]:
-        self._seed += 1
-        leaf = decide_leaf(self._desk, lifted, modes, self._capacity, self._seed)
-        self._waiting.appendleft((leaf, len(self._steps)))
-        self._steps.append(None)
-        yield from self._work_on_a_leaf()
-        while self._waiting:
-            yield from self._work_on_a_leaf()
-            if len(self._waiting) < _MOST_WAITING:
-                break
-
-    def _work_on_a_leaf(self) -> Working[None]:
-        leaf, place = self._waiting.popleft()
-        spent = 0
+    def _work_on(self, leaf: Leaf) -> Working[None]:
+        (path, deciding), spent = leaf, 0
         try:
             while spent < _STINT:
-                spent += (work := next(leaf))
+                spent += (work := next(deciding))
                 yield work
         except StopIteration as end:
-            self._steps[place] = end.value and self._kept(end.value)
+            if end.value:
+                self._keep(path, end.value)
+            self._close()
         else:
-            self._waiting.append((leaf, place))
+            self._leaves.append(leaf)
+
+    def _keep(self, path: Path, steps: Steps) -> None:
+        with self._lock:
+            self._steps[path] = [self._spool.add(steps)] if self._spool else ()
+
+    def _close(self) -> None:
+        with self._lock:
+            self.open -= 1

@@ -9,9 +9,11 @@ import pytest
 from hypothesis import given, settings
 
 import knapbb
+from knapbb.solver import scheduler
 from knapbb.solver.counts import search
 from knapbb.solver.counts.annealing import Annealing
 from knapbb.solver.counts.node import Relaxer
+from knapbb.solver.counts.tree import CountTree
 from tests.knapbb.solver.support import alone, best_makespan, paced
 from tests.support import finish, tables
 
@@ -67,3 +69,24 @@ def test_jobs_that_do_not_divide_evenly_end_certified(tmp_path, threads):
     instance, path = knapbb.generate("U1000a1100", 350, 20, 1), tmp_path / "proof.jsonl.gz"
     result = knapbb.solve(instance, threads=threads, certificate=path)
     assert result.status == "optimal" and knapbb.check(instance, path).optimal
+
+
+def test_several_seats_share_one_tree_and_solve_no_node_twice(tmp_path, monkeypatch):
+    """Seats that take turns on one thread stand for threads, so that the run repeats."""
+    solved, solve, path = [], CountTree.solve, tmp_path / "proof.jsonl"
+
+    def recorded(tree, relaxer, node, branches=()):
+        solved.append((tree.target.time, branches, relaxer))
+        return solve(tree, relaxer, node, branches)
+
+    monkeypatch.setattr(CountTree, "solve", recorded)
+    monkeypatch.setattr(scheduler, "_LONGEST_TURN", 100_000)
+    monkeypatch.setattr(search, "_counts_matter", lambda _: True)
+    instance = knapbb.generate("U100a200", 80, 8, 2)
+    optimum = alone(instance, "counts", path, math.inf, threads=3)
+    solved.clear()
+    assert alone(instance, "counts counts counts", path) == optimum == optimum[::-1]
+    refuting = [(branches, own) for time, branches, own in solved if time == optimum[0] - 1]
+    below = [branches for branches, _ in refuting if branches]
+    assert len(below) == len(set(below)) >= path.read_text().count('"limit"') > 0
+    assert len({own for branches, own in refuting if branches}) > 1
