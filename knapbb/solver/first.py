@@ -68,20 +68,12 @@ def _crowded(model: Model, order: Ints, sums: Ints) -> Bound:
 
 def _whole_sizes(model: Model, sizes: Ints) -> Bound:
     """The least makespan in which the machines get through all the sizes, each in whole units."""
-    rates = []
-    for column in model.times.T:
-        size, time = 0, 1
-        common = np.gcd(sizes, column).clip(1)
-        for u, t in set(zip((sizes // common).tolist(), (column // common).tolist(), strict=True)):
-            if u * time > size * t:
-                size, time = u, t
-        if not time:
-            return Bound(0)
-        rates.append((size, time))
     kinds, pace, total = model.kinds, model.pace, int(sizes.sum())
-    own = [
-        (k, *rates[c]) for k, c in zip(kinds.size.tolist(), model.column[kinds.first], strict=True)
-    ]
+    columns = model.column[kinds.first]
+    jobs = _densest(sizes, model.times)[columns]
+    if not (times := model.times[jobs, columns]).all():
+        return Bound(0)
+    own = [*zip(kinds.size.tolist(), sizes[jobs].tolist(), times.tolist(), strict=True)]
     # Columns that differ rule out speeds, so a tick more adds one to every capacity.
     room = pace.capacities(pace.earliest)[kinds.first].tolist()
     low, high = 0, int(model.times[:, 0].sum())
@@ -90,6 +82,17 @@ def _whole_sizes(model: Model, sizes: Ints) -> Bound:
         held = sum(k * ((c + middle) * u // t) for (k, u, t), c in zip(own, room, strict=True))
         low, high = (low, middle) if held >= total else (middle + 1, high)
     return Bound(pace.after(pace.earliest + low - 1) if low else 0, sizes)
+
+
+def _densest(sizes: Ints, ticks: Ints) -> Ints:
+    """For each column, the job with the most size a tick. Floats guess, and integers correct."""
+    jobs: Ints = (sizes[:, None] / np.maximum(ticks, 1e-30)).argmax(axis=0)
+    if int(sizes.max()) * int(ticks.max()) >= 1 << 63:
+        sizes, ticks = sizes.astype(object), ticks.astype(object)
+    columns = np.arange(len(jobs))
+    while (gain := sizes[:, None] * ticks[jobs, columns] - ticks * sizes[jobs]).max() > 0:
+        jobs = np.where(gain.max(axis=0) > 0, gain.argmax(axis=0), jobs)
+    return jobs
 
 
 def _sizes(ticks: Ints, rounded: bool) -> Ints:

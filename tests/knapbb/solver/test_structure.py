@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import knapbb
 from knapbb.model.model import Model
 from knapbb.model.structure import find_classes
+from knapbb.solver.first import _densest
 from knapbb.solver.heuristics.pair_split import new_pool, split_pool
 from knapbb.solver.patterns import pricing
 from knapbb.solver.patterns.completion import complete
@@ -206,3 +207,8 @@ def test_speeds_in_floats_get_the_bound_of_whole_sizes(tmp_path):
     assert exact.status == "optimal"
     assert result.lower_bound == pytest.approx(exact.makespan, rel=1e-9)
     assert knapbb.check(sizes / speeds, tmp_path / "proof.jsonl").lower_bound == result.lower_bound
+
+
+def test_the_densest_job_is_found_where_floats_cannot_tell():
+    sizes, long = np.array([10**17, 10**17 + 1, 0]), 3 * 10**17
+    assert _densest(sizes, np.array([[long, 1], [long, 2], [0, 0]])).tolist() == [1, 0]
