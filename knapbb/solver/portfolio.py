@@ -85,6 +85,9 @@ def _has_types(model: Model) -> bool:
 
 
 def _is_in_lots(model: Model) -> bool:
+    """Where machines are alike and each job has its row, re-splitting and patterns are quicker."""
+    if model.is_alike and model.copies is None:
+        return False
     few = model.repeats_jobs and model.machines <= MOST_MACHINES
     return few and model.lots.times.shape[0] * model.machines <= MOST_CELLS
 
