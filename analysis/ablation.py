@@ -9,13 +9,18 @@ listed here is judged on tables like its `sample`.
 import argparse
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
 
+from analysis.plans import draw_plan
 from knapbb import Instance, Result, Status, generate
 from knapbb.generate import FANJUL_FAMILIES, PAPER_CLASSES
+from knapbb.instance import Form
+from knapbb.plans.reduction import reduced
+from knapbb.plans.values import planned
 from knapbb.runtime.run import GAP_NOT_GIVEN, Run
 from knapbb.solver.desk import Board
 from knapbb.solver.driver import conduct
@@ -41,10 +46,15 @@ class Trial(NamedTuple):
 
 
 def _kinds(*kinds: str) -> list[Make]:
-    def of(kind: str) -> Make:
-        return lambda jobs, machines, seed: generate(kind, jobs, machines, seed)
+    return [partial(generate, kind) for kind in kinds]
 
-    return [*map(of, kinds)]
+
+def _plans(*kinds: str) -> list[Make]:
+    def make(kind: str, rows: int, machines: int, seed: int) -> Instance:
+        plan = draw_plan(kind, rows, machines, seed)
+        return reduced(planned(plan.table, **plan.keywords), Form.MERGED).table
+
+    return [partial(make, kind) for kind in kinds]
 
 
 def _whole(low: int, high: int) -> Make:
@@ -101,6 +111,39 @@ TRIALS = (
         draws=5,
         limit=0.5,
     ),
+    Trial(
+        ["divisors"],
+        "Identical machines, three or four jobs of five digits on each",
+        [_whole(20_000, 35_000)],
+        [(100, 28), (200, 55), (200, 56)],
+        draws=4,
+        limit=0.5,
+    ),
+    Trial(
+        ["resplitting"],
+        "Milliseconds on busy, barred or faster machines",
+        _plans("busyms", "skillsms", "speedsms"),
+        [(80, 8), (400, 12), (2000, 40)],
+        draws=1,
+        limit=1,
+    ),
+    Trial(
+        ["core"],
+        "Milliseconds measured on each machine",
+        _plans("fleet", "clones"),
+        [(400, 12), (2000, 40)],
+        draws=2,
+        limit=1,
+    ),
+    Trial(
+        ["lots", "lot-diving"],
+        "Orders of 5 to 200 pieces a product",
+        _plans("orders"),
+        [(4, 3), (8, 5), (20, 6), (50, 10)],
+        draws=4,
+        limit=1,
+    ),
+    Trial(["lot-first"], "Orders of many products", _plans("orders"), [(5000, 40)], 3, limit=1),
     Trial(["types"], "Three types of machine", _kinds("Types"), [(50, 12), (100, 10)], 6, limit=1),
     Trial(
         ["window"],
