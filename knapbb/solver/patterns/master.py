@@ -286,13 +286,13 @@ def judge(master: Master) -> float:
         wanted += master.demand[j] * master.price[j]
     master.state[0].in_doubt = False
     for c in range(len(master.size)):
-        largest = kinds = 0
+        largest = worth = kinds = 0
         for g in range(len(master.machines)):
             if master.column[g] == c and master.machines[g]:
-                largest, kinds = max(largest, master.capacity[g]), kinds + 1
-        tabulate(
-            master.pricer, master.order[c], master.size[c], master.price, master.demand, largest
-        )
+                largest, worth = max(largest, master.capacity[g]), max(worth, master.floor[g])
+                kinds += 1
+        order, size = master.order[c], master.size[c]
+        tabulate(master.pricer, order, size, master.price, master.demand, largest, worth)
         for g in range(len(master.machines)):
             if master.column[g] == c and master.machines[g]:
                 master.top[g] = _search_kind(master, g, master.pricer.state[0].width // kinds + 256)

@@ -1,8 +1,11 @@
 """Valuable patterns for the machines of one column: bounded knapsacks, in exact integers.
 
-One table serves every capacity. It holds the best value of the k shortest items within each load,
-with the last bits of all sizes dropped if they are long. That bounds a depth-first search in the
-true sizes, so the cost does not grow with the digits. The table's width balances the two.
+One table serves every capacity. It bounds the value of the k shortest items within each room, for
+a depth-first search. If times are long, a cell stands for many rooms, so the cost does not grow
+with the digits. The table's width is chosen to balance the two.
+
+Good prices are nearly in proportion to the sizes, and a cell's worth of room would then outweigh
+all that tells patterns apart. So a coarse table holds only what they are worth beyond that `rate`.
 """
 
 from typing import NamedTuple
@@ -10,15 +13,16 @@ from typing import NamedTuple
 import numpy as np
 
 from knapbb.jit.kernels import kernel
-from knapbb.solver.arrays import Ints, Ints32, Record, copy, fill
+from knapbb.solver.arrays import Ints, Ints32, Record, copy
 
 MOST_VALUE = (1 << 30) - 1  # of any pattern, so that two fit a cell of the table
 
 _MOST_CELLS = 1 << 23  # for all columns: a few milliseconds
 _LEAST_WIDTH = 1 << 11
+_RATE_BITS = 32
 _CELLS_A_VISIT = 20  # that take as long
 
-_FIELDS = ("items", "shift", "width", "widest", "cells", "visits", "length")
+_FIELDS = ("items", "shift", "rate", "width", "widest", "cells", "visits", "length")
 _STATE = np.dtype((np.record, [(name, "i8") for name in _FIELDS]))
 
 
@@ -54,9 +58,12 @@ def new_pricer(classes: int, columns: int, capacity: int) -> Pricer:
 
 @kernel
 def tabulate(
-    pricer: Pricer, order: Ints, size: Ints, price: Ints, demand: Ints, capacity: int
+    pricer: Pricer, order: Ints, size: Ints, price: Ints, demand: Ints, capacity: int, worth: int
 ) -> None:
-    """Get ready for capacities up to this one. `order` lists the classes by rising size."""
+    """Get ready for capacities up to this one, whose best patterns have about this `worth`.
+
+    `order` lists the classes by rising size.
+    """
     state, items, shift = pricer.state[0], 0, 0
     for j in order:
         if price[j] > 0 and demand[j] and 0 < size[j] <= capacity:
@@ -66,6 +73,7 @@ def tabulate(
     while capacity >> shift >= state.width:
         shift += 1
     state.items, state.shift, end = items, shift, 0
+    state.rate = rate = (worth << _RATE_BITS) // capacity if shift else 0
     for k in range(items):  # row k is read only beside item k, or a longer one
         room = capacity - pricer.size[k]
         if k and pricer.size[k - 1] > room:
@@ -74,13 +82,16 @@ def tabulate(
         row = pricer.table[end : end + (room >> shift) + 1]
         pricer.start[k], end = end, end + len(row)
         if not k:
-            fill(row, 0)
+            for c in range(len(row)):
+                row[c] = -(((c << shift) * rate) >> _RATE_BITS)
             continue
         before = pricer.table[pricer.start[k - 1] : pricer.start[k - 1] + len(row)]
         left, copies = min(pricer.most[k - 1], room // pricer.size[k - 1]), 1
         while left:  # bundles of 1, 2, 4, ... make up any number
             copies = min(copies, left)
-            _add(before, (copies * pricer.size[k - 1]) >> shift, copies * pricer.price[k - 1], row)
+            load = copies * pricer.size[k - 1]
+            extra = copies * pricer.price[k - 1] - ((load * rate) >> _RATE_BITS)
+            _add(before, load >> shift, (load + (1 << shift) - 1) >> shift, extra, row)
             left, copies, before = left - copies, 2 * copies, pricer.spare[: len(row)]
             if left:
                 copy(row, before)
@@ -88,11 +99,22 @@ def tabulate(
 
 
 @kernel
-def _add(before: Ints32, size: int, price: int, row: Ints32) -> None:
-    copy(before[:size], row)
-    without, within, value, most = before[size:], row[size:], np.int32(price), np.int32(MOST_VALUE)
+def _add(before: Ints32, fewest: int, most: int, extra: int, row: Ints32) -> None:
+    """Allow one item more. Taking it lowers a room by the `fewest` cells, or by the `most`."""
+    copy(before[:fewest], row)
+    row[fewest] = max(before[fewest], min(before[0] + extra, MOST_VALUE))
+    without, within, near = before[most:], row[most:], before[most - fewest :]
+    value, limit = np.int32(extra), np.int32(MOST_VALUE)
     for c in range(len(within)):
-        within[c] = max(without[c], min(np.int32(before[c] + value), most))
+        within[c] = max(without[c], min(np.int32(max(before[c], near[c]) + value), limit))
+
+
+@kernel
+def _bound(pricer: Pricer, end: int, room: int) -> int:
+    """The items before `end` are worth at most this within the room."""
+    state = pricer.state[0]
+    cell: int = pricer.table[pricer.start[end] + (room >> state.shift)]
+    return cell + ((room * state.rate) >> _RATE_BITS)
 
 
 @kernel
@@ -102,24 +124,23 @@ def best_pattern(pricer: Pricer, longest: int, room: int, floor: int, patience: 
     The best that beats `floor` is `found`. The bound is its value, unless the visits ran out.
     """
     state, size, price, most = pricer.state[0], pricer.size, pricer.price, pricer.most
-    table, start, path, shift = pricer.table, pricer.start, pricer.path, state.shift
-    bound, state.length = floor, 0
+    path, bound, state.length = pricer.path, floor, 0
     for copies in range(1, most[longest] + 1):
         left = room - copies * size[longest]
         if left < 0:
             break
-        bound = max(bound, copies * price[longest] + table[start[longest] + (left >> shift)])
+        bound = max(bound, copies * price[longest] + _bound(pricer, longest, left))
         state.visits += 1
     if bound == floor:
         return floor
-    best = floor if shift else bound - 1
+    best = floor if state.shift else bound - 1
     k, copies, depth, value = longest, 0, 0, 0
     for _ in range(patience):
         state.visits += 1
         end, copies = path[depth - 1, 0] if depth else longest + 1, copies + 1
         if k < end and copies <= most[k] and copies * size[k] <= room:
             left = room - copies * size[k]
-            if value + copies * price[k] + table[start[k] + (left >> shift)] <= best:
+            if value + copies * price[k] + _bound(pricer, k, left) <= best:
                 continue
             path[depth, 0], path[depth, 1] = k, copies
             depth, room, value = depth + 1, left, value + copies * price[k]
@@ -129,7 +150,7 @@ def best_pattern(pricer: Pricer, longest: int, room: int, floor: int, patience: 
                     pricer.found[d, 0], pricer.found[d, 1] = path[d, 0], path[d, 1]
                 if best == bound:
                     break
-            k, copies = _first_useful(pricer, k, room >> shift, best - value), 0
+            k, copies = _first_useful(pricer, k, room, best - value), 0
         elif k + 1 < end and size[k + 1] <= room:
             k, copies = k + 1, 0
         elif depth:
@@ -142,12 +163,12 @@ def best_pattern(pricer: Pricer, longest: int, room: int, floor: int, patience: 
 
 
 @kernel
-def _first_useful(pricer: Pricer, end: int, cell: int, lacking: int) -> int:
+def _first_useful(pricer: Pricer, end: int, room: int, lacking: int) -> int:
     """The first item before `end` that, with those before it, may be worth more than `lacking`."""
     low = 0
     while low < end:
         middle = (low + end) >> 1
-        useful = pricer.table[pricer.start[middle + 1] + cell] > lacking
+        useful = _bound(pricer, middle + 1, room) > lacking
         low, end = (low, middle) if useful else (middle + 1, end)
     pricer.state[0].visits += 6
     return low

@@ -94,7 +94,7 @@ def test_pricing_and_listing_agree_with_enumeration(seed, scale):
     every = np.array([*itertools.product(*(range(count + 1) for count in demand))])
     every = every[every @ size <= capacity]
     pricer, values = pricing.new_pricer(4, 1, capacity), [0]
-    pricing.tabulate(pricer, np.arange(4), size, price, demand, capacity)
+    pricing.tabulate(pricer, np.arange(4), size, price, demand, capacity, least)
     for item in range(pricer.state["items"][0]):
         values.append(pricing.best_pattern(pricer, item, capacity, 0, 10**6))
         items, copies = pricer.found[: pricer.state["length"][0]].T
