@@ -14,6 +14,7 @@ from knapbb.certificate.rejection import Rejected, require
 
 MOST_VISITS, MOST_WORK = 1 << 22, 1 << 25  # in one step: patterns, and states of its knapsack
 MOST_HELD = 1 << 25  # words, in the open nodes and the patterns that they owe
+_MOST_CELLS = 1 << 22
 
 
 @dataclass(slots=True)
@@ -80,6 +81,21 @@ class Completion:
         yield from _full(size, prices, array("q", left), job, self._capacity, least)
 
 
+def ceilings(size: Ints, price: Ints, demand: Ints, capacity: int) -> Ints:
+    """The most that the classes up to each are worth within each room. Empty, if too large."""
+    if len(size) * (capacity + 1) > _MOST_CELLS:
+        return np.empty((0, 0), np.int64)
+    table, row = np.empty((len(size), capacity + 1), np.int64), np.zeros(capacity + 1, np.int64)
+    for c, time in enumerate(size.tolist()):
+        count, bundle = min(int(demand[c]), capacity // time), 1
+        while bundle := min(bundle, count):
+            load = bundle * time
+            np.maximum(row[load:], row[:-load] + bundle * price[c], out=row[load:])
+            count, bundle = count - bundle, 2 * bundle
+        table[c] = row
+    return table
+
+
 def _full(
     size: list[int], price: list[int], left: "array[int]", job: int, room: int, lacking: int
 ) -> Iterator[bytes]:
@@ -88,7 +104,12 @@ def _full(
     After that first job, the others are added depth first, each no longer than the last.
     """
     rate = [*accumulate((-((-u << 64) // t) for u, t in zip(price, size, strict=True)), max)]
+    table = ceilings(np.array(size), np.array(price), np.array(left), room)
     taken, c = [], job
+
+    def ceiling(c: int, room: int) -> int:
+        return int(table[c, room]) if len(table) else room * rate[c] >> 64
+
     for _ in range(MOST_VISITS):
         taken.append(c)
         left[c], room, lacking = left[c] - 1, room - size[c], lacking - price[c]
@@ -96,8 +117,8 @@ def _full(
         if lacking <= 0 and not any(map(left.__getitem__, range(fitting))):
             yield left.tobytes()
         c = c if c < fitting and len(taken) > 1 else fitting - 1
-        while c < 0 or not left[c] or room * rate[c] >> 64 < lacking:
-            if c < 0 or left[c]:  # no shorter class has a better rate, so take a job back
+        while c < 0 or not left[c] or ceiling(c, room) < lacking:
+            if c < 0 or left[c]:  # no shorter class has a higher ceiling, so take a job back
                 if len(taken) == 1:
                     return
                 c = taken.pop()

@@ -1,4 +1,8 @@
-"""The fewest identical machines that meet a deadline: a bisection over plain tables."""
+"""The fewest identical machines that meet a deadline.
+
+The default method first narrows the count directly. What that leaves open, and the whole question
+for any other method, is a bisection that asks about one count at a time.
+"""
 
 import dataclasses
 import os
@@ -6,15 +10,13 @@ import tempfile
 from bisect import bisect_left, insort
 from fractions import Fraction
 from itertools import chain
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from knapbb.certificate.writer import Claim, write_certificate
 from knapbb.errors import InputError, WriteError
 from knapbb.instance import Form, Instance, exact_times, job_name, terms, with_terms
 from knapbb.io.atomic import check_output
-from knapbb.model.model import Model
 from knapbb.plans.fewest_proof import on_any_number, plain_bound, write_proof
 from knapbb.plans.reduction import Ints, reduced
 from knapbb.plans.solving import SECONDS_A_JOB
@@ -23,14 +25,18 @@ from knapbb.result import Result, Status, as_progress, exact_range, shown
 from knapbb.runtime.call import Call
 from knapbb.runtime.clock import Clock
 from knapbb.runtime.evening import evened
+from knapbb.runtime.interrupts import deferred
 from knapbb.runtime.run import Callback
 from knapbb.schedule import machine_loads
 from knapbb.times.counts import as_assignment
 from knapbb.times.limits import MAX_MACHINES, check_pieces
 from knapbb.times.loads import scaled_durations
 
+if TYPE_CHECKING:
+    from knapbb.solver.patterns.fewest import Narrowing
+
 _SHARE = 0.25  # of the time left, for a count that cannot end the search: it may be the hard one
-_DIRECT_SHARE = 0.5  # of the time, for the pattern LP and its first dives
+_DIRECT_SHARE = 0.5  # of the time, for narrowing the count directly
 _JOBS_A_LOOK = 10_000  # at the clock, while packing
 _EVENING_EFFORT = 10_000  # a few milliseconds: best fit leaves the last machines nearly empty
 _SURE_SECONDS = 5  # to refute a count that the total work rules out, which the first bound does
@@ -78,7 +84,7 @@ class Fewest:
             )
         self._is_start, self._reported = False, 0
         self._is_direct = call.is_default and not exact_times(plain).stored_grid.rounded
-        self._narrowed: tuple[int, Fraction, Claim] | None = None
+        self._narrowing: Narrowing | None = None
 
     def solve(self, start: Any, callback: Callback | None) -> Result:
         if start is not None:
@@ -95,8 +101,8 @@ class Fewest:
             self._search(callback)
             result = self._result()
             try:
-                if self._narrowed and self._narrowed[0] == self.low > 1:
-                    self._write_narrowed(*self._narrowed)
+                if self._narrowing and self._narrowing.low == self.low > 1:
+                    self._narrowing.write_proof(self._proof(self.low - 1))
                 write_proof(certificate, result.assignment, self.low - 1, self._proof(self.low - 1))
             except WriteError as error:  # perhaps only because an inner proof is missing
                 failure = WriteError(certificate, (self._unwritten or error).reason)
@@ -134,26 +140,22 @@ class Fewest:
 
     def _narrow(self, callback: Callback | None) -> None:
         """Bound the count directly, and try to meet that bound."""
-        with self._clock.paused():
-            from knapbb.solver.patterns.fewest import Narrowing
+        with deferred():  # the first bound needs its proof, however soon the run is stopped
+            with self._clock.paused():
+                from knapbb.solver.patterns.fewest import Narrowing
 
-        model = Model(Instance(self._reduction.table, machines=self.high))
-        unit, now = model.grid.unit, self._clock.now()
-        target = model.target(self._deadline / self._reduction.unit // unit)
-        narrowing = Narrowing(model, target, self._call.seed, self._take)
-        for _ in chain([0], narrowing.work(), [0]):
-            claim = Claim((target.time + 1) * unit, narrowing.steps)
-            self.low, self._narrowed = narrowing.low, (narrowing.low, unit, claim)
-            self._report(callback)
-            if self._clock.now() >= now + _DIRECT_SHARE * (self._end - now):
-                return
-
-    def _write_narrowed(self, low: int, unit: Fraction, claim: Claim) -> None:
-        table = Instance(self._reduction.table, machines=low - 1)
-        schedule, groups = (np.zeros(count, np.int64) for count in table.shape)
-        write_certificate(
-            self._proof(low - 1), table, unit, schedule, claim._replace(groups=groups)
-        )
+            now, table = self._clock.now(), Instance(self._reduction.table, machines=self.high)
+            deadline = self._deadline / self._reduction.unit
+            self._narrowing = narrowing = Narrowing(table, deadline, self._call.seed, self._take)
+            self.low = narrowing.low
+        try:
+            for _ in chain([0], narrowing.work()):
+                self.low = narrowing.low
+                self._report(callback)
+                if self._clock.now() >= now + _DIRECT_SHARE * (self._end - now):
+                    return
+        finally:
+            self.low = narrowing.low
 
     def _report(self, callback: Callback | None) -> None:
         if callback and self._reported != self.high:

@@ -5,31 +5,28 @@ The LP of the other jobs refutes most of them. If a schedule exists, then so doe
 machine is full, so no other pattern needs trying.
 """
 
+from functools import partial
+
 import numpy as np
 
 from knapbb.certificate.completion import MOST_WORK
 from knapbb.certificate.writer import fill_step, fit_step
-from knapbb.model.model import Target
+from knapbb.model.model import Model, Target
 from knapbb.model.structure import Classes
 from knapbb.solver import targets
 from knapbb.solver.arrays import CALL_COST, SLICE, Floats, Ints, Working
 from knapbb.solver.desk import REFUTED as CLOSED
 from knapbb.solver.desk import Answer, Desk
 from knapbb.solver.patterns.checking import is_checkable
+from knapbb.solver.patterns.generation import PAUSED, REFUTED, TOO_HARD, generate_columns, judge
 from knapbb.solver.patterns.listing import MOST_VISITS, Patterns, list_patterns, still_possible
-from knapbb.solver.patterns.master import (
-    PAUSED,
-    REFUTED,
-    TOO_HARD,
-    generate_columns,
-    new_master,
-    restart,
-    write_solution,
-)
+from knapbb.solver.patterns.master import new_master, restart, write_solution
 from knapbb.solver.patterns.search import Dives
 
 MOST_MACHINES = 250  # each is a level of recursion
 _MOST_NODES = 20_000  # which bounds the proof in memory
+_MOST_TILTS = 12
+_TILT = 0.05  # of a job
 _WHOLE = 1e-4  # an amount this near a whole number is one
 _NODE_COST, _CELL_COST = 150_000, 8
 
@@ -44,21 +41,21 @@ class _Found(Exception):
 
 def search(desk: Desk) -> Working[None]:
     """Once a dive has failed, decide the bound, and then the next, until one is too hard."""
-    model, best = desk.model, desk.best
-
-    def decide(target: Target) -> Working[Answer]:
-        times, capacity = model.times[:, 0], int(target.capacity[0])
-        answer = yield from complete(times, model.classes, model.machines, capacity, desk.seed)
-        if answer.steps is None:
-            return answer
-        return Answer(
-            None, [fit_step(0, model.classes.jobs.tolist()), *answer.steps, CLOSED], model.column
-        )
-
     while not desk.board.one(Dives).have_failed:
         yield desk.rest()
-    while (yield from targets.settle(desk, targets.at_bound(best), decide)):
+    ask = partial(decide, desk.model, desk.model.machines, desk.seed)
+    while (yield from targets.settle(desk, targets.at_bound(desk.best), ask)):
         pass
+
+
+def decide(model: Model, machines: int, seed: int, target: Target) -> Working[Answer]:
+    """The answer for so many of the model's machines, with a whole proof."""
+    times, capacity = model.times[:, 0], int(target.capacity[0])
+    answer = yield from complete(times, model.classes, machines, capacity, seed)
+    if answer.steps is None:
+        return answer
+    steps = [fit_step(0, model.classes.jobs.tolist()), *answer.steps, CLOSED]
+    return Answer(None, steps, model.column)
 
 
 def complete(
@@ -89,22 +86,54 @@ class _Completion:
         self._master = new_master(size[None], demand, 0 * one, machines * one, capacity * one, seed)
         self._price, self._best_value = size, 0
         self._blame = np.ones(len(size))  # how often branching on a class has refuted a node
-        self._nodes = 0
+        self._nodes, self._random = 0, np.random.default_rng(seed)
 
     def run(self) -> Working[list[str]]:
         master = self._master
         if (yield from self._solve(greed=1.0, afresh=True)) == REFUTED:
             return [(yield from self._leaf())]
+        if master.machines[0] > MOST_MACHINES:
+            raise _Undecided
         # The LP has spared all the machines that it can, so these prices leave the least slack.
-        self._price, self._best_value = master.centre.copy(), int(master.centre_top[0])
-        if master.state["record"][0] == np.inf or not (yield from self._is_checkable(self._price)):
-            self._price, self._best_value = self._size, self._capacity
-        demand = self._master.demand
-        patterns = list_patterns(self._size, self._price, demand, self._capacity, self._least())
-        yield MOST_VISITS if patterns is None else patterns.size
-        if patterns is None or self._master.machines[0] > MOST_MACHINES:
+        master.price[:], master.floor[:] = master.centre, master.centre_top
+        judge(master)
+        self._price, self._best_value = master.price.copy(), int(master.top[0])
+        for _ in range(_MOST_TILTS):
+            if not (yield from self._is_checkable(self._price)):
+                break
+            if (patterns := (yield from self._list())) is not None:
+                return (yield from self._node(patterns))
+            yield from self._add_tilted_prices()
+        self._price, self._best_value = self._size, self._capacity
+        if (patterns := (yield from self._list())) is None:
             raise _Undecided
         return (yield from self._node(patterns))
+
+    def _list(self) -> Working[Patterns | None]:
+        demand = self._master.demand
+        patterns = list_patterns(self._size, self._price, demand, self._capacity, self._least())
+        yield _CELL_COST * (MOST_VISITS if patterns is None else patterns.size)
+        return patterns
+
+    def _add_tilted_prices(self) -> Working[None]:
+        """Add the prices of an LP that asks for a little more of some jobs.
+
+        Where many prices are best, each allows a host of patterns, but their sum allows few.
+        Jobs that have no price get one if there is enough of them to fill all the waste.
+        """
+        master, machines = self._master, int(self._master.machines[0])
+        waste = machines * self._capacity - int(master.demand @ self._size)
+        if waste > 0 and (unpriced := master.demand * (self._price == 0)).any():
+            more = unpriced * (waste / int(unpriced @ self._size))
+        else:
+            more = _TILT * self._random.random(len(self._size))
+        master.noise[:] -= more
+        master.machines[0] = 2 * machines
+        yield from self._solve(greed=2.0)
+        master.noise[:] += more
+        master.machines[0] = machines
+        self._price = self._price + master.price
+        self._best_value += int(master.top[0])
 
     def _node(self, patterns: Patterns) -> Working[list[str]]:
         """Refute what is left once the machines of `path` are filled."""

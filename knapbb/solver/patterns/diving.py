@@ -10,17 +10,8 @@ import numpy as np
 
 from knapbb.jit.kernels import kernel
 from knapbb.solver.arrays import Ints, Record, copy, draw
-from knapbb.solver.patterns.master import (
-    FEASIBLE,
-    PAUSED,
-    REFUTED,
-    TOO_HARD,
-    Master,
-    generate_columns,
-    kind_of,
-    restart,
-    update,
-)
+from knapbb.solver.patterns.generation import FEASIBLE, PAUSED, REFUTED, TOO_HARD, generate_columns
+from knapbb.solver.patterns.master import Master, kind_of, restart, update
 
 FOUND, GAVE_UP = range(TOO_HARD + 1, TOO_HARD + 3)  # beside PAUSED, REFUTED and TOO_HARD
 

@@ -1,22 +1,27 @@
-"""The fewest identical machines at one capacity, as far as that takes no branching.
+"""The fewest identical machines at one capacity, without a search for any makespan.
 
 Rounding gives a first bound. One pattern LP raises it until the jobs fit fractionally, and dives
-start from that LP. Beside it, re-splitting tries to meet the bound.
+start from that LP. If one fails, bin completion joins in. Beside them, re-splitting tries to meet
+the bound.
 """
 
 from collections.abc import Callable
+from itertools import chain, repeat
 
 import numpy as np
 
-from knapbb.certificate.writer import Steps
-from knapbb.model.model import Model, Target
+from knapbb.certificate.writer import Claim, Steps, write_certificate
+from knapbb.instance import Instance
+from knapbb.model.model import Model
 from knapbb.solver.arrays import SLICE, Ints, Working
 from knapbb.solver.divisors import Divisors
 from knapbb.solver.first import Bound
+from knapbb.solver.patterns.completion import decide
 from knapbb.solver.patterns.diving import FOUND, GAVE_UP
+from knapbb.solver.patterns.generation import PAUSED, REFUTED, STUCK
 from knapbb.solver.patterns.lp import PatternLP, is_small_enough
-from knapbb.solver.patterns.master import PAUSED, REFUTED
 from knapbb.solver.patterns.packing import new_splitter
+from knapbb.times.exact import Exact
 
 _SPLITTING_WORK = 500  # for each job, in a round
 _HEAD_START = 4  # rounds
@@ -24,19 +29,21 @@ _LP_SHARES = (2, 16)  # of the work of re-splitting, while that is fertile and w
 
 
 class Narrowing:
-    """`steps` show that `low` - 1 machines are too few. The model has `high`, which are enough."""
+    """Fewer than `low` machines are too few. The table has `high`, which are enough."""
 
     def __init__(
-        self, model: Model, target: Target, seed: int, take: Callable[[Ints], object]
+        self, table: Instance, deadline: Exact, seed: int, take: Callable[[Ints], object]
     ) -> None:
         """`take` is given each schedule that fits fewer machines."""
-        self._model, self._target, self._seed, self._take = model, target, seed, take
+        self._model = model = Model(table)
+        self._target = target = model.target(deadline // model.grid.unit)
+        self._seed, self._take = seed, take
         rounding = Divisors(model).best(int(target.capacity[0]))
         self.low, self.high = max(1, rounding.machines), model.machines
-        self.steps: Steps = rounding.steps(model)
+        self._steps: Steps = rounding.steps(model)
 
     def work(self) -> Working[None]:
-        """It ends when the two meet, or a dive has failed."""
+        """It ends when the two meet, or bin completion has given up."""
         times, capacity = self._model.times[:, 0], int(self._target.capacity[0])
         patterns, credit = self._patterns(), -_HEAD_START * _SPLITTING_WORK * len(times)
         while (count := self.low) < self.high:
@@ -53,25 +60,58 @@ class Narrowing:
                     yield spent
         return None
 
+    def write_proof(self, path: str) -> None:
+        """The certificate that `low` - 1 machines miss the deadline."""
+        table, unit = Instance(self._model.instance, machines=self.low - 1), self._model.grid.unit
+        schedule, groups = (np.zeros(count, np.int64) for count in table.shape)
+        claim = Claim((self._target.time + 1) * unit, self._steps, groups)
+        write_certificate(path, table, unit, schedule, claim)
+
     def _patterns(self) -> Working[None]:
-        """If a dive fails, one more with a machine to spare gives later searches a close start."""
         if not is_small_enough(self._model):
             return
-        lp, afresh, spare = PatternLP(self._model, self._target, self._seed), True, 0
-        while self.low + spare < self.high:
-            lp.begin(self._target, afresh, self.low + spare)
-            while (outcome := lp.advance(SLICE)) == PAUSED:
-                yield lp.take_work()
-            if outcome == REFUTED and (yield from lp.is_checkable()):
-                self.low, self.steps = lp.machines_needed(), Bound(0, lp.prices()).steps()
-            elif outcome == FOUND:
-                self._found(lp.schedule())
-            elif outcome == GAVE_UP and not spare:
-                spare = 1
-            else:
-                return
-            afresh = False
+        lp = PatternLP(self._model, self._target, self._seed)
+        outcome = yield from self._dive(lp, self.low, afresh=True)
+        while outcome == REFUTED:
+            outcome = yield from self._dive(lp, self.low, afresh=False)
+        if outcome != GAVE_UP:
+            return
+        if self.low + 1 < self.high:  # so that a run which ends early is at most one off
+            yield from self._dive(lp, self.low + 1, afresh=False)
+        dives = chain.from_iterable(self._dive(lp, self.low, afresh=True) for _ in repeat(None))
+        credit = 0
+        for work in self._complete():
+            yield work
+            credit += work
+            while credit > 0:  # diving gets as much work
+                yield (work := next(dives))
+                credit -= work
+
+    def _dive(self, lp: PatternLP, count: int, afresh: bool) -> Working[int]:
+        """One attempt at this many machines. Returns its outcome."""
+        lp.begin(self._target, afresh, count)
+        while (outcome := lp.advance(SLICE)) == PAUSED:
             yield lp.take_work()
+        if outcome == FOUND:
+            self._found(lp.schedule())
+        elif outcome == REFUTED and not (yield from lp.is_checkable()):
+            outcome = STUCK
+        elif outcome == REFUTED and lp.machines_needed() > self.low:
+            self.low, self._steps = lp.machines_needed(), Bound(0, lp.prices()).steps()
+        yield lp.take_work()
+        return outcome
+
+    def _complete(self) -> Working[None]:
+        while True:
+            count = self.low
+            answer = yield from decide(self._model, count, self._seed, self._target)
+            if answer.schedule is not None:
+                self._found(answer.schedule)
+            if answer.steps is None:
+                return
+            if count == self.low:
+                self.low, self._steps = count + 1, answer.steps
+            yield 0
 
     def _found(self, schedule: Ints) -> None:
         self.high = len(np.unique(schedule))

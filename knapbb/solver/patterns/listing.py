@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from knapbb.certificate.completion import ceilings
 from knapbb.jit.kernels import kernel
 from knapbb.solver.arrays import Ints, copy
 
@@ -24,7 +25,8 @@ def list_patterns(
     shift = max(0, 61 - int(price.max()).bit_length() - (capacity // int(size[0]) + 1).bit_length())
     rate = np.maximum.accumulate(-((-price << shift) // size))
     taken, path = np.zeros(len(size), np.int64), np.empty(demand.sum() + 1, np.int64)
-    count = _list(size, price, demand, capacity, least, rate, shift, taken, path, patterns)
+    table = ceilings(size, price, demand, capacity)
+    count = _list(size, price, demand, capacity, least, table, rate, shift, taken, path, patterns)
     return None if count < 0 else patterns[:count]
 
 
@@ -46,19 +48,23 @@ def _list(
     demand: Ints,
     room: int,
     lacking: int,
+    table: Ints,
     rate: Ints,
     shift: int,
     taken: Ints,
     path: Ints,
     patterns: Patterns,
 ) -> int:
-    """Add jobs depth first, each no longer than the last. Returns the count, or -1."""
+    """Add jobs depth first, each no longer than the last. Returns the count, or -1.
+
+    It prunes just as the checker will: by the `table`, or if there is none by the `rate`.
+    """
     count = depth = 0
     j = len(size) - 1
     for _ in range(MOST_VISITS):
         while j >= 0 and (size[j] > room or taken[j] == demand[j]):
             j -= 1
-        if j >= 0 and (room * rate[j]) >> shift >= lacking:
+        if j >= 0 and (table[j, room] if len(table) else (room * rate[j]) >> shift) >= lacking:
             path[depth], taken[j], depth = j, taken[j] + 1, depth + 1
             room, lacking = room - size[j], lacking - price[j]
             shortest = 0

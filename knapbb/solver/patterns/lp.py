@@ -7,7 +7,8 @@ from knapbb.model.model import Model, Target
 from knapbb.solver.arrays import CALL_COST, Ints, Working
 from knapbb.solver.patterns.checking import is_checkable
 from knapbb.solver.patterns.diving import advance, begin, deal, new_dive
-from knapbb.solver.patterns.master import judge, new_master
+from knapbb.solver.patterns.generation import judge
+from knapbb.solver.patterns.master import new_master
 
 MOST_ROWS = 1200  # the inverse of the basis takes 12 MB, and a pivot half a millisecond
 

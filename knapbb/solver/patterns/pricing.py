@@ -20,6 +20,7 @@ MOST_VALUE = (1 << 30) - 1  # of any pattern, so that two fit a cell of the tabl
 _MOST_CELLS = 1 << 23  # for all columns: a few milliseconds
 _LEAST_WIDTH = 1 << 11
 _RATE_BITS = 32
+_LEAST_ADVANCE = 4  # a pattern must beat the last by this part of its lead over the floor
 _CELLS_A_VISIT = 20  # that take as long
 
 _FIELDS = ("items", "shift", "rate", "width", "widest", "cells", "visits", "length")
@@ -121,7 +122,8 @@ def _bound(pricer: Pricer, end: int, room: int) -> int:
 def best_pattern(pricer: Pricer, longest: int, room: int, floor: int, patience: int) -> int:
     """A bound, of at least `floor`, on the patterns that have this item and no later one.
 
-    The best that beats `floor` is `found`. The bound is its value, unless the visits ran out.
+    One that beats `floor`, and is nearly the best, is `found`. If there is none, the bound is
+    `floor`, unless the visits ran out.
     """
     state, size, price, most = pricer.state[0], pricer.size, pricer.price, pricer.most
     path, bound, state.length = pricer.path, floor, 0
@@ -148,7 +150,8 @@ def best_pattern(pricer: Pricer, longest: int, room: int, floor: int, patience: 
                 best, state.length = value, depth
                 for d in range(depth):
                     pricer.found[d, 0], pricer.found[d, 1] = path[d, 0], path[d, 1]
-                if best == bound:
+                best += (best - floor) // _LEAST_ADVANCE
+                if best >= bound:
                     break
             k, copies = _first_useful(pricer, k, room, best - value), 0
         elif k + 1 < end and size[k + 1] <= room:

@@ -5,8 +5,8 @@ from knapbb.solver.arrays import Working
 from knapbb.solver.desk import Answer, Board, Desk
 from knapbb.solver.first import Bound
 from knapbb.solver.patterns.diving import FOUND, GAVE_UP
+from knapbb.solver.patterns.generation import PAUSED, REFUTED, TOO_HARD
 from knapbb.solver.patterns.lp import PatternLP, is_small_enough
-from knapbb.solver.patterns.master import PAUSED, REFUTED, TOO_HARD
 
 
 class Dives:

@@ -1,6 +1,6 @@
 """A revised simplex method with a dense inverse, over a pool of sparse columns. It only steers.
 
-Columns are chosen by Harris's Devex weights. After any change to the right-hand side or to the
+It takes the steepest edge (Goldfarb and Reid). After any change to the right-hand side or to the
 costs, the search goes on from the same basis.
 """
 
@@ -14,6 +14,7 @@ from knapbb.solver.arrays import Floats, Ints, fill
 
 TOLERANCE = 1e-8
 ARTIFICIAL = -1  # the member of the basis that makes up for negative values
+BASIC_WEIGHT = 2.0
 
 _SMALLEST_PIVOT = 1e-7
 _LEEWAY = 1e-10
@@ -23,8 +24,8 @@ _DUST = 1e-11
 class Pool(NamedTuple):
     """Column k of `used[0]` has `entry` in `row`, from start[k] up to start[k + 1].
 
-    Its `gain` is how fast the objective falls as it enters, and `weight` estimates the square of
-    how fast the basic values then move.
+    Its `gain` is how fast the objective falls as it enters, and `weight` is the square of how
+    fast the solution then moves.
     """
 
     start: NDArray[np.uint32]
@@ -39,7 +40,8 @@ class Pool(NamedTuple):
 class Basis(NamedTuple):
     """The `inverse` of the basis, and for each place its `member` of the pool, `value` and `cost`.
 
-    `image` is the entering column in the basis, and `wanted` the right-hand side.
+    `image` is the entering column in the basis, and `back` that times the inverse. `wanted` is the
+    right-hand side.
     """
 
     member: Ints
@@ -49,6 +51,7 @@ class Basis(NamedTuple):
     dual: Floats
     wanted: Floats
     image: Floats
+    back: Floats
 
 
 def new_pool(columns: int, entries: int) -> Pool:
@@ -60,7 +63,7 @@ def new_pool(columns: int, entries: int) -> Pool:
 
 def new_basis(rows: int) -> Basis:
     """Space for a basis."""
-    return Basis(np.empty(rows, np.int64), np.empty((rows, rows)), *np.empty((5, rows)))
+    return Basis(np.empty(rows, np.int64), np.empty((rows, rows)), *np.empty((6, rows)))
 
 
 @inexact_kernel
@@ -80,7 +83,7 @@ def optimise(basis: Basis, pool: Pool, budget: int) -> tuple[bool, int]:
     while work < budget:
         chosen, best = -1, 0.0
         for k in range(count):
-            if gain[k] * abs(gain[k]) > best * weight[k] + TOLERANCE**2:
+            if gain[k] * abs(gain[k]) > best * weight[k] and gain[k] > TOLERANCE:
                 chosen, best = k, gain[k] ** 2 / weight[k]
         work += count
         if chosen < 0:
@@ -89,26 +92,14 @@ def optimise(basis: Basis, pool: Pool, budget: int) -> tuple[bool, int]:
         if place < 0:  # no cost is negative, so only rounding errors can make it gain
             gain[chosen] = 0.0
             continue
-        rate, norm = gain[chosen], weight[chosen]
-        leaving, pivot = basis.member[place], basis.image[place]
-        work += _pivot(basis, place, max(basis.value[place], 0.0) / pivot)
-        basis.member[place], basis.cost[place] = chosen, pool.cost[chosen]
-        pivot_row = basis.inverse[place]
-        for c in range(len(pivot_row)):
-            basis.dual[c] -= rate * pivot_row[c]
-        for k in range(count):
-            share = product(pool, k, pivot_row)
-            gain[k] -= rate * share
-            weight[k] = max(weight[k], share * share * norm)
-        gain[chosen] = 0.0
-        if leaving != ARTIFICIAL:
-            weight[leaving] = max(1.0, norm / pivot**2)
-        work += 2 * count + pool.start[count]
+        rate, length = gain[chosen], max(basis.value[place], 0.0) / basis.image[place]
+        work += _pivot(basis, pool, place, length, rate)
+        basis.member[place], basis.cost[place], gain[chosen] = chosen, pool.cost[chosen], 0.0
     return False, work
 
 
 @inexact_kernel
-def aim(basis: Basis, cost: float) -> None:
+def aim(basis: Basis, pool: Pool, cost: float) -> None:
     """Take up `wanted`. If values turn negative, one artificial column of this cost makes up."""
     rows, place = len(basis.value), -1
     for r in range(rows):
@@ -121,7 +112,7 @@ def aim(basis: Basis, cost: float) -> None:
     if place >= 0:
         for r in range(rows):  # a little more than is needed, since values of 0 would stall
             basis.image[r] *= 1 + 0.1 * (r != place) * (1 + r / rows)
-        _pivot(basis, place, 1.0)
+        _pivot(basis, pool, place, 1.0, 0.0)
         basis.member[place], basis.cost[place] = ARTIFICIAL, cost
 
 
@@ -136,35 +127,43 @@ def take_costs(basis: Basis, pool: Pool) -> None:
             for c in range(len(basis.dual)):
                 basis.dual[c] += basis.cost[r] * basis.inverse[r, c]
     for k in range(pool.used[0]):
-        pool.gain[k], pool.weight[k] = product(pool, k, basis.dual) - pool.cost[k], 1.0
+        pool.gain[k] = product(pool, k, basis.dual) - pool.cost[k]
     for k in basis.member:
         if k != ARTIFICIAL:
             pool.gain[k] = 0.0
 
 
 @inexact_kernel
+def weigh(basis: Basis, pool: Pool, first: int) -> int:
+    """Work out the weights of the columns from this one on. Returns the work."""
+    rows = len(basis.value)
+    fill(pool.weight[first : pool.used[0]], 1.0)
+    for r in range(rows):
+        for k in range(first, pool.used[0]):
+            pool.weight[k] += product(pool, k, basis.inverse[r]) ** 2
+    return rows * np.int64(pool.start[pool.used[0]] - pool.start[first])
+
+
+@inexact_kernel
 def thin_out(basis: Basis, pool: Pool, fixed: int) -> None:
     """Drop the half of the columns that gain least, but not the first `fixed`, nor basic ones."""
-    count, place = pool.used[0], pool.weight
-    bar = _median(pool.gain[fixed:count])
-    fill(place, -1.0)
+    count, bar = pool.used[0], _median(pool.gain[fixed : pool.used[0]])
     for r in range(len(basis.member)):
-        if basis.member[r] != ARTIFICIAL:
-            place[basis.member[r]] = r
+        if basis.member[r] >= fixed:
+            pool.weight[basis.member[r]] = -1 - r  # a mark that survives the move
     kept, end = fixed, np.int64(pool.start[fixed])
     for k in range(fixed, count):
-        if place[k] >= 0:
-            basis.member[int(place[k])] = kept
+        if pool.weight[k] < 0:
+            basis.member[int(-1 - pool.weight[k])], pool.weight[k] = kept, BASIC_WEIGHT
         elif pool.gain[k] <= bar:
             continue
-        first, last = pool.start[k], pool.start[k + 1]
-        for e in range(first, last):
+        for e in range(pool.start[k], pool.start[k + 1]):
             pool.row[end], pool.entry[end] = pool.row[e], pool.entry[e]
             end += 1
-        pool.cost[kept], pool.gain[kept], pool.start[kept + 1] = pool.cost[k], pool.gain[k], end
+        pool.cost[kept], pool.gain[kept] = pool.cost[k], pool.gain[k]
+        pool.weight[kept], pool.start[kept + 1] = pool.weight[k], end
         kept += 1
     pool.used[0] = kept
-    fill(pool.weight, 1.0)
 
 
 @inexact_kernel
@@ -195,17 +194,29 @@ def _leaving(basis: Basis, pool: Pool, k: int) -> int:
 
 
 @inexact_kernel
-def _pivot(basis: Basis, place: int, length: float) -> int:
-    rows = len(basis.value)
-    pivot_row, scale, work = basis.inverse[place], 1 / basis.image[place], 12 * rows
+def _pivot(basis: Basis, pool: Pool, place: int, length: float, rate: float) -> int:
+    """Let in the column of the `image`, by this `length`. Its gain is the `rate`."""
+    rows, image, back, pivot_row = len(basis.value), basis.image, basis.back, basis.inverse[place]
+    pivot, scale, norm, work = image[place], 1 / image[place], 1 + image[place] ** 2, 12 * rows
     for c in range(rows):
+        back[c] = pivot * pivot_row[c]
         pivot_row[c] = pivot_row[c] * scale if abs(pivot_row[c]) > _DUST else 0.0
+        basis.dual[c] -= rate * pivot_row[c]
     for r in range(rows):
-        factor, row = basis.image[r], basis.inverse[r]
+        factor, row = image[r], basis.inverse[r]
         if r != place and abs(factor) > _DUST:
             basis.value[r] -= length * factor
+            norm += factor * factor
             for c in range(rows):
+                back[c] += factor * row[c]
                 row[c] -= factor * pivot_row[c]
-            work += 10 + rows // 4
+            work += 10 + rows // 3
     basis.value[place] = length
-    return work
+    for k in range(pool.used[0]):
+        share = overlap = 0.0
+        for e in range(pool.start[k], pool.start[k + 1]):
+            share += pool.entry[e] * pivot_row[pool.row[e]]
+            overlap += pool.entry[e] * back[pool.row[e]]
+        pool.gain[k] -= rate * share
+        pool.weight[k] = max(pool.weight[k] + share * (share * norm - 2 * overlap), 1 + share**2)
+    return work + 4 * pool.used[0] + 2 * pool.start[pool.used[0]]

@@ -14,7 +14,7 @@ from knapbb.model.model import Model
 from knapbb.model.structure import find_classes
 from knapbb.solver.first import _densest
 from knapbb.solver.heuristics.pair_split import new_pool, split_pool
-from knapbb.solver.patterns import pricing
+from knapbb.solver.patterns import completion, pricing
 from knapbb.solver.patterns.completion import complete
 from knapbb.solver.patterns.listing import list_patterns
 from tests.knapbb.solver.support import alone, best_makespan, paced
@@ -93,17 +93,18 @@ def test_pricing_and_listing_agree_with_enumeration(seed, scale):
     capacity, least = int(rng.integers(20, 40)) * scale, int(rng.integers(60))
     every = np.array([*itertools.product(*(range(count + 1) for count in demand))])
     every = every[every @ size <= capacity]
-    pricer, values = pricing.new_pricer(4, 1, capacity), [0]
+    pricer, bounds, hasty = pricing.new_pricer(4, 1, capacity), [0], [0]
     pricing.tabulate(pricer, np.arange(4), size, price, demand, capacity, least)
     for item in range(pricer.state["items"][0]):
-        values.append(pricing.best_pattern(pricer, item, capacity, 0, 10**6))
+        bounds.append(pricing.best_pattern(pricer, item, capacity, 0, 10**6))
         items, copies = pricer.found[: pricer.state["length"][0]].T
-        assert copies @ pricer.price[items] == values[-1]
+        value = copies @ pricer.price[items]
+        assert value <= bounds[-1] <= value * (1 if scale == 1 else 1.25)
         assert (
             copies @ pricer.size[items] <= capacity and (copies <= demand[pricer.job[items]]).all()
         )
-        assert pricing.best_pattern(pricer, item, capacity, 0, 1) >= values[-1]
-    assert max(values) == (every @ price).max()
+        hasty.append(pricing.best_pattern(pricer, item, capacity, 0, 1))
+    assert min(max(bounds), max(hasty)) >= (every @ price).max()
     full = [p for p in every if not ((p < demand) & (size <= capacity - p @ size)).any()]
     listed = list_patterns(size, price, demand, capacity, least)
     assert sorted(listed.tolist()) == [p.tolist() for p in full if p @ price >= least]
@@ -152,6 +153,19 @@ def test_bin_completion_closes_a_gap_of_the_lp_and_every_branch_counts(tmp_path)
     assert "twice" in holds(header, fit | {"jobs": fit["jobs"] * 2}, root, *rest).message
     assert "not belong" in holds(header, fit, rest[-1]).message
     assert "not belong" in holds(header, root, *rest).message
+
+
+@pytest.mark.parametrize("refused", [1, 3, completion._MOST_TILTS])
+@pytest.mark.parametrize("short", [[], [1, 1]])
+def test_tilted_prices_still_refute(tmp_path, monkeypatch, refused, short):
+    """The first lists are said to be too long."""
+    calls = itertools.count()
+    monkeypatch.setattr(
+        completion, "list_patterns", lambda *x: None if next(calls) < refused else list_patterns(*x)
+    )
+    instance = knapbb.Instance([10 * time for time in GAP_TIMES] + short, machines=GAP_MACHINES)
+    makespan, bound = alone(instance, "first patterns completion", tmp_path / "proof.jsonl")
+    assert makespan == bound == 10 * GAP_OPTIMUM and next(calls) > refused
 
 
 @pytest.mark.parametrize("kind", ["IdenticalLong", "Speeds"])
