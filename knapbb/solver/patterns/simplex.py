@@ -141,7 +141,7 @@ def weigh(basis: Basis, pool: Pool, first: int) -> int:
     for r in range(rows):
         for k in range(first, pool.used[0]):
             pool.weight[k] += product(pool, k, basis.inverse[r]) ** 2
-    return rows * np.int64(pool.start[pool.used[0]] - pool.start[first])
+    return rows * int(pool.start[pool.used[0]] - pool.start[first])
 
 
 @inexact_kernel
