@@ -24,7 +24,7 @@ _CLOSE = 16  # a target within this fraction of the gap from the bound is as goo
 _NEAR = 8
 _NEAR_AIMS, _FAR_AIMS = (0.0, 0.5, 0.0, 1.0), (0.25, 0.5, 0.12, 0.75)
 
-_FIRST_SHARE, _FIRST_PATIENCE = 0.4, 100_000  # see `patiently`
+_FIRST_SHARE = 0.4  # see `patiently`
 _LOWER, _HIGHER, _HIGHEST = 0.8, 1.1, 0.9  # see `homing`
 
 
@@ -111,18 +111,6 @@ def settle(desk: Desk, target: Target, decide: Decide) -> Working[bool]:
         desk.report(target.time, answer)
     yield 1
     return not desk.best.is_open(target)
-
-
-def from_below(desk: Desk, decide: Decide, share: float) -> Working[None]:
-    """Decide targets this share of the gap above the bound, and after a failure, above that one.
-
-    It ends when the highest has failed.
-    """
-    failed: Exact = -1
-    while (span := Span(desk.best)).count > (first := max(0, span.number(failed) + 1)):
-        target = span[first + int((span.count - 1 - first) * share)]
-        if not (yield from settle(desk, target, decide)):
-            failed = target.time
 
 
 def from_above(best: Incumbent, refutes: Callable[[Target], Working[bool]]) -> Working[None]:
@@ -235,10 +223,12 @@ class Gallop:
         return Span(self._best, min(self._best.enough, self._limit))
 
 
-def patiently(desk: Desk, decide: Callable[[float, Target], Working[Answer]]) -> Working[None]:
-    """Bisect, for a search whose cost rises steeply with the target. One that takes more than a
-    given work sends it nearer to the bound, with twice the patience. It ends if the bound fails."""
-    share, patience = _FIRST_SHARE, float(_FIRST_PATIENCE)
+def patiently(
+    desk: Desk, decide: Callable[[float, Target], Working[Answer]], patience: float
+) -> Working[None]:
+    """Bisect, for a search whose cost rises steeply with the target. One that takes more work than
+    `patience` sends it nearer to the bound, with twice as much. It ends if the bound fails."""
+    share = _FIRST_SHARE
     while True:
         span = Span(desk.best)
         k = int(span.count * share)

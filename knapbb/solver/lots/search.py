@@ -7,6 +7,8 @@ from knapbb.solver.desk import Answer, Desk
 from knapbb.solver.lots.counter import Counter
 from knapbb.solver.lots.relaxation import Relaxations
 
+_PATIENCE = 100_000
+
 
 def search(desk: Desk) -> Working[None]:
     relaxations, counter = desk.board.one(Relaxations), Counter(desk.run)
@@ -20,4 +22,4 @@ def search(desk: Desk) -> Working[None]:
         return (yield from counter.run(own, target.capacity, patience))
 
     yield from relaxations.at(desk.model.target(desk.best.upper))
-    yield from targets.patiently(desk, decide)
+    yield from targets.patiently(desk, decide, _PATIENCE)

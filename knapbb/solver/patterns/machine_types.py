@@ -17,26 +17,34 @@ from knapbb.solver.tree.tree import Tree, derived_table
 from knapbb.times.grid import MAX_LOAD
 
 _ROOT_EFFORT = 4
-_AIM = 1 / 3  # of the gap above the bound
-_PATIENCE = 20_000_000  # work on one share, after which its target is given up; it then doubles
+_PATIENCE = 3_000_000
 _SET_UP_COST = 300_000
 
 
 def search(desk: Desk) -> Working[None]:
-    types = _Types(desk)
-    while desk.best.upper * desk.model.machines < MAX_LOAD:
-        yield from targets.from_below(desk, types.decide, _AIM)
-        types.patience *= 2
+    if desk.best.upper * desk.model.machines < MAX_LOAD:
+        yield from targets.patiently(desk, _Types(desk).decide, _PATIENCE)
 
 
 class _Types:
     def __init__(self, desk: Desk) -> None:
-        self.patience, self._desk, self._seed = _PATIENCE, desk, desk.seed
+        self._desk, self._seed = desk, desk.seed
         self._kinds = kinds = desk.model.kinds
         self._ticks = np.ascontiguousarray(desk.model.times[:, desk.model.column[kinds.first]])
         self._packed: dict[tuple[int, bytes], Answer] = {}
 
-    def decide(self, target: Target) -> Working[Answer]:
+    def decide(self, patience: float, target: Target) -> Working[Answer]:
+        working = self._decide(target)
+        try:
+            while patience > 0:
+                yield (work := next(working))
+                patience -= work
+        except StopIteration as end:
+            answer: Answer = end.value
+            return answer
+        return Answer()
+
+    def _decide(self, target: Target) -> Working[Answer]:
         board, kinds, capacity = self._desk.board, self._kinds, target.capacity[self._kinds.first]
         ticks, joint = np.where(self._ticks > capacity, -1, self._ticks), kinds.size * capacity
         tree = Tree(board, derived_table(board, ticks, joint), effort=_ROOT_EFFORT)
@@ -66,16 +74,11 @@ class _Types:
         return sorted(range(len(shares)), key=keys.__getitem__)
 
     def _pack(self, g: int, jobs: Ints, capacity: int) -> Working[Answer]:
-        key, spent, count = (g, jobs.tobytes()), 0, int(self._kinds.size[g])
+        key, count = (g, jobs.tobytes()), int(self._kinds.size[g])
         if count == 1 or not len(jobs):
             return Answer(np.zeros(len(jobs), np.int64))
-        self._seed += 1
-        packing = pack_jobs(self._ticks[jobs, g], count, capacity, self._seed)
-        while key not in self._packed:
-            try:
-                yield (work := next(packing))
-                if (spent := spent + work) > self.patience:
-                    return Answer()
-            except StopIteration as end:
-                self._packed[key] = end.value
+        if key not in self._packed:
+            self._seed += 1
+            packing = pack_jobs(self._ticks[jobs, g], count, capacity, self._seed)
+            self._packed[key] = yield from packing
         return self._packed[key]
