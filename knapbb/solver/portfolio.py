@@ -275,7 +275,7 @@ SEARCHES = (
         "patterns.search",
         share=lambda model: 3 if _is_symmetric(model) else model.repeats_jobs,
         start=_patterns_start,
-        sample=("Identical", 40, 16),
+        sample=("IdenticalLong", 64, 15),
     ),
     Search(
         "completion",
