@@ -124,7 +124,7 @@ def shapes() -> None:
 
 
 def million() -> None:
-    """A million jobs on 10,000 identical machines, at a limit of 5 s."""
+    """A million jobs on 10,000 identical machines, and on 1,000 unequal ones, at a limit of 5 s."""
     rng = np.random.default_rng(0)
     with tempfile.TemporaryDirectory() as folder:
         for label, times in {
@@ -136,6 +136,10 @@ def million() -> None:
             path = Path(folder, "times.txt")
             path.write_text("\n".join(map(repr, times.tolist())))
             run(f"1,000,000 on 10,000, {label}", path, machines=10_000, time_limit=5)
+            terms = rng.integers(100, 301, 1000) / 100, rng.choice(times, 1000)
+            speeds, busy = (values.tolist() for values in terms)
+            label = f"1,000,000 on 1,000 busy machines with speeds, {label}"
+            run(label, path, machines=1000, speeds=speeds, busy=busy, time_limit=5)
 
 
 def braun(folder: Path, best_known: Path) -> None:

@@ -142,3 +142,10 @@ def test_a_step_with_too_many_choices_is_rejected(tmp_path, monkeypatch):
     for name, value in (("_WORK", 0), ("DEEPEST", -1023)):
         monkeypatch.setattr(f"knapbb.certificate.lots.{name}", value)
     assert "too many counts" in knapbb.check(instance, path).message
+
+
+def test_an_order_book_ends_optimal(tmp_path):
+    times = [[12, 17, None], [31, 22, 25], [9, 14, 11], [40, None, 37]]
+    plan, proof = {"quantity": [13000, 7500, 21000, 4400]}, tmp_path / "proof.jsonl"
+    assert knapbb.solve(times, **plan, certificate=proof).makespan == 235602
+    assert knapbb.check(times, proof, **plan).optimal
