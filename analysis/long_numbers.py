@@ -24,11 +24,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 import knapbb
+from analysis.suites import LONG_SEED, long_identical, long_unrelated
 
 IDENTICAL_LIMIT, UNRELATED_LIMIT = 10.0, 1.0
-IDENTICAL = list(itertools.product((25, 30, 35, 40, 45, 50), (2, 3, 4, 6, 8, 10, 12)))
-UNRELATED = [*itertools.product((15, 20, 25), (2, 3, 4, 5)), (40, 2)]
-KINDS = [("speeds", 2), ("speeds", 3), ("speeds", 4), ("near", 7), ("near", 9)]  # and digits
 OURS = "knapbb"
 
 
@@ -86,10 +84,10 @@ def identical(rivals: dict[str, list[str]], seed: int) -> Iterator[Row]:
 
     Only the faster rival counts, so each is stopped at the best time of those before it.
     """
-    for n, m in IDENTICAL:
-        times = np.sort(np.random.default_rng([seed, n, m]).integers(1, 2**48, n))[::-1]
-        name, limit = f"{n}x{m}", IDENTICAL_LIMIT
-        yield run_ours("identical", name, knapbb.Instance(times, machines=m), time_limit=limit)
+    for _, instance in long_identical(seed):
+        times, m = instance.times[:, 0].astype(np.int64), instance.shape[1]
+        name, limit = instance.name, IDENTICAL_LIMIT
+        yield run_ours("identical", name, instance, time_limit=limit)
         for solver in sorted(rivals, key=lambda solver: (solver == "snp") != (m == 2)):
             command = [*rivals[solver], "-f", "in", "-k", str(m), "-x", "0"]
             output, _ = run_program(command, f"0 {' '.join(map(str, times))}\n", limit)
@@ -103,15 +101,10 @@ def identical(rivals: dict[str, list[str]], seed: int) -> Iterator[Row]:
 
 
 def unrelated(lr: str, seed: int) -> Iterator[Row]:
-    """Size / speed to two decimals, in hundredths, and times that differ by up to 2."""
-    for (kind, digits), (n, m) in itertools.product(KINDS, UNRELATED):
-        rng, name = np.random.default_rng([seed, digits, n, m]), f"{kind}-1e{digits}-{n}x{m}"
-        sizes = rng.integers(1, 10**digits, (n, 1))
-        if kind == "speeds":
-            times = np.rint(100 * sizes / rng.uniform(1, 3, m)).astype(np.int64)
-        else:
-            times = sizes + rng.integers(0, 3, (n, m))
-        yield run_ours("unrelated", name, knapbb.Instance(times), time_limit=UNRELATED_LIMIT)
+    """Machines that are nearly alike."""
+    for _, instance in long_unrelated(seed):
+        times, name = instance.times.astype(np.int64), instance.name
+        yield run_ours("unrelated", name, instance, time_limit=UNRELATED_LIMIT)
         result = knapbb.solve(times, "cpsat", UNRELATED_LIMIT)
         seconds = result.seconds if result.status == "optimal" else UNRELATED_LIMIT
         yield Row("unrelated", name, "cpsat", result.status.value, seconds, result.makespan)
@@ -181,7 +174,7 @@ def main() -> None:
     for program in ("--ciw", "--snp", "--lr"):
         parser.add_argument(program, type=lambda path: str(Path(path).resolve()), metavar="PATH")
     parser.add_argument("--durations", type=Path, metavar="DIR", help="JSON files of test times")
-    parser.add_argument("--seed", type=int, default=2024)
+    parser.add_argument("--seed", type=int, default=LONG_SEED)
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="CSV")
     args = parser.parse_args()
     rivals = {"ciw": [args.ciw], "ciw -l": [args.ciw, "-l"]} if args.ciw else {}

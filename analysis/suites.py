@@ -1,10 +1,13 @@
 """The instances of a benchmark: named suites, files and folders."""
 
+import itertools
 import os
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from analysis.plans import every_plan
 from baselines.plan import Plan
@@ -13,6 +16,7 @@ from knapbb import InputError, Instance, generate
 from knapbb.generate import FANJUL_FAMILIES, PAPER_CLASSES, paper_test_bed
 
 FILE_TIME_LIMIT = 10.0
+LONG_SEED = 2024
 
 
 class Case(NamedTuple):
@@ -61,6 +65,32 @@ def _sized(kind: str, *sizes: tuple[int, int]) -> Iterator[tuple[str, Instance]]
             yield f"{jobs}x{machines}", generate(kind, jobs, machines, seed)
 
 
+def long_identical(seed: int) -> Iterator[tuple[str, Instance]]:
+    """Random 48-bit numbers, from the longest."""
+    for n, m in itertools.product((25, 30, 35, 40, 45, 50), (2, 3, 4, 6, 8, 10, 12)):
+        times = np.sort(np.random.default_rng([seed, n, m]).integers(1, 2**48, n))[::-1]
+        yield "identical", Instance(times, machines=m, name=f"{n}x{m}")
+
+
+def long_unrelated(seed: int) -> Iterator[tuple[str, Instance]]:
+    """Size / speed to two decimals, in hundredths, and times that differ by up to 2."""
+    kinds = [("speeds", 2), ("speeds", 3), ("speeds", 4), ("near", 7), ("near", 9)]
+    shapes = [*itertools.product((15, 20, 25), (2, 3, 4, 5)), (40, 2)]
+    for (kind, digits), (n, m) in itertools.product(kinds, shapes):
+        rng = np.random.default_rng([seed, digits, n, m])
+        sizes = rng.integers(1, 10**digits, (n, 1))
+        if kind == "speeds":
+            times = np.rint(100 * sizes / rng.uniform(1, 3, m)).astype(np.int64)
+        else:
+            times = sizes + rng.integers(0, 3, (n, m))
+        yield kind, Instance(times, name=f"{kind}-1e{digits}-{n}x{m}")
+
+
+def _long_numbers() -> Iterator[tuple[str, Instance]]:
+    yield from long_identical(LONG_SEED)
+    yield from long_unrelated(LONG_SEED)
+
+
 # Each suite's instances, by family, and its time limit.
 SUITES: dict[str, tuple[Callable[..., Iterator[tuple[str, Instance | Plan]]], float]] = {
     "quick": (_quick, 0.5),
@@ -71,6 +101,7 @@ SUITES: dict[str, tuple[Callable[..., Iterator[tuple[str, Instance | Plan]]], fl
     "six-digits": (partial(_sized, "IdenticalLong", (100, 10), (300, 20), (5000, 200)), 0.2),
     "speeds": (partial(_sized, "Speeds", (100, 10), (300, 20)), 1.0),
     "types": (partial(_sized, "Types", (50, 12), (100, 10)), 10.0),
+    "long-numbers": (_long_numbers, 10.0),
     "plans": (every_plan, 2.0),
 }
 

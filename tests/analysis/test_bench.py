@@ -147,6 +147,7 @@ def test_named_suites():
         "six-digits": 60,
         "speeds": 40,
         "types": 40,
+        "long-numbers": 107,
         "plans": 146,
     }
     with pytest.raises(knapbb.InputError, match="no file, folder or suite"):
