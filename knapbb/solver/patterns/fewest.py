@@ -5,6 +5,7 @@ start from that LP. If one fails, bin completion joins in. Beside them, re-split
 the bound.
 """
 
+import math
 from collections.abc import Callable
 from itertools import chain, repeat
 
@@ -26,6 +27,7 @@ from knapbb.times.exact import Exact
 _SPLITTING_WORK = 500  # for each job, in a round
 _HEAD_START = 4  # rounds
 _LP_SHARES = (2, 16)  # of the work of re-splitting, while that is fertile and when not
+_FEW_JOBS, _FEW_JOBS_WORK = 61, 50_000_000  # these get the window search, which is often quicker
 
 
 class Narrowing:
@@ -43,7 +45,14 @@ class Narrowing:
         self._steps: Steps = rounding.steps(model)
 
     def work(self) -> Working[None]:
-        """It ends when the two meet, or bin completion has given up."""
+        """It ends when the two meet, or when the other searches have the better chance."""
+        patience = _FEW_JOBS_WORK if self._model.jobs <= _FEW_JOBS else math.inf
+        for work in self._take_turns():
+            yield work
+            if (patience := patience - work) < 0:
+                return
+
+    def _take_turns(self) -> Working[None]:
         times, capacity = self._model.times[:, 0], int(self._target.capacity[0])
         patterns, credit = self._patterns(), -_HEAD_START * _SPLITTING_WORK * len(times)
         while (count := self.low) < self.high:
