@@ -273,7 +273,9 @@ SEARCHES = (
     Search(
         "patterns",
         "patterns.search",
-        share=lambda model: 3 if _is_symmetric(model) else model.repeats_jobs,
+        share=lambda model: (
+            3 if _is_symmetric(model) else model.repeats_jobs or has_one_time_a_job(model.rows)
+        ),
         start=_patterns_start,
         sample=("IdenticalLong", 64, 15),
     ),

@@ -12,11 +12,13 @@ from hypothesis import strategies as st
 import knapbb
 from knapbb.model.model import Model
 from knapbb.model.structure import find_classes
+from knapbb.plans.values import planned
 from knapbb.solver.first import _densest
 from knapbb.solver.heuristics.pair_split import new_pool, split_pool
 from knapbb.solver.patterns import completion, pricing
 from knapbb.solver.patterns.completion import complete
 from knapbb.solver.patterns.listing import list_patterns
+from knapbb.solver.portfolio import SEARCHES
 from tests.knapbb.solver.support import alone, best_makespan, paced
 from tests.support import finish, optimum
 
@@ -226,3 +228,16 @@ def test_speeds_in_floats_get_the_bound_of_whole_sizes(tmp_path):
 def test_the_densest_job_is_found_where_floats_cannot_tell():
     sizes, long = np.array([10**17, 10**17 + 1, 0]), 3 * 10**17
     assert _densest(sizes, np.array([[long, 1], [long, 2], [0, 0]])).tolist() == [1, 0]
+
+
+@pytest.mark.parametrize("obstacle", ["busy", "barred"])
+def test_the_pattern_lp_serves_alike_machines_that_are_busy_or_barred(tmp_path, obstacle):
+    rng = np.random.default_rng(1)
+    sizes = rng.integers(200, 500, (30, 1))
+    if obstacle == "busy":
+        instance = planned(sizes[:, 0], machines=12, busy=rng.integers(0, 300, 12).tolist())
+    else:
+        instance = planned(np.where(rng.random((30, 12)) < 0.2, np.inf, sizes), "jobs")
+    assert next(row for row in SEARCHES if row.name == "patterns").share(Model(instance))
+    makespan, bound = alone(instance, "first patterns", tmp_path / "proof.jsonl", 10**9)
+    assert makespan == bound
