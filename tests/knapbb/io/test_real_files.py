@@ -181,4 +181,5 @@ def test_generated_tables_give_no_warning(read, kind):
 
 def test_the_examples_give_no_warning():
     for path in (Path(__file__).parents[3] / "data" / "examples").iterdir():
-        assert knapbb.read(path, machines=2 if path.suffix == ".xml" else None).shape[0] > 9
+        flags = {"tests.xml": {"machines": 2}, "orders.csv": {"quantity": "Pieces"}}
+        assert knapbb.read(path, **flags.get(path.name, {})).shape[0] > 9
