@@ -65,7 +65,7 @@ def advance(master: Master, dive: Dive, budget: int) -> int:
                 left += master.demand[j]
             if left == 0:
                 return FOUND
-        elif outcome in (PAUSED, TOO_HARD) or (outcome == REFUTED and state.depth == 0):
+        elif outcome == PAUSED or (outcome in (REFUTED, TOO_HARD) and state.depth == 0):
             return outcome
         elif state.depth == 0 or state.failures == _MOST_FAILURES:
             return GAVE_UP

@@ -69,7 +69,7 @@ def _price(master: Master) -> int:
     elif not state.in_doubt or was_widest:
         return TOO_HARD if state.in_doubt else STUCK
     else:
-        pricer.width = min(2 * pricer.width, pricer.widest)
+        pricer.width = pricer.widest  # at once, or `rebalance` might undo each step
     return PAUSED
 
 

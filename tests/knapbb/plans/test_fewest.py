@@ -113,3 +113,14 @@ def test_the_time_limit_leaves_a_certificate(proof, monkeypatch):
     result, verdict = certified(GAP_TIMES, proof, {"time_limit": 4}, **GAP)
     assert (result.status, result.machines_needed) == ("time_limit", GAP_MACHINES)
     assert not verdict.optimal
+
+
+@pytest.mark.parametrize("seed", [664, 690, 725, 820])
+def test_a_dive_ends_though_a_coarse_table_leaves_doubt(seed):
+    rng = np.random.default_rng(seed)
+    times = rng.integers(50, 5000, 40).repeat(rng.integers(1, 4, 40))
+    model = Model(knapbb.Instance(times, machines=round(times.sum() / 10_000)))
+    target = model.target(-(-int(times.sum()) // model.machines) + 1)
+    lp = narrowing.PatternLP(model, target, 0)
+    lp.begin(target, afresh=True)
+    assert lp.advance(300_000_000) != narrowing.PAUSED
