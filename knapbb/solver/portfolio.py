@@ -113,7 +113,7 @@ def _is_worth_spelling(model: Model) -> bool:
 def _is_measured(model: Model) -> bool:
     """Whether times are too long to fill a machine to the tick, though it has many jobs."""
     n, m = model.jobs, model.machines
-    if _has_structure(model) or not 16 * m <= n <= 2_000_000 // m:
+    if _has_structure(model) or not 16 * m <= n <= 2_000_000 // m or _window_share(model):
         return False
     is_long = model.times.view(np.uint64).min(axis=1).mean() > 2000
     return bool(is_long) and not has_one_time_a_job(model.rows)
