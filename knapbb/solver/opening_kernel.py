@@ -55,7 +55,7 @@ def descend_all(
     construct(ticks, capacity, walk.best, walk)
     for i in range(m):
         walk.excess[i] += lower
-    list_moves(ticks, top, cost, 0, tools.heaps, moves, walk)
+    list_moves(ticks, top, cost, tools.heaps, moves, walk)
     upper = descend(moves, walk, lower, 1, _AMBITION, _WALK_WORK * n * m)[0]
 
     pairs, work, nodes, outcome = tree.pairs, tree.scratch.work, 0, FOUND

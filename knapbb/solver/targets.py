@@ -19,10 +19,8 @@ Decide = Callable[[Target], Working[Answer]]
 
 _CLOSE = 16  # a target within this fraction of the gap from the bound is as good as the bound
 
-# Where a heuristic's attempts aim, from the bound (0) to just below the best schedule (1). Within
-# a few steps of the bound every one counts; further off, the middle gains most.
-_NEAR = 8
-_NEAR_AIMS, _FAR_AIMS = (0.0, 0.5, 0.0, 1.0), (0.25, 0.5, 0.12, 0.75)
+# Where a heuristic's attempts aim, from the bound (0) to just below the best schedule (1).
+_AIMS = (0.0, 0.5, 0.0, 1.0)
 
 _FIRST_SHARE = 0.4  # see `patiently`
 _LOWER, _HIGHER, _HIGHEST = 0.8, 1.1, 0.9  # see `homing`
@@ -69,15 +67,9 @@ def at_bound(best: Incumbent) -> Target:
     return Span(best)[0]
 
 
-def is_near(best: Incumbent) -> bool:
-    return Span(best).count <= _NEAR
-
-
-def attempts(best: Incumbent, eager: bool = False) -> Iterator[Target]:
-    """A heuristic's targets. It is `eager` if its bound is nearly always the optimum."""
-    for attempt in itertools.count():
-        aims = _NEAR_AIMS if eager or is_near(best) else _FAR_AIMS
-        yield Span(best).at(aims[attempt % len(aims)])
+def attempts(best: Incumbent) -> Iterator[Target]:
+    """A heuristic's targets."""
+    return (Span(best).at(aim) for aim in itertools.cycle(_AIMS))
 
 
 def highest_refuted(
@@ -157,14 +149,12 @@ def below(best: Incumbent, target: Target, steps: float) -> Target | None:
     return span[k] if k >= 0 else None
 
 
-def admitting(
-    span: Span, base: Target, entries: Floats, growth: float, fewest: int, bisect: bool
-) -> Target:
+def admitting(span: Span, base: Target, entries: Floats, growth: float, bisect: bool) -> Target:
     """For a search whose cost grows with the candidates that a target admits: one with about
     `growth` times as many as the bound. `entries` has the steps above `base` that each needs."""
     first = -span.number(base.time)
     low, high = entries.searchsorted([first, first + span.count - 1], side="right").tolist()
-    count = max(fewest, int(low * growth))
+    count = math.ceil(low * growth)
     count = min(count, (low + high) // 2) if bisect else count
     return span.at(1) if count >= high else span[max(0, math.ceil(entries[count]) - 1 - first)]
 

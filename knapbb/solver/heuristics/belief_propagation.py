@@ -1,6 +1,5 @@
 """Runs one attempt of belief propagation after another."""
 
-import itertools
 from collections import Counter
 
 import numpy as np
@@ -15,8 +14,8 @@ from knapbb.solver.tree.part import Part
 from knapbb.solver.tree.search import Hints
 from knapbb.solver.tree.tree import model_table
 
-_RATES = (0.25, 0.12, 0.06, 0.04, 0.027, 0.02, 0.013, 0.01)  # slower ones succeed more often
-_HEATS = (0.6, 0.8, 0.45, 0.95, 0.55, 0.38, 0.7)  # the best temperature varies by table
+_FASTEST, _SLOWING, _RATES = 0.25, 1.5, 8  # rates fall by this power: slow ones succeed more often
+_HEAT = 0.6
 _POLISH = 10  # a failed attempt's schedule gets this many times less work from a tabu search
 _START_COST, _START_COST_A_CELL = 100_000, 100  # the work of an attempt outside the kernels
 
@@ -30,13 +29,12 @@ def search(desk: Desk) -> Working[None]:
     root = Part(desk.run, board.one(model_table), logged=False)
     table, stream = np.empty(MOST_CELLS, np.float32), np.array([desk.seed + 1], np.int64)
     walker, tries = Walker(board.one(model_costs), desk.seed), Counter[object]()
-    for attempt, target in zip(itertools.count(), targets.attempts(best)):
+    for target in targets.attempts(best):
+        rate = _FASTEST / (1 + tries[target.time] % _RATES) ** _SLOWING
         tries[target.time] += 1
-        slowness = tries[target.time] - 1 if targets.is_near(best) else attempt // 4
-        rate, heat = _RATES[slowness % len(_RATES)], _HEATS[attempt % len(_HEATS)]
         beliefs, upper, before = None, best.upper, root.space.scratch.work.item()
         if root.start(target.capacity, hints.prices):
-            beliefs = new_beliefs(root.space, target.capacity, table, rate, heat, stream)
+            beliefs = new_beliefs(root.space, target.capacity, table, rate, _HEAT, stream)
         setting_up = root.space.scratch.work.item() - before
         yield _START_COST + _START_COST_A_CELL * desk.model.table.size + setting_up
         if beliefs and (
@@ -50,4 +48,4 @@ def search(desk: Desk) -> Working[None]:
             walker.adopt(beliefs.best)
             walker.next_round(targets.shorter(best).capacity)
             yield from walker.improve(desk, targets.at_bound(best).capacity, spent // _POLISH)
-        desk.setbacks = 0 if best.upper < upper else desk.setbacks + 0.5
+        desk.setbacks = 0 if best.upper < upper else desk.setbacks + 1

@@ -20,18 +20,11 @@ def new_moves(jobs: int, machines: int, count: int) -> Moves:
 
 @kernel
 def list_moves(
-    ticks: Ints,
-    capacity: Ints,
-    cheapest: Floats,
-    power: int,
-    heaps: Floats,
-    moves: Moves,
-    walk: Walk,
+    ticks: Ints, capacity: Ints, cheapest: Floats, heaps: Floats, moves: Moves, walk: Walk
 ) -> None:
     """Give each machine its present jobs, and the others of least reduced cost there.
 
-    `heaps` has a row a machine, as long as it may have others. Reduced costs are divided by the
-    job's size to the `power`, so that long jobs get their turn. One pass finds each machine's
+    `heaps` has a row a machine, as long as it may have others. One pass finds each machine's
     cut-off rank, and a second lists the pairs within it.
     """
     n, m = ticks.shape
@@ -45,7 +38,7 @@ def list_moves(
         slack -= cheapest[j]
         for i in range(m if width < n else 0):
             if 0 <= ticks[j, i] <= capacity[i] and walk.machine[j] != i:
-                rank = _rank(walk.weight[i] * ticks[j, i], cheapest[j], j * m + i, salt, power)
+                rank = _rank(walk.weight[i] * ticks[j, i], cheapest[j], j * m + i, salt)
                 if rank < heaps[i, 0]:
                     _replace_largest(heaps[i], rank)
     count = 0
@@ -60,7 +53,7 @@ def list_moves(
                 0 <= time <= capacity[i]
                 and cost - cheapest[j] <= slack + 1e-3
                 and taken < width
-                and _rank(cost, cheapest[j], j * m + i, salt, power) <= heaps[i, 0]
+                and _rank(cost, cheapest[j], j * m + i, salt) <= heaps[i, 0]
             ):
                 taken += 1
             else:
@@ -121,14 +114,11 @@ def _index_by_job(moves: Moves) -> None:
 
 
 @kernel
-def _rank(cost: float, cheapest: float, cell: int, salt: int, power: int) -> float:
+def _rank(cost: float, cheapest: float, cell: int, salt: int) -> float:
     """The reduced cost, with noise that breaks ties differently in each round."""
     mixed = ((cell + salt) * 0x5851F42D) & 0x7FFFFFFF
     mixed = (((mixed ^ (mixed >> 15)) * 0x2C1B3C6D) >> 12) & 0xFFFF
-    rank = cost - cheapest + (1e-4 * cheapest + 1e-3) * mixed / 65536
-    for _ in range(power):
-        rank /= cheapest + 1
-    return rank
+    return cost - cheapest + (1e-4 * cheapest + 1e-3) * mixed / 65536
 
 
 @kernel

@@ -13,10 +13,8 @@ from knapbb.solver.heuristics.greedy import construct, survey
 from knapbb.solver.heuristics.neighbourhood import follow_knapsacks, list_moves, new_moves
 from knapbb.solver.heuristics.tabu import descend, new_walk
 
-# No one setting suits every table, so rounds cycle through them; the coprime lengths mix them.
-_WIDTHS = (30, 60, 120)  # pairs a machine, beyond its own jobs
-_POWERS = (0, 1, 2, 1)  # see `list_moves`
-_AMBITIONS = (0.25, 0.0, 0.5, 0.12, 0.02)  # see `descend`
+_WIDTH = 60  # pairs a machine, beyond its own jobs
+_AMBITIONS = (0.25, 0.0)  # see `descend`; neither suits every table, so rounds alternate
 _ROUNDS_A_RESET = 4  # under a target out of reach, penalties grow until costs count for nothing
 
 
@@ -70,12 +68,9 @@ class Walker:
         """Take the next settings, and choose among the pairs that these capacities leave."""
         (ticks, _, cheapest, _), walk, rounds = self._costs, self._walk, self._rounds
         n, m = ticks.shape
-        width = min(n, n // (4 * m) + _WIDTHS[rounds % len(_WIDTHS)])
-        self._moves, power = (
-            new_moves(n, m, min(n * m, n + m * width)),
-            _POWERS[rounds % len(_POWERS)],
-        )
-        list_moves(ticks, capacity, cheapest, power, np.empty((m, width)), self._moves, walk)
+        width = min(n, n // (4 * m) + _WIDTH)
+        self._moves = new_moves(n, m, min(n * m, n + m * width))
+        list_moves(ticks, capacity, cheapest, np.empty((m, width)), self._moves, walk)
         self._rounds, self._ambition = rounds + 1, _AMBITIONS[rounds % len(_AMBITIONS)]
         if self._rounds % _ROUNDS_A_RESET == 0:
             walk.penalty[:] = walk.weight

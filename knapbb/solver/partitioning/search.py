@@ -9,7 +9,6 @@ from knapbb.solver import targets
 from knapbb.solver.arrays import Ints, Working
 from knapbb.solver.bounds.surrogate import find_surrogate
 from knapbb.solver.desk import Desk
-from knapbb.solver.partitioning.cover import SET_COST
 from knapbb.solver.partitioning.exchanges import new_exchanges
 from knapbb.solver.partitioning.steps import MOST_SETS, decide, list_window
 from knapbb.solver.partitioning.windows import BITS, Windows
@@ -21,24 +20,22 @@ _FEWEST_SETS, _HALVES_A_SET = 4096, 512
 _MORE_SETS = 4
 
 # The next target admits this many times the sets of the last. A search grows with a high power of
-# their number, so the steps are short once it costs more than preparing the sets.
-_LEAP, _STEP = 4.0, 1.4
-_FIRST_SETS = 256
+# their number, so the steps are short.
+_STEP = 1.4
 _LONG_DESCENT = 4  # schedules found in a row, after which every other target bisects
 
 
 def search(desk: Desk) -> Working[None]:
-    window = _WindowSearch(desk)
-    for work in window.run():
-        window.work += work
+    spent = 0
+    for work in _WindowSearch(desk).run():
         yield work
-        if window.work > _MOST_WORK:
+        if (spent := spent + work) > _MOST_WORK:
             return
 
 
 class _WindowSearch:
     def __init__(self, desk: Desk) -> None:
-        model, self._desk, self.work = desk.model, desk, 0
+        model, self._desk = desk.model, desk
         ticks, top = model.table, model.pace.capacities(desk.best.upper)
         ranks, weights = (
             np.where(ticks < 0, 1 << BITS, ticks),
@@ -68,13 +65,11 @@ class _WindowSearch:
         desk, best, windows = self._desk, self._desk.best, self._windows
         exchanges, base = new_exchanges(windows, 0), targets.at_bound(best)
         entries = np.sort(windows.entries(sets, base.capacity, self._growth))
-        growth, descent, above = _LEAP, 0, desk.model.pace.after(top.time)
+        descent, above = 0, desk.model.pace.after(top.time)
         while (span := targets.Span(best, min(above, best.enough))).low < span.top:
             bisect = descent >= _LONG_DESCENT and descent % 2 == 0
-            target = targets.admitting(span, base, entries, growth, _FIRST_SETS, bisect)
-            admitted, before = sets.compress(windows.admits(sets, target.capacity), 1), self.work
+            target = targets.admitting(span, base, entries, _STEP, bisect)
+            admitted = sets.compress(windows.admits(sets, target.capacity), 1)
             answer = yield from decide(desk.run, windows, exchanges, admitted, target.capacity)
             desk.report(target.time, answer)
             descent = 0 if answer.schedule is None else descent + 1
-            if self.work - before > 2 * SET_COST * max(admitted.shape[1], _FEWEST_SETS):
-                growth = _STEP

@@ -20,7 +20,7 @@ def search(desk: Desk) -> Working[None]:
     model, best = desk.model, desk.best
     if not is_small_enough(model):
         return
-    lp, aims = PatternLP(model, model.target(best.upper), desk.seed), targets.attempts(best, True)
+    lp, aims = PatternLP(model, model.target(best.upper), desk.seed), targets.attempts(best)
     target, outcome = next(aims), GAVE_UP
     while outcome != TOO_HARD:
         lp.begin(target, afresh=outcome == GAVE_UP)
