@@ -158,9 +158,27 @@ def _is_never_even(model: Model) -> bool:
     return n * math.log(m) - math.lgamma(m + 1) < (m - 1) * math.log(load)
 
 
+def _resplitting_share(model: Model) -> float:
+    """It does most where a job is as good on one machine as on another."""
+    return 4 if model.is_alike or has_one_time_a_job(model.rows) else _is_symmetric(model)
+
+
+def _is_crowded(model: Model) -> bool:
+    """With many distinct jobs on each machine, other searches end before the pattern LP does."""
+    many = model.jobs >= (4 if _has_types(model) else 8) * model.machines
+    return many and _is_symmetric(model) and not model.repeats_jobs
+
+
+def _patterns_share(model: Model) -> float:
+    if _is_symmetric(model):
+        return 0.3 if _is_crowded(model) else 3
+    return model.repeats_jobs or has_one_time_a_job(model.rows)
+
+
 def _patterns_start(model: Model) -> float:
     """Sorting the jobs into classes costs about this much. On long times, so do its knapsacks."""
-    return max(100 * model.jobs * model.rows.shape[1], 1_000_000 * bool(_window_share(model)))
+    waits = _is_crowded(model) or bool(_window_share(model))
+    return max(100 * model.jobs * model.rows.shape[1], 2_000_000 * waits)
 
 
 def _at(work: float) -> Callable[[Model], float]:
@@ -237,7 +255,7 @@ SEARCHES = (
     Search(
         "beliefs",
         "heuristics.belief_propagation",
-        share=_general(3),
+        share=_general(5),
         start=_general_start,
         sample=("J", 100, 10),
     ),
@@ -258,7 +276,7 @@ SEARCHES = (
     Search(
         "resplitting",
         "heuristics.resplitting",
-        share=lambda model: 1 if _is_symmetric(model) else 4 * has_one_time_a_job(model.rows),
+        share=_resplitting_share,
         start=_at(0),
         sample=("Identical", 40, 16),
     ),
@@ -273,9 +291,7 @@ SEARCHES = (
     Search(
         "patterns",
         "patterns.search",
-        share=lambda model: (
-            3 if _is_symmetric(model) else model.repeats_jobs or has_one_time_a_job(model.rows)
-        ),
+        share=_patterns_share,
         start=_patterns_start,
         sample=("IdenticalLong", 64, 15),
     ),
