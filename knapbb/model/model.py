@@ -95,8 +95,8 @@ class Model:
         """The machines of one kind have the same column, and the same capacity at every time."""
         if self.rows.shape[1] == self.machines:
             return Sets(self.column, self.column, np.ones(self.machines, np.int64))
-        if self.rows.shape[1] == 1 and self.pace.is_even:
-            return Sets(self.column, self.column[:1], np.array([self.machines]))
+        if self.pace.is_even:
+            return structure.in_order(self.column)
         return structure.as_sets(self.column * self.machines + self.pace.kind)
 
     @cached_property

@@ -59,6 +59,12 @@ def as_sets(keys: Ints) -> Sets:
     return Sets(number, first, count)
 
 
+def in_order(number: Ints) -> Sets:
+    """As `as_sets`, and quicker, for keys that count from 0 in order of first appearance."""
+    size = np.bincount(number)
+    return Sets(number, np.maximum.accumulate(number).searchsorted(np.arange(len(size))), size)
+
+
 def distinct_columns(ticks: Ints, machines: int) -> tuple[Ints, Ints]:
     """The table without its repeated columns, and each machine's column in that."""
     if len(set(zip(*ticks[:_ROWS_SAMPLED].tolist(), strict=True))) == machines:
@@ -67,7 +73,7 @@ def distinct_columns(ticks: Ints, machines: int) -> tuple[Ints, Ints]:
         return np.ascontiguousarray(ticks[:, :1]), np.zeros(machines, np.int64)
     numbers: dict[bytes, int] = {}
     column = np.array([numbers.setdefault(c.tobytes(), len(numbers)) for c in ticks.T])
-    return ticks if len(numbers) == machines else ticks.take(as_sets(column).first, 1), column
+    return ticks if len(numbers) == machines else ticks.take(in_order(column).first, 1), column
 
 
 def find_classes(ticks: Ints) -> Classes:
