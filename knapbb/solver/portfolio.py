@@ -148,7 +148,7 @@ def _window_share(model: Model) -> float:
         return 0
     if not (_is_symmetric(model) or model.is_nearly_alike):
         return 0.25
-    return 40 if _is_never_even(model) else 4
+    return 160 if _is_never_even(model) else 16
 
 
 def _is_never_even(model: Model) -> bool:
@@ -176,9 +176,8 @@ def _patterns_share(model: Model) -> float:
 
 
 def _patterns_start(model: Model) -> float:
-    """Sorting the jobs into classes costs about this much. On long times, so do its knapsacks."""
-    waits = _is_crowded(model) or bool(_window_share(model))
-    return max(100 * model.jobs * model.rows.shape[1], 2_000_000 * waits)
+    """Sorting the jobs into classes costs the first, and a first LP the second."""
+    return max(100 * model.jobs * model.rows.shape[1], 2_000_000 * _is_crowded(model))
 
 
 def _at(work: float) -> Callable[[Model], float]:

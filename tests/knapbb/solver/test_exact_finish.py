@@ -86,7 +86,7 @@ def measured():
 
 
 def test_measured_times_stop_at_a_gap_that_is_noise(tmp_path):
-    result = certified(measured(), tmp_path)
+    result = certified(measured()[:, :1].repeat(20, axis=1), tmp_path)
     assert result.status == "within_gap" and 0 < result.gap < 1e-6
     assert "more than 13 digits" in result.stats["remark"]
 
