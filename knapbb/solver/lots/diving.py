@@ -21,6 +21,7 @@ def search(desk: Desk) -> Working[None]:
     def dive(target: Target) -> Working[Answer]:
         return counter.run(own, target.capacity, patience, stage_cost)
 
+    yield from relaxations.at(desk.model.target(best.upper))  # its bound gives each product room
     for target in targets.attempts(best):
         own = yield from relaxations.at(target)
         slack = own.trimmed(targets.shorter(best).capacity)[1]

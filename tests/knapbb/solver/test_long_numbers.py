@@ -37,7 +37,6 @@ def test_the_window_search_alone_finds_and_proves_the_optimum(tmp_path, instance
 @given(instance=paced(tables(12, 5, largest=LARGEST[:4]).filter(several)))
 def test_the_window_search_survives_full_slabs_and_lists(tmp_path, monkeypatch, instance):
     monkeypatch.setattr(search, "_FEWEST_SETS", 2)
-    monkeypatch.setattr(search, "_FIRST_SETS", 1)
     monkeypatch.setattr(steps, "SLICE", 50)
     for module in (listing, steps):
         monkeypatch.setattr(module, "SLAB", 8)
