@@ -14,6 +14,8 @@ from typing import Any
 
 from knapbb.errors import InputError
 
+_SPELL = "backslashreplace"  # for names that the locale cannot write
+
 
 class _Output(io.BufferedIOBase):
     def __init__(self, raw: Any) -> None:
@@ -63,6 +65,6 @@ def checked_streams() -> Iterator[None]:
                 stream = stack.enter_context(open(os.devnull))
             stream.flush()
             checked: Any = kind(getattr(stream.buffer, "raw", stream.buffer))
-            text = io.TextIOWrapper(checked, stream.encoding, stream.errors, write_through=True)
+            text = io.TextIOWrapper(checked, stream.encoding, _SPELL, write_through=True)
             setattr(sys, name, text)
         yield

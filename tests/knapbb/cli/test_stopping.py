@@ -159,3 +159,12 @@ def test_each_output_survives_the_failure_of_another(full, capsys, monkeypatch):
     for name in ("s.csv", "g.svg"):
         assert (f"cannot write {name}: No space left" in err) == (name in full)
         assert Path(name).exists() == (name not in full)
+
+
+def test_a_name_that_the_locale_cannot_write_is_spelled_out():
+    Path("times.csv").write_text("job,A,B\nx,3,4\n")
+    Path("plan.csv").write_text("job,machine\nx,Zoë\n", encoding="utf-8")
+    line = [sys.executable, "-m", "knapbb", "check", "times.csv", "plan.csv"]
+    env = os.environ | {"PYTHONIOENCODING": "ascii", "PYTHONPATH": str(ROOT)}
+    done = subprocess.run(line, capture_output=True, text=True, env=env)
+    assert (done.returncode, done.stderr) == (1, "") and "machine 'Zo\\xeb'" in done.stdout
