@@ -284,7 +284,7 @@ SEARCHES = (
         "divisors",
         share=lambda model: len(model.kinds.size) == 1,
         start=lambda model: 100_000 + _patterns_start(model),
-        sample=("Identical", 40, 16),
+        sample=("Identical", 90, 36),
         is_random=False,
     ),
     Search(
