@@ -65,6 +65,13 @@ def _whole(low: int, high: int) -> Make:
     return make
 
 
+def _blocks(jobs: int, machines: int, seed: int) -> Instance:
+    rng = np.random.default_rng([seed, jobs, machines])
+    times = 64 * rng.integers(10, 200, jobs)
+    times[:3] += rng.integers(1, 64, 3)
+    return Instance(times, machines=machines)
+
+
 def _measured(jobs: int, machines: int, seed: int) -> Instance:
     return Instance(np.random.default_rng([seed, jobs]).lognormal(size=jobs), machines=machines)
 
@@ -79,11 +86,19 @@ TRIALS = (
         limit=1,
     ),
     Trial(
-        ["local", "tree", "rounding", "beliefs"],
+        ["local", "tree", "beliefs"],
         "Fanjul-Peyro & Ruiz's families",
         _kinds(*FANJUL_FAMILIES),
         [(100, 10), (200, 20), (500, 10), (500, 30), (1000, 20)],
-        draws=1,
+        draws=2,
+        limit=1,
+    ),
+    Trial(
+        ["rounding"],
+        "Independent times",
+        _kinds("U1a100", "U10a100"),
+        [(200, 10), (500, 20), (1000, 10), (1000, 30)],
+        draws=10,
         limit=1,
     ),
     Trial(["local"], "Very large tables", _kinds("U", "J"), [(20_000, 100)], draws=2, limit=1),
@@ -92,7 +107,7 @@ TRIALS = (
         "Near-equal times",
         _kinds("U100a120", "U100a200", "U1000a1100"),
         [(200, 30), (500, 30), (1000, 30), (1000, 40)],
-        draws=1,
+        draws=2,
         limit=1.5,
     ),
     Trial(
@@ -104,7 +119,7 @@ TRIALS = (
         limit=0.5,
     ),
     Trial(
-        ["patterns", "completion"],
+        ["patterns"],
         "Identical machines, two or three jobs on each",
         [_whole(1, 1000), _whole(200, 500)],
         [(60, 20), (100, 40), (120, 40), (200, 80)],
@@ -112,13 +127,14 @@ TRIALS = (
         limit=0.5,
     ),
     Trial(
-        ["divisors"],
-        "Identical machines, three or four jobs of five digits on each",
-        [_whole(20_000, 35_000)],
-        [(100, 28), (200, 55), (200, 56)],
-        draws=4,
+        ["completion"],
+        "Identical machines, three jobs of four digits on each",
+        [_whole(1, 3000)],
+        [(30, 10), (36, 12), (45, 15)],
+        draws=20,
         limit=0.5,
     ),
+    Trial(["divisors"], "Nearly all multiples of 64", [_blocks], [(100, 10), (2000, 40)], 5, 0.5),
     Trial(
         ["resplitting"],
         "Milliseconds on busy, barred or faster machines",
@@ -139,7 +155,7 @@ TRIALS = (
         ["lots", "lot-diving"],
         "Orders of 5 to 200 pieces a product",
         _plans("orders"),
-        [(4, 3), (8, 5), (20, 6), (50, 10)],
+        [(20, 6), (50, 10), (100, 12), (60, 20)],
         draws=4,
         limit=1,
     ),
@@ -188,7 +204,7 @@ def _figures(results: Sequence[Result]) -> list[str]:
     return [
         str(sum(result.status == Status.OPTIMAL for result in results)),
         f"{sum(result.seconds for result in results):.2f}",
-        f"{100 * fmean(result.gap for result in results):.2g}%",
+        f"{100 * fmean(result.gap for result in results):.3g}%",
     ]
 
 
