@@ -93,14 +93,6 @@ TRIALS = (
         draws=2,
         limit=1,
     ),
-    Trial(
-        ["rounding"],
-        "Independent times",
-        _kinds("U1a100", "U10a100"),
-        [(200, 10), (500, 20), (1000, 10), (1000, 30)],
-        draws=10,
-        limit=1,
-    ),
     Trial(["local"], "Very large tables", _kinds("U", "J"), [(20_000, 100)], draws=2, limit=1),
     Trial(
         ["counts"],

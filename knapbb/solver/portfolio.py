@@ -245,13 +245,6 @@ SEARCHES = (
     ),
     Search("tree", "tree.search", share=_general(1), start=_general_start, sample=("J", 100, 10)),
     Search(
-        "rounding",
-        "heuristics.rounding",
-        share=_general(0.15),
-        start=_general_start,
-        sample=("J", 100, 10),
-    ),
-    Search(
         "beliefs",
         "heuristics.belief_propagation",
         share=_general(5),

@@ -6,11 +6,10 @@ import numpy as np
 
 from knapbb.solver import targets
 from knapbb.solver.arrays import CALL_COST, SLICE, Floats, Ints, Working
-from knapbb.solver.bounds.propagation import Pairs
 from knapbb.solver.bounds.surrogate import model_surrogate
 from knapbb.solver.desk import Board, Desk
 from knapbb.solver.heuristics.greedy import construct, survey
-from knapbb.solver.heuristics.neighbourhood import follow_knapsacks, list_moves, new_moves
+from knapbb.solver.heuristics.neighbourhood import list_moves, new_moves
 from knapbb.solver.heuristics.tabu import descend, new_walk
 
 _WIDTH = 60  # pairs a machine, beyond its own jobs
@@ -39,12 +38,12 @@ def model_costs(board: Board) -> Costs:
 
 
 class Walker:
-    """It gets its first schedule from `construct`, `adopt` or `follow`."""
+    """It gets its first schedule from `construct` or `adopt`, and its pairs from `next_round`."""
 
     def __init__(self, costs: Costs, seed: int) -> None:
         self._costs, self._walk = costs, new_walk(len(costs.ticks), costs.weight, seed)
         self.schedule = self._walk.machine
-        self._rounds, self._ambition = 0, 1.0
+        self._rounds = 0
 
     def construct(self, capacity: Ints) -> None:
         """Begin with a greedy schedule for these capacities."""
@@ -57,12 +56,6 @@ class Walker:
         walk.machine[:], walk.excess[:], walk.penalty[:] = assignment, 0, 2 * walk.weight
         np.add.at(walk.excess, assignment, ticks[np.arange(len(ticks)), assignment])
         self._capacity = np.zeros_like(walk.excess)
-
-    def follow(self, pairs: Pairs, capacity: Ints) -> bool:
-        """Begin from a tree's knapsacks, and use only its pairs. False if a job has none."""
-        self._moves = new_moves(len(self.schedule), len(capacity), len(pairs.job))
-        self._capacity = capacity
-        return follow_knapsacks(pairs, capacity, self._costs.cheapest, self._moves, self._walk)
 
     def next_round(self, capacity: Ints) -> None:
         """Take the next settings, and choose among the pairs that these capacities leave."""

@@ -1,22 +1,12 @@
 """Runs the tree at one target after another. All threads work on the same one."""
 
 import threading
-from typing import NamedTuple
 
-from knapbb.model.model import Target
 from knapbb.solver import targets
 from knapbb.solver.arrays import Floats, Ints, Working
-from knapbb.solver.bounds.propagation import Pairs
 from knapbb.solver.desk import Answer, Board, Desk
 from knapbb.solver.tree.depth_first import BRANCHED, FOUND, STALLED
 from knapbb.solver.tree.tree import Tree, model_table
-
-
-class Root(NamedTuple):
-    """A copy of a root that had to branch: the pairs that its target left, and their knapsacks."""
-
-    target: Target
-    pairs: Pairs
 
 
 class Hints:
@@ -24,7 +14,6 @@ class Hints:
 
     def __init__(self, board: Board) -> None:
         self.prices: Ints | Floats | None = None  # once prices alone have stopped refuting
-        self.root: Root | None = None  # whoever uses it takes it away, and so asks for another
 
 
 def search(desk: Desk) -> Working[None]:
@@ -55,8 +44,6 @@ class _Climb:
         if outcome == FOUND:
             best.offer(part.space.schedule)
         with self._lock:
-            if part.nodes and self._hints.root is None:
-                self._hints.root = Root(target, part.pairs())
             if tree.put_back(part, outcome, work):
                 gallop.refuted()
                 desk.report(self._target.time, Answer(steps=tree.steps()))
@@ -64,7 +51,7 @@ class _Climb:
                 gallop.stalled(target)
             elif outcome == BRANCHED:
                 gallop.branched(target)
-                desk.rest()  # the heuristics that start from its root come first
+                desk.rest()  # beliefs, which start from its prices, come first
             if part.nodes or self._hints.prices is not None:
                 self._hints.prices = tree.prices
         return work

@@ -13,7 +13,7 @@ from knapbb.runtime.run import Run
 from knapbb.solver import opening
 from knapbb.solver.bounds.propagation import ALIVE
 from knapbb.solver.desk import Board, Desk
-from knapbb.solver.heuristics import belief_propagation, local_search, rounding
+from knapbb.solver.heuristics import belief_propagation, local_search
 from knapbb.solver.proof import Proof
 from knapbb.solver.root_bounds import root_bounds
 from knapbb.solver.tree import depth_first
@@ -161,7 +161,7 @@ def test_too_many_pairs_for_a_tree_leaves_a_valid_bound(monkeypatch, tmp_path):
     instance = knapbb.generate("PJ", 20, 5, 1)
     best = knapbb.solve(instance).makespan
     monkeypatch.setattr(depth_first, "_MOST_PAIRS", 10)
-    makespan, bound = alone(instance, "local tree rounding beliefs", tmp_path / "p.jsonl", 10**6)
+    makespan, bound = alone(instance, "local tree beliefs", tmp_path / "p.jsonl", 10**6)
     assert bound < best <= makespan
 
 
@@ -196,16 +196,6 @@ def test_the_opening_has_space_for_any_shape_and_repeats_whatever_came_before(sh
     opening._kept.clear()
     first = opened(0)
     assert opened(1) != first and opened(0) == first
-
-
-def test_rounding_the_root_finds_what_the_first_schedule_missed():
-    desk, _ = tight("MaqCorre", 100, 20)
-    tree, hints = tree_search.search(desk), desk.board.one(tree_search.Hints)
-    while not hints.root:
-        next(tree)
-    assert desk.best.upper > desk.best.lower
-    spend(desk, rounding.search(desk), 10**8)
-    assert desk.best.upper == desk.best.lower
 
 
 @pytest.mark.parametrize("kind", ["U", "J", "P"])
