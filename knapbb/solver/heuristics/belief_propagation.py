@@ -1,5 +1,6 @@
 """Runs one attempt of belief propagation after another."""
 
+import itertools
 from collections import Counter
 
 import numpy as np
@@ -15,7 +16,7 @@ from knapbb.solver.tree.search import Hints
 from knapbb.solver.tree.tree import model_table
 
 _FASTEST, _SLOWING, _RATES = 0.25, 1.5, 8  # rates fall by this power: slow ones succeed more often
-_HEAT = 0.6
+_HEATS = (0.6, 0.8, 0.45, 0.95, 0.55, 0.38, 0.7)  # the best temperature varies by table
 _POLISH = 10  # a failed attempt's schedule gets this many times less work from a tabu search
 _START_COST, _START_COST_A_CELL = 100_000, 100  # the work of an attempt outside the kernels
 
@@ -29,12 +30,12 @@ def search(desk: Desk) -> Working[None]:
     root = Part(desk.run, board.one(model_table), logged=False)
     table, stream = np.empty(MOST_CELLS, np.float32), np.array([desk.seed + 1], np.int64)
     walker, tries = Walker(board.one(model_costs), desk.seed), Counter[object]()
-    for target in targets.attempts(best):
+    for heat, target in zip(itertools.cycle(_HEATS), targets.attempts(best)):
         rate = _FASTEST / (1 + tries[target.time] % _RATES) ** _SLOWING
         tries[target.time] += 1
         beliefs, upper, before = None, best.upper, root.space.scratch.work.item()
         if root.start(target.capacity, hints.prices):
-            beliefs = new_beliefs(root.space, target.capacity, table, rate, _HEAT, stream)
+            beliefs = new_beliefs(root.space, target.capacity, table, rate, heat, stream)
         setting_up = root.space.scratch.work.item() - before
         yield _START_COST + _START_COST_A_CELL * desk.model.table.size + setting_up
         if beliefs and (
