@@ -186,6 +186,14 @@ def _at(work: float) -> Callable[[Model], float]:
 
 SEARCHES = (
     Search(
+        "opening",
+        "opening",
+        share=lambda model: model.jobs * model.machines <= 1000 and not _has_structure(model),
+        start=_at(0),
+        sample=("J", 20, 5),
+        is_random=False,
+    ),
+    Search(
         "lots",
         "lots.search",
         share=lambda model: 4 * _is_in_lots(model),
@@ -211,14 +219,6 @@ SEARCHES = (
         sample=("Repeated", 400, 10),
         is_random=False,
         in_lots=True,
-    ),
-    Search(
-        "opening",
-        "opening",
-        share=lambda model: model.jobs * model.machines <= 1000 and not _has_structure(model),
-        start=_at(0),
-        sample=("J", 20, 5),
-        is_random=False,
     ),
     Search(
         "first",
