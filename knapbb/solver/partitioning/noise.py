@@ -11,7 +11,7 @@ from knapbb.solver.desk import Desk
 from knapbb.times.grid import most_ticks
 
 _NOISE = Fraction(1, 10**6)  # no measurement repeats to within this share
-_EFFORT = 30_000_000  # turns: a few tenths of a second, in which most small tables are settled
+_EFFORT = 12_000_000  # turns: about a tenth of a second, in which most small tables are settled
 _REMARK = (
     "Stopped early: the times have more than {} digits, and the makespan is within a millionth of "
     "the best possible. Set the gap to 0 to search on."
