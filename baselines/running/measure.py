@@ -1,15 +1,16 @@
 """Calls one solver and times it. This runs inside a worker process."""
 
+import functools
 import gc
 import inspect
 import os
 import platform
-import sys
 import tempfile
 import time
 import traceback
 from dataclasses import replace
 from fractions import Fraction
+from importlib import metadata
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ from knapbb.runtime import methods
 from knapbb.times.counts import Counts
 
 _WARM_UP = (("U", 8, 2), ("J", 9, 3))
+_installed = functools.cache(metadata.version)
 
 
 class Meter:
@@ -155,9 +157,8 @@ class Meter:
         peak = self._memory.megabytes(stats.get("peak_bytes", 0))
         self._version = str(stats.get("version") or self._version)
         versions = [f"knapbb {knapbb.__version__}", f"Python {platform.python_version()}"]
-        for name in ("numpy", "numba", "scipy"):
-            # Numba imports scipy whenever it compiles, which says nothing about the solver.
-            if name in sys.modules and (name != "scipy" or self.spec.method == "lp"):
-                versions.append(f"{name} {sys.modules[name].__version__}")
+        # By what is installed: a large instance may be the first to import Numba.
+        names = ["numpy", "numba"] + ["scipy"] * (self.spec.method == "lp")
+        versions += [f"{name} {_installed(name)}" for name in names]
         versions += [self._version] if self._version else []
         return replace(run, seconds=seconds, peak_mb=peak, versions="; ".join(versions))
