@@ -109,7 +109,7 @@ class Model:
         """The table in counts, with a row for each product."""
         if self.copies is not None and self.product[-1] == len(self.rows) - 1:
             return Lots(self.rows, self.copies)
-        products = structure.as_sets(self.product)
+        products = structure.in_order(self.product)
         copies = np.zeros_like(products.size)
         np.add.at(copies, self.product, 1 if self.copies is None else self.copies)
         return Lots(self.rows[products.first], copies)

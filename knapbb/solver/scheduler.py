@@ -12,6 +12,7 @@ from knapbb.solver.desk import Board, Desk
 from knapbb.solver.portfolio import SEARCHES, Search
 
 _FIRST_TURN = 300  # work a cell of the model: enough to settle most easy tables in one round
+_FIRST_TURN_IN_LOTS = 200_000  # likewise, where a few cells stand for many pieces
 _LONGEST_TURN = 50_000_000  # beyond this, a search would wait too long for another's news
 _TURN_WORTH_THREADS = 1_000_000  # starting a thread costs about as much
 _POLL = 0.1  # seconds
@@ -45,7 +46,8 @@ class _Seat:
 def search(board: Board, seed: int, searches: Sequence[Search] = SEARCHES) -> None:
     """Other threads join once a first try has failed."""
     run, seats = board.run, []
-    turn = min(_FIRST_TURN * run.model.rows.size, _LONGEST_TURN)
+    least = 0 if run.model.copies is None else _FIRST_TURN_IN_LOTS
+    turn = min(max(_FIRST_TURN * run.model.rows.size, least), _LONGEST_TURN)
     for row in searches:  # most runs end in the first round, and need not seat the rest
         seats.append(_Seat(row, Desk(board, seed)))
         if run.best.lower >= run.best.enough or seats[-1].take_turn(turn):

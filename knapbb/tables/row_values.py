@@ -49,6 +49,8 @@ def one_a_row(values: Any, table: Parsed, what: str) -> list[str]:
 
 def value_text(value: Any) -> str:
     """A quantity or a group as text, which is empty for any mark of an empty cell."""
+    if type(value) is int and value.bit_length() < 64:  # the usual case
+        return str(value)
     return "" if is_empty(text := trim(label_text(value))) else text
 
 

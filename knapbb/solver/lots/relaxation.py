@@ -6,7 +6,7 @@ import numpy as np
 
 from knapbb.certificate.writer import Steps, lots_step
 from knapbb.model.model import Model, Target
-from knapbb.model.structure import as_sets
+from knapbb.model.structure import in_order
 from knapbb.solver.arrays import Ints, Working
 from knapbb.solver.bounds.basis import Basis, solve_basis
 from knapbb.solver.desk import Board
@@ -70,7 +70,7 @@ class Relaxation:
 
     def steps(self, moves: Ints) -> Steps:
         """The refutation by these moves."""
-        rows = as_sets(self._model.product).first.tolist()
+        rows = in_order(self._model.product).first.tolist()
         copies, homes = self._counted.tolist(), self.home.tolist()
         yield lots_step(rows, copies, self.weights, homes, moves.tolist())
 
