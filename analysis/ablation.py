@@ -145,7 +145,7 @@ TRIALS = (
     ),
     Trial(
         ["lots", "lot-diving"],
-        "Orders of 5 to 200 pieces a product",
+        "Orders of 20 to 100 products",
         _plans("orders"),
         [(20, 6), (50, 10), (100, 12), (60, 20)],
         draws=4,
