@@ -161,7 +161,7 @@ def _is_never_even(model: Model) -> bool:
 def _resplitting_share(model: Model) -> float:
     """It does most where a job is as good on one machine as on another, and each has several."""
     if model.is_alike or has_one_time_a_job(model.rows):
-        return 4 if model.jobs >= 4 * model.machines else 1
+        return 4 if model.jobs > 3 * model.machines else 1
     return _is_symmetric(model)
 
 
