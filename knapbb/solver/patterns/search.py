@@ -25,6 +25,7 @@ def search(desk: Desk) -> Working[None]:
     while outcome != TOO_HARD:
         lp.begin(target, afresh=outcome == GAVE_UP)
         outcome = PAUSED
+        yield 0  # another thread may have left no target open
         while outcome == PAUSED and best.is_open(target):
             outcome = lp.advance(desk.slice)
             if outcome == FOUND:

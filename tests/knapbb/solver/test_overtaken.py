@@ -1,0 +1,27 @@
+import itertools
+import math
+
+import pytest
+
+import knapbb
+from knapbb.runtime.run import Run
+from knapbb.solver.desk import Board, Desk
+from knapbb.solver.portfolio import SEARCHES
+
+
+@pytest.mark.parametrize("row", SEARCHES, ids=lambda row: row.name)
+@pytest.mark.parametrize("steps", [1, 5])
+def test_a_search_hands_back_its_turn_when_another_thread_has_closed_the_gap(row, steps):
+    desk = Desk(Board(Run(knapbb.generate(*row.sample, seed=1), math.inf)))
+    best, working, desk.credit = desk.best, row.load()(desk), 10_000
+    best.raise_bound(desk.model.longest_job())
+    list(itertools.islice(working, steps))
+    best.raise_bound(best.upper)
+    asked, is_open = itertools.count(), best.is_open
+
+    def counted(target):
+        assert next(asked) < 1000, "it goes round without yielding"
+        return is_open(target)
+
+    best.is_open = counted
+    assert all(work >= 0 for work in itertools.islice(working, 3))
