@@ -147,6 +147,11 @@ class Model:
         """Whether jobs cost hardly more on their second machine, so that bounds are weak."""
         return self.is_alike or structure.has_close_seconds(self._stored)
 
+    @cached_property
+    def has_one_time_a_job(self) -> bool:
+        """Whether the machines' columns differ at most in the jobs that they bar."""
+        return structure.has_one_time_a_job(self.rows)
+
     def makespan(self, assignment: Schedule) -> Exact:
         """In ticks. A schedule with a forbidden pair is a solver's fault."""
         if isinstance(assignment, Counts):

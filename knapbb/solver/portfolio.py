@@ -11,7 +11,6 @@ import numpy as np
 from knapbb.certificate.lots import MOST_CELLS, MOST_WEIGHED
 from knapbb.instance import row_times
 from knapbb.model.model import Model
-from knapbb.model.structure import has_one_time_a_job
 from knapbb.runtime import clock
 from knapbb.solver.arrays import Working
 from knapbb.solver.desk import Desk
@@ -116,7 +115,7 @@ def _is_measured(model: Model) -> bool:
     if _has_structure(model) or not 16 * m <= n <= 2_000_000 // m or _window_share(model):
         return False
     is_long = model.times.view(np.uint64).min(axis=1).mean() > 2000
-    return bool(is_long) and not has_one_time_a_job(model.rows)
+    return bool(is_long) and not model.has_one_time_a_job
 
 
 def _general(share: float) -> Callable[[Model], float]:
@@ -160,7 +159,7 @@ def _is_never_even(model: Model) -> bool:
 
 def _resplitting_share(model: Model) -> float:
     """It does most where a job is as good on one machine as on another, and each has several."""
-    if model.is_alike or has_one_time_a_job(model.rows):
+    if model.is_alike or model.has_one_time_a_job:
         return 4 if model.jobs > 3 * model.machines else 1
     return _is_symmetric(model)
 
@@ -174,7 +173,7 @@ def _is_crowded(model: Model) -> bool:
 def _patterns_share(model: Model) -> float:
     if _is_symmetric(model):
         return 0.3 if _is_crowded(model) else 3
-    return model.repeats_jobs or has_one_time_a_job(model.rows)
+    return model.repeats_jobs or model.has_one_time_a_job
 
 
 def _patterns_start(model: Model) -> float:

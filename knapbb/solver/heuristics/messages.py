@@ -72,10 +72,26 @@ def blank_beliefs(n: int, pairs: int, capacity: Ints, table: Masses, rate: float
     machine, best, undecided, advance, size = np.empty((5, n), np.int64)
     m, state = len(capacity), np.zeros(1, _STATE)
     state["rate"], state["overflow"] = rate, math.inf
-    by_pair = np.zeros(m + 1, np.int64), job, weight, message, bias, mass
-    by_machine = np.zeros(m), capacity, np.empty(m)
-    rest = np.zeros(m, np.int64), Counter(table, chance, undecided, advance, size), state
-    return Beliefs(*by_pair, peak, total, field, fresh, *by_machine, machine, best, *rest)
+    return Beliefs(
+        start=np.zeros(m + 1, np.int64),
+        job=job,
+        weight=weight,
+        message=message,
+        bias=bias,
+        mass=mass,
+        peak=peak,
+        total=total,
+        field=field,
+        fresh=fresh,
+        tilt=np.zeros(m),
+        capacity=capacity,
+        room=np.empty(m),
+        machine=machine,
+        best=best,
+        load=np.zeros(m, np.int64),
+        counter=Counter(table, chance, undecided, advance, size),
+        state=state,
+    )
 
 
 def run_beliefs(desk: Desk, ticks: Ints, beliefs: Beliefs) -> Working[int]:

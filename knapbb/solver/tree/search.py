@@ -57,10 +57,9 @@ class _Climb:
         return work
 
     def _has_root(self, desk: Desk) -> bool:
-        tree = self._tree
-        if tree.open and not tree.is_overdue() and self._target.time >= desk.best.lower:
+        tree, was_overdue = self._tree, self._tree.is_overdue()
+        if tree.open and not was_overdue and self._target.time >= desk.best.lower:
             return True
-        was_overdue = tree.is_overdue()
         if not tree.abandon():  # the other threads are about to put their parts back
             return False
         if was_overdue:
