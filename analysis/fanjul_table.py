@@ -3,7 +3,7 @@
     python -m analysis.fanjul_table FOLDER --best-known CSV -o TABLE [--long-limit S]
 
 FOLDER has a subfolder for each family. Every instance gets 10 s on one thread, and those left open
-then get the long limit on two. The runs go to results files beside TABLE, from which it resumes.
+then get a long run. The runs go to results files beside TABLE, from which it resumes.
 """
 
 import argparse
@@ -18,6 +18,7 @@ from pathlib import Path
 from analysis.cli import bench
 from analysis.results import read_results
 from analysis.rows import Row
+from baselines.running.arguments import whole
 from knapbb import InputError
 from knapbb.io.atomic import atomic_write, check_output
 from knapbb.tables.sheet import guard
@@ -83,6 +84,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument(
         "--long-limit", type=float, default=300, metavar="S", help="0: no long runs"
     )
+    text = "of a long run (default: 2)"
+    parser.add_argument("--threads", type=whole(1), default=2, metavar="N", help=text)
+    text = "long runs at a time (default: 1)"
+    parser.add_argument("--workers", type=whole(1), default=1, metavar="N", help=text)
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="TABLE")
     args = parser.parse_args(argv)
     short, long = (str(args.output.with_suffix(f".{run}.csv")) for run in ("short", "long"))
@@ -94,8 +99,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         still_open = {row["instance"] for row in rows if row["status"] != "optimal"}
         files = [f for f in sorted(args.folder.glob("*/*")) if _name(f) in still_open]
         if files and args.long_limit:
-            limit = ["--time-limit", str(args.long_limit)]
-            status |= bench([*map(str, files), "-o", long, *limit, *common, "lagrangian,threads=2"])
+            flags = ["--time-limit", str(args.long_limit), "--workers", str(args.workers), *common]
+            solver = f"lagrangian,threads={args.threads}"
+            status |= bench([*map(str, files), "-o", long, *flags, solver])
             names = {row["hash"]: row["instance"] for row in rows}
             rows += [row | {"instance": names[row["hash"]]} for row in read_results([long])]
         writer = csv.DictWriter(text := io.StringIO(), COLUMNS, lineterminator="\n")

@@ -16,3 +16,17 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """Opens each half of the tests, and so each of the two workers, with a test marked `first`.
+
+    One of them fills the cache of kernels while the other has no use for it. In any other order,
+    both workers would compile the same kernels.
+    """
+    firsts = [item for item in items if item.get_closest_marker("first")]
+    for item in firsts:
+        items.remove(item)
+    middle = (len(items) + len(firsts)) // 2
+    for place, item in enumerate(firsts):
+        items.insert(place * middle, item)

@@ -3,6 +3,8 @@ from pathlib import Path
 
 import knapbb
 from analysis import fanjul_table
+from analysis.cli import bench
+from analysis.results import read_results
 from knapbb.io.writer import write_instance
 
 
@@ -21,6 +23,25 @@ def test_each_instance_is_set_beside_its_published_value(tmp_path):
     assert [(row["bound"], row["certified"]) for row in rows] == [(best, "1") for best in optima]
     findings = ["confirmed", "closed", "improved and closed", "refuted"]
     assert [row["finding"] for row in rows] == findings
+
+
+def test_an_open_instance_gets_a_long_run_with_the_settings_given(tmp_path, monkeypatch):
+    def hurried(arguments):
+        limit = [] if "--time-limit" in arguments else ["--time-limit", "1e-9"]
+        return bench([*limit, *arguments])
+
+    monkeypatch.setattr(fanjul_table, "bench", hurried)
+    monkeypatch.chdir(tmp_path)
+    Path("all/J").mkdir(parents=True)
+    write_instance(knapbb.generate("J", 120, 10, 1), "all/J/1.csv")
+    Path("best.csv").write_text("instance,best\nJ/1,9999")
+    line = "all --best-known best.csv -o table.csv --threads 1 --workers 2 --long-limit 200"
+    assert fanjul_table.main(line.split()) == 0
+    (short,), (long,) = (read_results([f"table.{run}.csv"]) for run in ("short", "long"))
+    assert short["status"] == "time_limit"
+    assert (long["settings"], long["workers"], long["time_limit"]) == ("threads=1", "2", "200.0")
+    (row,) = csv.DictReader(Path("table.csv").read_text().splitlines())
+    assert (row["instance"], row["finding"], row["threads"]) == ("J/1", "improved and closed", "1")
 
 
 def test_of_two_runs_the_certified_one_with_less_gap_is_kept():

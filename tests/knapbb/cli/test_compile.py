@@ -12,6 +12,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import knapbb
 from knapbb.cli.main import main
@@ -67,6 +68,7 @@ def solve_all_sorts():
         knapbb.solve(times[:8], "paper", multipliers=rule, node_order=order)
 
 
+@pytest.mark.first
 def test_compile_leaves_no_kernel_for_a_solve_to_compile():
     done = python(__file__)
     assert done.returncode == 0, done.stderr
