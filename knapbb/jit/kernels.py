@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite.binding import ffi
 from numba.core import event, types, typing
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
@@ -31,13 +32,13 @@ _OPTIONS = {
     "_nrt": False,
 }
 
-# A child forked in mid-compile would inherit a lock that no thread of its own can release.
+# A child forked in mid-compile would inherit a lock that no thread of its own can release. LLVM's
+# is also held while the garbage collector frees what a compile left. A fork takes the last first.
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(
-        before=global_compiler_lock.acquire,
-        after_in_parent=global_compiler_lock.release,
-        after_in_child=global_compiler_lock.release,
-    )
+    for _lock in (ffi.lib._lock._lock, global_compiler_lock):  # noqa: SLF001
+        os.register_at_fork(
+            before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release
+        )
 
 
 def kernel(function: Function) -> Function:

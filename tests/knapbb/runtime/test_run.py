@@ -30,9 +30,11 @@ def test_ctrl_c_stops_a_solve_inside_asyncio_and_then_reaches_asyncio():
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="it forks")
-def test_a_child_forked_during_a_compile_has_a_running_clock_and_a_free_compiler(tmp_path):
-    code = """
-        import os, signal, threading
+@pytest.mark.parametrize("other", ["compiles", "frees_llvm_objects"])
+def test_a_child_forked_during_a_compile_has_a_running_clock_and_a_free_compiler(tmp_path, other):
+    code = f"""
+        import os, signal, threading, time
+        from llvmlite.binding import ffi
         from numba.core import event
         from knapbb.jit.kernels import kernel
         from knapbb.runtime.clock import Clock
@@ -40,13 +42,18 @@ def test_a_child_forked_during_a_compile_has_a_running_clock_and_a_free_compiler
         class Started(event.Listener):
             on_start, on_end = lambda *_: compiling.set(), lambda *_: None
 
-        def first():
+        def compiles():
             with Clock():
                 kernel(lambda x: x + 1)(1)
 
+        def frees_llvm_objects():
+            with ffi.lib._lock:
+                compiling.set()
+                time.sleep(0.2)
+
         compiling = threading.Event()
         event.register("numba:compile", Started())
-        threading.Thread(target=first).start()
+        threading.Thread(target={other}).start()
         compiling.wait()
         if not os.fork():
             signal.alarm(60)
