@@ -84,10 +84,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument(
         "--long-limit", type=float, default=300, metavar="S", help="0: no long runs"
     )
-    text = "of a long run (default: 2)"
-    parser.add_argument("--threads", type=whole(1), default=2, metavar="N", help=text)
-    text = "long runs at a time (default: 1)"
-    parser.add_argument("--workers", type=whole(1), default=1, metavar="N", help=text)
+    about = "of a long run (default: 2)"
+    parser.add_argument("--threads", type=whole(1), default=2, metavar="N", help=about)
+    about = "long runs at a time (default: 1)"
+    parser.add_argument("--workers", type=whole(1), default=1, metavar="N", help=about)
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="TABLE")
     args = parser.parse_args(argv)
     short, long = (str(args.output.with_suffix(f".{run}.csv")) for run in ("short", "long"))
