@@ -6,6 +6,7 @@ An item is a job or a group. In a mask, the items of the step's order have the l
 import math
 from collections.abc import Callable, Iterator
 from operator import mul
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -132,12 +133,17 @@ def _search(sets: Ints, slack: int, machines: Ints, bits: Ints, items: int, pair
         if count:
             yield np.hstack(found)
 
-    def extend(used: Ints, slack: Ints, empty: NDArray[np.int8]) -> None:
+    def children(used: Ints, slack: Ints, empty: NDArray[np.int8]) -> Iterator[tuple[Any, ...]]:
         require((~used & every_job).all(), "there is a short schedule")
         for node, k in choices(used, slack):
             left = empty[node] - (group[k, None] == np.arange(len(machines)))
             now = (used[node] | mask[k]) & ~((left > 0) @ group_bits)
-            extend(now, slack[node] - waste[k], left)
+            yield now, slack[node] - waste[k], left
 
     empty = np.minimum(machines, MOST_ITEMS).astype(np.int8)  # no cover has more sets than items
-    extend(np.zeros(1, np.int64), np.array([max(-1, slack)]), empty[None])
+    stack = [children(np.zeros(1, np.int64), np.array([max(-1, slack)]), empty[None])]
+    while stack:
+        if batch := next(stack[-1], None):
+            stack.append(children(*batch))
+        else:
+            stack.pop()

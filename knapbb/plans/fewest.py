@@ -146,16 +146,21 @@ class Fewest:
 
             now, table = self._clock.now(), Instance(self._reduction.table, machines=self.high)
             deadline = self._deadline / self._reduction.unit
-            self._narrowing = narrowing = Narrowing(table, deadline, self._call.seed, self._take)
+            self._narrowing = narrowing = Narrowing(table, deadline, self._call.seed)
             self.low = narrowing.low
         try:
             for _ in chain([0], narrowing.work()):
-                self.low = narrowing.low
+                self._follow(narrowing)
                 self._report(callback)
                 if self._clock.now() >= now + _DIRECT_SHARE * (self._end - now):
                     return
         finally:
-            self.low = narrowing.low
+            self._follow(narrowing)
+
+    def _follow(self, narrowing: "Narrowing") -> None:
+        self.low = narrowing.low
+        if narrowing.high < self.high:
+            self._take(narrowing.schedule)
 
     def _report(self, callback: Callback | None) -> None:
         if callback and self._reported != self.high:

@@ -48,6 +48,10 @@ class Board:
         made: T = self._made[make]
         return made
 
+    def close(self) -> None:
+        """Free what was made. It refers back to the board, so it would wait for the collector."""
+        self._made.clear()
+
     def raise_bound(self, bound: Exact, steps: Steps, groups: Ints | None = None) -> None:
         """These steps refute every target below `bound`. They are read only for a certificate."""
         if self.proof:

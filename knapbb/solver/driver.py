@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from contextlib import closing
 
 from knapbb.errors import WriteError
 from knapbb.instance import Form, Instance
@@ -34,7 +35,7 @@ solve.form = Form.MERGED  # type: ignore[attr-defined]
 def conduct(board: Board, seed: int, searches: Sequence[Search] = SEARCHES) -> Result:
     """Take a run from its start to its end, with these searches."""
     result, proof = None, board.proof
-    with board.run as run:
+    with closing(board), board.run as run:
         try:
             search(board, seed, searches)
             if run.model.grid.rounded and run.best.lower == run.best.upper:

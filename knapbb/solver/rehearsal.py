@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import closing
 
 from knapbb.generate import generate
 from knapbb.instance import Instance
@@ -21,8 +22,8 @@ def samples() -> Iterator[Instance]:
 
 def rehearse(instance: Instance) -> bool:
     """Search for a moment, and say whether Ctrl-C was pressed."""
-    with _Brief(instance, math.inf) as run:
-        search(Board(run), seed=0)
+    with _Brief(instance, math.inf) as run, closing(Board(run)) as board:
+        search(board, seed=0)
     return run.interrupted
 
 

@@ -6,7 +6,6 @@ the bound.
 """
 
 import math
-from collections.abc import Callable
 from itertools import chain, repeat
 
 import numpy as np
@@ -31,15 +30,17 @@ _FEW_JOBS, _FEW_JOBS_WORK = 61, 50_000_000  # these get the window search, which
 
 
 class Narrowing:
-    """Fewer than `low` machines are too few. The table has `high`, which are enough."""
+    """Fewer than `low` machines are too few, and `high` are enough.
 
-    def __init__(
-        self, table: Instance, deadline: Exact, seed: int, take: Callable[[Ints], object]
-    ) -> None:
-        """`take` is given each schedule that fits fewer machines."""
+    At first `high` is the table's own number. Once it is less, `schedule` shows how.
+    """
+
+    schedule: Ints
+
+    def __init__(self, table: Instance, deadline: Exact, seed: int) -> None:
         self._model = model = Model(table)
         self._target = target = model.target(deadline // model.grid.unit)
-        self._seed, self._take = seed, take
+        self._seed = seed
         rounding = Divisors(model).best(int(target.capacity[0]))
         self.low, self.high = max(1, rounding.machines), model.machines
         self._steps: Steps = rounding.steps(model)
@@ -123,5 +124,4 @@ class Narrowing:
             yield 0
 
     def _found(self, schedule: Ints) -> None:
-        self.high = len(np.unique(schedule))
-        self._take(schedule)
+        self.schedule, self.high = schedule.copy(), len(np.unique(schedule))
