@@ -45,7 +45,8 @@ class KernelCache(NullCache):
         with contextlib.suppress(OSError):
             _prune_once(folders.own())
         # A wheel's kernels are as trusted as the source beside them.
-        for folder, read in ((folders.own(), storage.read), (folders.shipped(), Path.read_bytes)):
+        shipped = [(folder, Path.read_bytes) for folder in folders.shipped()]
+        for folder, read in ((folders.own(), storage.read), *shipped):
             try:
                 content = read(folder / self._file(sig))
             except OSError:

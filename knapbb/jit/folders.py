@@ -14,15 +14,18 @@ import llvmlite
 import numba
 from numba.core.registry import cpu_target
 
-PORTABLE = "x86-64-v3"  # LLVM's name for what all x86 processors with AVX2 have in common
 SHIPPED = Path(__file__).with_name("compiled")
 
 _config: Any = numba.config
 _SETTINGS = ("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
-_PORTABLE_FEATURES = (
+_AVX2 = (
     *("cx16", "popcnt", "sahf", "sse3", "sse4.1", "sse4.2", "ssse3"),
     *("avx", "avx2", "bmi", "bmi2", "f16c", "fma", "lzcnt", "movbe", "xsave"),
 )
+# VBMI is not used. Asking for it leaves out the first models, which slow down on wide vectors.
+_AVX512 = (*_AVX2, "avx512f", "avx512bw", "avx512cd", "avx512dq", "avx512vl", "avx512vbmi")
+# A wheel's targets, the fastest first: LLVM's processor and features, and what each needs.
+_PORTABLE = {("x86-64-v4", "-prefer-256-bit"): _AVX512, ("x86-64-v3", ""): _AVX2}
 
 
 @functools.cache
@@ -38,17 +41,17 @@ def own() -> Path:
 
 
 @functools.cache
-def shipped() -> Path:
+def shipped() -> list[Path]:
     """Where a wheel would hold code that can run here. A target that the user names is kept to."""
     system, processor, features = _target()
-    if _config.CPU_NAME is None and runs_portable_code(features):
-        processor, features = PORTABLE, ""
-    return SHIPPED / _name(system, processor, features)
+    targets = portable_targets(features) if _config.CPU_NAME is None else [(processor, features)]
+    return [SHIPPED / _name(system, *each) for each in targets]
 
 
-def runs_portable_code(features: str) -> bool:
-    """Whether a processor with these features, as LLVM lists them, can run a wheel's kernels."""
-    return {f"+{name}" for name in _PORTABLE_FEATURES} <= set(features.split(","))
+def portable_targets(features: str) -> list[tuple[str, str]]:
+    """The targets of a wheel that a processor with these features, as LLVM lists them, can run."""
+    present = {name[1:] for name in features.split(",") if name.startswith("+")}
+    return [target for target, needs in _PORTABLE.items() if present.issuperset(needs)]
 
 
 def short_hash(*facts: object) -> str:

@@ -186,7 +186,7 @@ def test_only_kernels_that_fell_out_of_use_are_pruned(double):
 
 
 def test_each_processor_has_its_own_cache():
-    code = "from knapbb.jit.folders import own, shipped; print(own().name, shipped().name)"
+    code = "from knapbb.jit.folders import *; print(*(x.name for x in (own(), *shipped())))"
     other, shipped = run(code, NUMBA_CPU_NAME="generic")
     assert shipped == other
     assert other.startswith("generic-") and other != folders.own().name

@@ -12,11 +12,10 @@ from numba.core.codegen import get_host_cpu_features
 from packaging.tags import sys_tags
 from packaging.utils import parse_wheel_filename
 
-from knapbb.jit.folders import runs_portable_code
+from knapbb.jit.folders import portable_targets
 
-pytestmark = pytest.mark.skipif(
-    not runs_portable_code(get_host_cpu_features()), reason="needs x86-64 with AVX2"
-)
+TARGETS = portable_targets(get_host_cpu_features())
+pytestmark = pytest.mark.skipif(not TARGETS, reason="needs x86-64 with AVX2")
 
 ROOT = Path(__file__).parents[3]
 MAIN = """
@@ -67,8 +66,25 @@ def test_a_wheels_kernels_are_loaded_only_where_they_match(source, tmp_path):
 
     assert first_call() == (["42", "loaded"], False)
     assert first_call(NUMBA_ENABLE_AVX="0") == (["42", "compiled"], True)
+    shipped = sorted((site / "knapbb/jit/compiled").iterdir(), reverse=True)
+    assert [folder.name.rpartition("-")[0] for folder in shipped] == [cpu for cpu, _ in TARGETS]
+    for folder in shipped if len(shipped) > 1 else ():  # either serves without the other
+        folder.rename(tmp_path / "aside")
+        assert first_call() == (["42", "loaded"], False)
+        (tmp_path / "aside").rename(folder)
     (site / "knapbb/small.py").write_text(SMALL.replace("2 *", "3 *"))
     assert first_call() == (["63", "compiled"], True)
+
+
+def test_a_processor_gets_only_the_targets_that_it_can_run():
+    def names(*lacking):
+        features = {*get_host_cpu_features().split(",")} | {f"+avx512{x}" for x in wide}
+        return [cpu for cpu, _ in portable_targets(",".join(features - {*lacking}))]
+
+    wide = ("f", "bw", "cd", "dq", "vl", "vbmi")
+    assert names() == ["x86-64-v4", "x86-64-v3"]
+    assert all(names(f"+avx512{x}") == ["x86-64-v3"] for x in wide)
+    assert names("+bmi2") == names("+avx2") == []
 
 
 def test_a_plain_build_compiles_nothing_and_suits_every_platform(source, tmp_path):
