@@ -3,6 +3,7 @@
 All capacities fall together, so a target here is a *level*: what is added to each of the first.
 """
 
+import math
 from typing import NamedTuple
 
 from knapbb.jit.kernels import brief_kernel, kernel
@@ -55,7 +56,7 @@ def descend_all(
     construct(ticks, capacity, walk.best, walk)
     for i in range(m):
         walk.excess[i] += lower
-    list_moves(ticks, top, cost, tools.heaps, moves, walk)
+    list_moves(ticks, top, cost, math.inf, tools.heaps, moves, walk)
     upper = descend(moves, walk, lower, 1, _AMBITION, _WALK_WORK * n * m)[0]
 
     pairs, work, nodes, outcome = tree.pairs, tree.scratch.work, 0, FOUND

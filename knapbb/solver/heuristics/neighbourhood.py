@@ -20,9 +20,18 @@ def new_moves(jobs: int, machines: int, count: int) -> Moves:
 
 @kernel
 def list_moves(
-    ticks: Ints, capacity: Ints, cheapest: Floats, heaps: Floats, moves: Moves, walk: Walk
+    ticks: Ints,
+    capacity: Ints,
+    cheapest: Floats,
+    long: float,
+    heaps: Floats,
+    moves: Moves,
+    walk: Walk,
 ) -> None:
     """Give each machine its present jobs, and the others of least reduced cost there.
+
+    For a job that costs more than `long`, that is divided by the square of how much more. Where
+    sizes span orders of magnitude, only jobs too short to relieve a machine would else be listed.
 
     `heaps` has a row a machine, as long as it may have others. One pass finds each machine's
     cut-off rank, and a second lists the pairs within it.
@@ -38,7 +47,7 @@ def list_moves(
         slack -= cheapest[j]
         for i in range(m if width < n else 0):
             if 0 <= ticks[j, i] <= capacity[i] and walk.machine[j] != i:
-                rank = _rank(walk.weight[i] * ticks[j, i], cheapest[j], j * m + i, salt)
+                rank = _rank(walk.weight[i] * ticks[j, i], cheapest[j], long, j * m + i, salt)
                 if rank < heaps[i, 0]:
                     _replace_largest(heaps[i], rank)
     count = 0
@@ -53,7 +62,7 @@ def list_moves(
                 0 <= time <= capacity[i]
                 and cost - cheapest[j] <= slack + 1e-3
                 and taken < width
-                and _rank(cost, cheapest[j], j * m + i, salt) <= heaps[i, 0]
+                and _rank(cost, cheapest[j], long, j * m + i, salt) <= heaps[i, 0]
             ):
                 taken += 1
             else:
@@ -114,11 +123,12 @@ def _index_by_job(moves: Moves) -> None:
 
 
 @kernel
-def _rank(cost: float, cheapest: float, cell: int, salt: int) -> float:
+def _rank(cost: float, cheapest: float, long: float, cell: int, salt: int) -> float:
     """The reduced cost, with noise that breaks ties differently in each round."""
     mixed = ((cell + salt) * 0x5851F42D) & 0x7FFFFFFF
     mixed = (((mixed ^ (mixed >> 15)) * 0x2C1B3C6D) >> 12) & 0xFFFF
-    return cost - cheapest + (1e-4 * cheapest + 1e-3) * mixed / 65536
+    rank = cost - cheapest + (1e-4 * cheapest + 1e-3) * mixed / 65536
+    return rank * (long / cheapest) ** 2 if cheapest > long else rank
 
 
 @kernel

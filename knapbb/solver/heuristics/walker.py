@@ -13,6 +13,8 @@ from knapbb.solver.heuristics.neighbourhood import list_moves, new_moves
 from knapbb.solver.heuristics.tabu import descend, new_walk
 
 _WIDTH = 60  # pairs a machine, beyond its own jobs
+_SKEW = 100  # the longest job over the median, from which two rounds in three favour long jobs
+_LONG = 3  # times the median, from which a job is then long
 _AMBITIONS = (0.25, 0.0)  # see `descend`; neither suits every table, so rounds alternate
 _ROUNDS_A_RESET = 4  # under a target out of reach, penalties grow until costs count for nothing
 
@@ -35,6 +37,12 @@ def new_costs(ticks: Ints, weights: Ints) -> Costs:
 def model_costs(board: Board) -> Costs:
     """Those of the run's own table, for `board.one`."""
     return new_costs(board.run.model.table, board.one(model_surrogate).weights)
+
+
+def _long_job(cheapest: Floats) -> float:
+    """The `long` of `list_moves`."""
+    median = 1 + float(np.median(cheapest))
+    return _LONG * median if cheapest.max() > _SKEW * median else np.inf
 
 
 class Walker:
@@ -63,7 +71,8 @@ class Walker:
         n, m = ticks.shape
         width = min(n, n // (4 * m) + _WIDTH)
         self._moves = new_moves(n, m, min(n * m, n + m * width))
-        list_moves(ticks, capacity, cheapest, np.empty((m, width)), self._moves, walk)
+        long = _long_job(cheapest) if rounds % 3 and width < n else np.inf
+        list_moves(ticks, capacity, cheapest, long, np.empty((m, width)), self._moves, walk)
         self._rounds, self._ambition = rounds + 1, _AMBITIONS[rounds % len(_AMBITIONS)]
         if self._rounds % _ROUNDS_A_RESET == 0:
             walk.penalty[:] = walk.weight
