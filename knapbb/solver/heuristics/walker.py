@@ -1,5 +1,6 @@
 """A tabu search on one table, which keeps its schedule and penalties from one round to the next."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -39,12 +40,6 @@ def model_costs(board: Board) -> Costs:
     return new_costs(board.run.model.table, board.one(model_surrogate).weights)
 
 
-def _long_job(cheapest: Floats) -> float:
-    """The `long` of `list_moves`."""
-    median = 1 + float(np.median(cheapest))
-    return _LONG * median if cheapest.max() > _SKEW * median else np.inf
-
-
 class Walker:
     """It gets its first schedule from `construct` or `adopt`, and its pairs from `next_round`."""
 
@@ -52,6 +47,12 @@ class Walker:
         self._costs, self._walk = costs, new_walk(len(costs.ticks), costs.weight, seed)
         self.schedule = self._walk.machine
         self._rounds = 0
+
+    @cached_property
+    def _long(self) -> float:
+        """The `long` of `list_moves`."""
+        median = 1 + float(np.median(cheapest := self._costs.cheapest))
+        return _LONG * median if cheapest.max() > _SKEW * median else np.inf
 
     def construct(self, capacity: Ints) -> None:
         """Begin with a greedy schedule for these capacities."""
@@ -71,7 +72,7 @@ class Walker:
         n, m = ticks.shape
         width = min(n, n // (4 * m) + _WIDTH)
         self._moves = new_moves(n, m, min(n * m, n + m * width))
-        long = _long_job(cheapest) if rounds % 3 and width < n else np.inf
+        long = self._long if rounds % 3 and width < n else np.inf
         list_moves(ticks, capacity, cheapest, long, np.empty((m, width)), self._moves, walk)
         self._rounds, self._ambition = rounds + 1, _AMBITIONS[rounds % len(_AMBITIONS)]
         if self._rounds % _ROUNDS_A_RESET == 0:
