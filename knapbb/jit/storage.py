@@ -14,7 +14,10 @@ from pathlib import Path
 _UNUSED_SECONDS = 30 * 24 * 3600
 _HAS_MODES = hasattr(os, "geteuid")
 # NUMBA_CACHE_DIR may name a place with other things in it, and those are never deleted.
-_OURS = re.compile(r".+-[0-9a-f]{16}|[0-9a-f]{16}\.tmp")
+_OURS = re.compile(
+    r".+-[0-9a-f]{16}|[0-9a-f]{16}\.tmp"
+    r"|\w+_[0-9a-f]{40}|.+\.nb[ic](\.tmp\.[0-9a-f]{16})?"  # version 0.1 used Numba's own names
+)
 
 
 def read(path: Path) -> bytes:
@@ -60,9 +63,8 @@ def prune_beside(folder: Path) -> None:
     """Delete the folders of other versions and processors that have fallen out of use."""
     for other in folder.parent.glob("*-*"):
         with contextlib.suppress(OSError):  # another process may be at the same work
-            if other != folder and _is_unused(other) and all(map(_is_unused, other.iterdir())):
-                prune(other, "*")
-                other.rmdir()
+            if other != folder and other.is_dir() and _is_unused(other):
+                _delete(other)
 
 
 def prune(folder: Path, pattern: str) -> None:
@@ -70,16 +72,27 @@ def prune(folder: Path, pattern: str) -> None:
     for file in folder.glob(pattern):
         with contextlib.suppress(OSError):
             if _is_unused(file):
-                file.unlink()
+                _delete(file)
+
+
+def _delete(path: Path) -> None:
+    if path.is_dir():
+        prune(path, "*")  # so a file that was written meanwhile stays, and its folder too
+        path.rmdir()
+    else:
+        path.unlink()
 
 
 def _is_unused(path: Path) -> bool:
+    """Whether it is ours and has fallen out of use, as has all that it holds."""
     status = path.lstat()
     if not _OURS.fullmatch(path.name) or stat.S_ISLNK(status.st_mode):
         return False
     # Older releases only read their files. A folder, though, is also read by each pruning.
     last_use = max(status.st_mtime, status.st_atime if stat.S_ISREG(status.st_mode) else 0)
-    return last_use < time.time() - _UNUSED_SECONDS
+    if last_use >= time.time() - _UNUSED_SECONDS:
+        return False
+    return not stat.S_ISDIR(status.st_mode) or all(map(_is_unused, path.iterdir()))
 
 
 def _require_private(status: os.stat_result) -> None:

@@ -163,11 +163,12 @@ def test_another_users_code_is_not_loaded(double, monkeypatch):
     assert double() == "compiled"
 
 
-def test_only_kernels_that_fell_out_of_use_are_pruned(double):
-    def age(*paths):
-        for path in paths:
-            os.utime(path, (time.time() - 31 * 24 * 3600,) * 2)
+def age(*paths):
+    for path in paths:
+        os.utime(path, (time.time() - 31 * 24 * 3600,) * 2)
 
+
+def test_only_kernels_that_fell_out_of_use_are_pruned(double):
     own = folders.own()
     gone = [f"old-{KEY}/a.b-{KEY}", f"{own.name}/test_jit._double-{KEY}", f"{own.name}/{KEY}.tmp"]
     kept = [f"{own.name}/rare.kernel-{KEY}", f"mixed-{KEY}/notes.txt", f"my-work/a.b-{KEY}"]
@@ -183,6 +184,24 @@ def test_only_kernels_that_fell_out_of_use_are_pruned(double):
     (file,) = (path for path in own.iterdir() if path.stat().st_size)
     age(file)
     assert double() == "loaded" and file.stat().st_mtime > time.time() - 24 * 3600
+
+
+def test_the_nested_cache_of_version_0_1_is_pruned_once_all_of_it_is_unused(tmp_path):
+    def left_by(name, *others):
+        folder = tmp_path / f"{name}-{KEY}" / f"solver_{(3 * KEY)[:40]}"
+        folder.mkdir(parents=True)
+        files = [folder / file for file in ("a.b-12.py311.nbi", "a.b-12.py311.1.nbc", *others)]
+        for file in files:
+            file.touch()
+        age(*files, folder, folder.parent)
+        return files
+
+    left_by("old", f"a.b-12.py311.2.nbc.tmp.{KEY}")
+    used, mixed = left_by("used"), left_by("mixed", "notes.txt")
+    os.utime(used[0], (time.time(), used[0].stat().st_mtime))  # that version only read its files
+    storage.prune_beside(tmp_path / f"own-{KEY}")
+    assert not (tmp_path / f"old-{KEY}").exists()
+    assert all(file.exists() for file in used + mixed)
 
 
 def test_each_processor_has_its_own_cache():
