@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 
@@ -10,6 +11,10 @@ if hasattr(signal, "pthread_sigmask"):  # some launchers block signals instead
 
 # The tests start hundreds of processes, and each would translate the whole source again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
+# A worker holds Numba, SciPy and Matplotlib. Sweeping their objects as often as Python does by
+# default takes a twelfth of its time.
+gc.set_threshold(50_000)
 
 settings.register_profile(
     "seeded",
