@@ -54,6 +54,11 @@ def cores_step(
     )
 
 
+def with_cost_bits(step: str, bits: int) -> str:
+    """Return a step of "fix", "prune" or "cores" in which every cost counts 2 ** `bits` times."""
+    return f'{step[:-2]},"bits":{bits}}}\n'
+
+
 def cover_step(shift: int, weights: list[int], order: list[int]) -> str:
     """A step of the rule "cover"."""
     return _line(rule="cover", shift=shift, values=weights, order=order)

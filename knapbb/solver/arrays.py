@@ -20,6 +20,8 @@ Record = NDArray[Any]  # a structured array of length 1: the scalars that outliv
 T = TypeVar("T")
 Working = Generator[int, None, T]  # it yields its counted work now and then, and returns a T
 
+NO_COSTS = np.zeros((0, 0), np.int64)  # the table of costs, where only the capacities matter
+
 wide: Any = np.int64  # widens a number inside a kernel
 
 # Work is counted in units of about a nanosecond. A kernel returns to Python after this much.

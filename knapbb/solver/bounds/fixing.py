@@ -1,7 +1,8 @@
 """Removes pairs by the knapsack bound.
 
 Putting job j on machine i forces it into that knapsack and out of all others. If their values
-together fall by more than the slack, no schedule within the target uses the pair.
+together fall by more than the slack, no schedule within the target uses the pair. A job
+that costs more than its price has the price 0 in its knapsack, and forcing it in loses the rest.
 """
 
 from knapbb.jit.kernels import kernel
@@ -48,6 +49,8 @@ def fix_pairs(
     fill(everywhere_out, 0)
     for k in range(node.start[m]):
         everywhere_out[node.job[k]] += loss_out[k]
+    for k in range(node.start[m] if len(node.cost) else 0):
+        loss_in[k] += max(0, node.cost[k] - prices.rounded[node.job[k]])
     removed = 0
     for k in range(node.start[m]):
         loss_in[k] += everywhere_out[node.job[k]] - loss_out[k]

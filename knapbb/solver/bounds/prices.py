@@ -7,6 +7,10 @@ its knapsack, and together they hold every job. So
 
 is at least 0, and a negative slack refutes the node. Floats move the prices; the slack is always
 computed from their integer roundings.
+
+With costs, a job is worth its price less its cost on that machine. The schedule's packings are then
+worth the sum of the prices less its total cost, so the slack also has the limit on that total
+added. Costs are first multiplied by a power of two, so that a price can be a fraction of a cost.
 """
 
 import math
@@ -14,11 +18,11 @@ from typing import Annotated, NamedTuple
 
 from knapbb.jit.kernels import kernel
 from knapbb.solver.arrays import Floats, Ints, Record, copy, record_type
-from knapbb.solver.bounds.propagation import Node
+from knapbb.solver.bounds.propagation import Node, Pairs
 from knapbb.solver.knapsack.dynamic_program import Scratch, pack
 from knapbb.solver.knapsack.expanding import pack_long
 
-_TOTAL = float(1 << 29)  # what the prices of the free jobs sum to
+_TOTAL = float(1 << 29)  # what the prices of the free jobs sum to; with costs, they stay below it
 
 # The step size rises gently with each record, so that it stays near the largest that still gains.
 # It falls after a run of stalls, and faster when a step overshoots so far that it is taken back.
@@ -32,8 +36,9 @@ _LONG_RUN = 30
 
 # `planned` is the number of steps in one run: longer runs move more carefully. `slack` is the least
 # so far, and `earlier` was the least when this run began. `tick` is about what one more unit of
-# capacity in every knapsack would add to the slack.
-_SCALARS = record_type("steps planned stalls slack earlier", "step_size tick")
+# capacity in every knapsack would add to the slack. Costs and prices are multiplied by `rate`,
+# which is 2 ** `bits`, and `allowance` is the limit on the cost on that scale.
+_SCALARS = record_type("steps planned stalls slack earlier bits allowance", "step_size tick rate")
 
 
 class Prices(NamedTuple):
@@ -57,36 +62,58 @@ class Prices(NamedTuple):
 
 
 @kernel
-def restart(prices: Prices, node: Node, free: Ints, shift: int, steps: int) -> None:
+def restart(prices: Prices, pairs: Pairs, node: Node, free: Ints, shift: int, steps: int) -> None:
     """Begin a new series of steps from the best prices."""
-    scalars = prices.scalars[0]
-    total = 0.0
+    scalars, m = prices.scalars[0], len(prices.value)
+    total, room = 0.0, 1
     for j in free:
         total += prices.best[j]
-    for j in range(len(prices.best)):
-        scaled = prices.best[j] * _TOTAL / total if total > 0 else _TOTAL / len(free)
-        prices.best[j] = min(scaled, 1e18)
-        prices.trial[j], prices.rounded[j] = prices.best[j], 0
-    m, room = len(prices.value), 1
     for i in range(m):
         room += node.room[i] >> shift
     scalars.steps, scalars.stalls, scalars.slack, scalars.step_size = 0, 0, 1 << 62, 1.0
-    scalars.planned = steps
+    scalars.planned, scalars.rate = steps, 1.0
     scalars.tick = _TOTAL * m / room
+    if len(pairs.costs):
+        _scale_costs(prices, pairs, node, total)
+    else:
+        for j in range(len(prices.best)):
+            scaled = prices.best[j] * _TOTAL / total if total > 0 else _TOTAL / len(free)
+            prices.best[j] = min(scaled, 1e18)
+    for j in range(len(prices.best)):
+        prices.trial[j], prices.rounded[j] = prices.best[j], 0
+
+
+@kernel
+def _scale_costs(prices: Prices, pairs: Pairs, node: Node, total: float) -> None:
+    """Put the costs on the finest scale on which prices of this total can still double.
+
+    Costs are rounded down and capped, which keeps the bound valid.
+    """
+    scalars, m = prices.scalars[0], len(prices.value)
+    limit = node.room[m]
+    scalars.bits = max(-62, math.floor(math.log2(_TOTAL / 2 / (1 + max(total, limit)))))
+    up, down = max(scalars.bits, 0), max(-scalars.bits, 0)
+    scalars.rate, scalars.allowance = 2.0**scalars.bits, limit << up >> down
+    scalars.tick = scalars.rate * (1 + 1e-5 * total) * 2
+    for i in range(m):
+        for k in range(node.start[i], node.start[i + 1]):
+            node.cost[k] = min(pairs.costs[node.job[k], i], limit + 1) << up >> down
 
 
 @kernel
 def evaluate(prices: Prices, node: Node, free: Ints, shift: int, scratch: Scratch) -> int:
     """Solve every knapsack at the trial prices, and return the slack."""
-    slack = 0
+    slack, rate = prices.scalars[0].allowance, prices.scalars[0].rate
     for j in free:
-        prices.rounded[j], prices.cover[j] = int(prices.trial[j]), 0
+        prices.rounded[j], prices.cover[j] = int(prices.trial[j] * rate), 0
         assert 0 <= prices.rounded[j] < 1 << 30
         slack -= prices.rounded[j]
     assert slack > -(1 << 30)
     m = len(prices.value)
     for k in range(node.start[m]):
         node.price[k] = prices.rounded[node.job[k]]
+    for k in range(node.start[m] if len(node.cost) else 0):
+        node.price[k] = max(0, node.price[k] - node.cost[k])
     for i in range(m):
         a, b = node.start[i], node.start[i + 1]
         price, weight, packed = node.price[a:b], node.weight[a:b], node.packed[a:b]
@@ -101,6 +128,8 @@ def evaluate(prices: Prices, node: Node, free: Ints, shift: int, scratch: Scratc
                 price, weight, room, prices.radius[i], packed, scratch
             )
         slack += prices.value[i]
+    for k in range(node.start[m] if len(node.cost) else 0):
+        node.packed[k] &= node.price[k] > 0
     for k in range(node.start[m]):
         prices.cover[node.job[k]] += node.packed[k]
     scratch.work[0] += 50 + 10 * len(free) + 3 * node.start[m]
@@ -123,7 +152,7 @@ def _repeats_previous(node: Node, i: int) -> bool:
 
 @kernel
 def step(prices: Prices, node: Node, free: Ints, usage: Floats, slack: int) -> None:
-    """Move the trial prices by a deflected subgradient step that keeps their sum.
+    """Move the trial prices by a deflected subgradient step. Without costs, it keeps their sum.
 
     A job that no knapsack holds gets dearer, and one that several hold gets cheaper. The length is
     Polyak's, aimed at a slack just below 0, times a step size that falls when the slack stalls.
@@ -148,17 +177,19 @@ def step(prices: Prices, node: Node, free: Ints, usage: Floats, slack: int) -> N
     mean = norm = total = 0.0
     for j in free:
         mean += prices.cover[j]
-    mean /= len(free)
+    mean = 1.0 if len(node.cost) else mean / len(free)
     for j in free:
         prices.direction[j] += blend * (mean - prices.cover[j] - prices.direction[j])
         if prices.trial[j] > 0 or prices.direction[j] > 0:
             norm += prices.direction[j] * prices.direction[j]
-    length = scalars.step_size * blend * (scalars.slack + aim) / max(norm, 0.05)
+    length = scalars.step_size * blend * (scalars.slack + aim) / max(norm, 0.05) / scalars.rate
     for j in free:
         prices.trial[j] = max(0.0, prices.trial[j] + length * prices.direction[j])
         total += prices.trial[j]
-    for j in free:
-        prices.trial[j] = prices.trial[j] * (_TOTAL / total) if total > 0 else _TOTAL / len(free)
+    total *= scalars.rate
+    if total > _TOTAL or not len(node.cost):
+        for j in free:
+            prices.trial[j] = prices.trial[j] * (_TOTAL / total) if total else _TOTAL / len(free)
 
     blend = min(0.1, blend)
     for k in range(node.start[len(prices.value)]):

@@ -1,4 +1,7 @@
-"""The job-machine pairs that remain at a node of the tree, and what follows from them."""
+"""The job-machine pairs that remain at a node of the tree, and what follows from them.
+
+With costs, the limit on the total cost is one more capacity, after those of the machines.
+"""
 
 from typing import Annotated, NamedTuple
 
@@ -22,7 +25,8 @@ class Pairs(NamedTuple):
     """Pairs by machine, shortest first: machine i has those from start[i] up to start[i + 1].
 
     `removed` is the depth at which a pair fell, or ALIVE. It is all that backtracking must undo.
-    `usage` is how often recent knapsacks held the pair.
+    `usage` is how often recent knapsacks held the pair. `costs` is the table of costs, with a row a
+    job and a column a machine. It has no rows if only the capacities matter.
     """
 
     start: Annotated[Ints, "machines + 1"]
@@ -30,6 +34,7 @@ class Pairs(NamedTuple):
     time: Annotated[Ints, "most_pairs"]
     removed: Annotated[Ints32, "most_pairs"]
     usage: Annotated[Floats, "most_pairs"]
+    costs: Ints
 
 
 class Node(NamedTuple):
@@ -39,17 +44,21 @@ class Node(NamedTuple):
     others hold -1. Machine i has `room[i]` left, and the items from start[i] up to start[i + 1].
     Each item has a `pair`, `job`, `weight` and `price`, is `packed` or not, and has a `loss` (see
     `fixing`). `long[0]` says that the weights are too long for tables. `buckets` is for sorting.
+
+    With costs, the last entry of `room` is what the free jobs may still cost, and `cost` is each
+    item's cost on the scale of the prices.
     """
 
     placed: Annotated[Ints, "jobs"]
     options: Annotated[Ints, "jobs"]
     free: Annotated[Ints, "jobs"]
-    room: Annotated[Ints, "machines"]
+    room: Annotated[Ints, "limits"]
     start: Annotated[Ints, "machines + 1"]
     pair: Annotated[Ints32, "most_pairs + 1"]
     job: Annotated[Ints32, "most_pairs"]
     weight: Annotated[Ints32, "most_pairs"]
     price: Annotated[Ints32, "most_pairs"]
+    cost: Annotated[Ints32, "most_costs"]
     packed: Annotated[Flags, "most_pairs"]
     loss: Annotated[Ints, 2, "most_pairs"]
     long: Annotated[Flags, 1]
@@ -65,7 +74,7 @@ def list_pairs(
     Return False if the pairs are too many. The node's arrays serve only as working space.
     """
     jobs, times = node.free, node.options
-    weights, shift, cheapest, _ = bound
+    (weights, shift, cheapest, _), costs = bound, pairs.costs
     pairs.start[0], slack = 0, -bound.value
     for i in range(len(capacity)):
         slack += weights[i] * (capacity[i] >> shift)
@@ -74,7 +83,9 @@ def list_pairs(
         for j in range(len(ticks)):
             time = ticks[j, i]
             jobs[count], times[count] = j, time
-            cheap = weights[i] * (time >> shift) - cheapest[j] <= slack
+            weighted = weights[i] * (time >> shift)
+            weighted += weights[-1] * costs[j, i] if len(costs) else 0
+            cheap = weighted - cheapest[j] <= slack
             count += (time >= 0) & (time <= capacity[i]) & cheap
         a = pairs.start[i]
         b = pairs.start[i + 1] = a + count
@@ -130,7 +141,7 @@ def compact(pairs: Pairs) -> None:
 def propagate(pairs: Pairs, node: Node, capacity: Ints, depth: int) -> bool:
     """Place each job with one pair left, and remove pairs that no longer fit, until stable.
 
-    Returns False if a job has no machine or a machine is over its capacity.
+    Returns False if a job has no machine or a capacity is exceeded.
     """
     m = len(pairs.start) - 1
     fill(node.options, 0)
@@ -147,6 +158,8 @@ def propagate(pairs: Pairs, node: Node, capacity: Ints, depth: int) -> bool:
                 if (pairs.removed[p] == ALIVE) & (node.options[j] == 1) & (node.placed[j] < 0):
                     node.placed[j] = i
                     node.room[i] -= pairs.time[p]
+                    if len(pairs.costs):
+                        node.room[m] -= pairs.costs[j, i]
             if node.room[i] < 0:
                 return False
             p = pairs.start[i + 1] - 1
@@ -160,7 +173,7 @@ def propagate(pairs: Pairs, node: Node, capacity: Ints, depth: int) -> bool:
     fewest = 1
     for j in range(len(node.options)):
         fewest = min(fewest, node.options[j])
-    return fewest > 0
+    return fewest > 0 and node.room[-1] >= 0
 
 
 @kernel
@@ -208,7 +221,7 @@ def count_places(pairs: Pairs, node: Node) -> int:
     weights are shifted.
     """
     places = 0
-    for i in range(len(node.room)):
+    for i in range(len(node.start) - 1):
         room = node.room[i]
         for k in range(node.start[i], node.start[i + 1]):
             room -= pairs.time[node.pair[k]]

@@ -42,7 +42,7 @@ def search(context: SearchContext) -> Working[None]:
         rate = _FASTEST / (1 + tries[target.value] % _RATES) ** _SLOWING
         tries[target.value] += 1
         beliefs, upper, before = None, best.upper, root.arrays.scratch.work.item()
-        prices = table.surrogate.cheapest if known.prices is None else known.prices
+        prices = table.first_prices if known.prices is None else known.prices
         if root.start(target.capacity, prices):
             beliefs = new_beliefs(root.arrays, target.capacity, masses, rate, temperature, stream)
         setting_up = root.arrays.scratch.work.item() - before

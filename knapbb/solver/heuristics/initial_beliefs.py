@@ -40,7 +40,7 @@ def _start_from_prices(
     if count == 0:
         return False
     free = node.free[:count]
-    restart(prices, node, free, shift, count)
+    restart(prices, pairs, node, free, shift, count)
     slack = evaluate(prices, node, free, shift, tree.scratch)
     if slack < 0:
         return False

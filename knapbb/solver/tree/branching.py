@@ -18,7 +18,8 @@ class Path(NamedTuple):
 
     For each depth, there is the assumed `job` and `machine`, and the prices that were `saved`
     there. `load` sums the assumed times by machine, and `assumed` marks their jobs. Machines of one
-    `kind` are copies of each other. So are jobs with equal ticks, unless `has_copies` is false.
+    `kind` are copies of each other. So are jobs with equal ticks and costs, unless
+    `has_copies` is false.
     """
 
     job: Annotated[Ints, "jobs"]
@@ -71,7 +72,7 @@ def withdraw(ticks: Ints, pairs: Pairs, path: Path, depth: int, price: Floats) -
     """Return to `depth` and its prices, and remove the pair assumed there, with its copies."""
     if depth < len(path.saved):
         copy(path.saved[depth], price)
-    m, kind = ticks.shape[1], path.kind
+    m, kind, costs = ticks.shape[1], path.kind, pairs.costs
     j, i = path.job[depth], path.machine[depth]
     path.assumed[j] = 0
     path.load[i] -= ticks[j, i]
@@ -86,6 +87,8 @@ def withdraw(ticks: Ints, pairs: Pairs, path: Path, depth: int, price: Floats) -
             if pairs.time[p] == ticks[j, i] and removed[p] == ALIVE and not path.assumed[other]:
                 column = 0 if path.has_copies else m + (other != j)
                 while column < m and ticks[other, column] == ticks[j, column]:
+                    if len(costs) and costs[other, column] != costs[j, column]:
+                        break
                     column += 1
                 if column == m:
                     removed[p] = depth

@@ -1,11 +1,12 @@
 """Depth-first search for a schedule within capacities. It can pause after any knapsack round."""
 
+import math
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from knapbb.jit.kernels import kernel
-from knapbb.solver.arrays import Ints, Record, allocate, copy, fill, record_type
+from knapbb.solver.arrays import NO_COSTS, Ints, Record, allocate, copy, fill, record_type
 from knapbb.solver.bounds.fixing import fix_pairs
 from knapbb.solver.bounds.prices import Prices, evaluate, has_converged, restart, step
 from knapbb.solver.bounds.propagation import Node, Pairs, compact, count_places, gather, propagate
@@ -17,8 +18,8 @@ PAUSED, BRANCHED, FOUND, EXHAUSTED, STALLED = range(5)
 # What a node needs next.
 OPEN, PRICE, FIX, CLOSE, BACK = range(5)
 # A log record is its kind and two numbers: a job and a machine, or a shift and the number of
-# machines. The first three kinds go on with a price a job, or -1 if it is placed, and LOG_CORES
-# then with each machine's value, and the price and the weight of its break item.
+# machines. The first three kinds go on with the scale of the costs and a price a job, or -1 if it
+# is placed, and LOG_CORES then with each machine's value, and its break item's price and weight.
 LOG_FIX, LOG_PRUNE, LOG_CORES, LOG_ASSUME, LOG_CLOSE, LOG_COUNT = range(6)
 
 _MOST_PAIRS = 1_200_000  # keeps memory small, and one kernel call well under 0.2 s
@@ -48,14 +49,16 @@ class TreeArrays(NamedTuple):
     prices: Prices
     path: Path
     scratch: Scratch
-    capacity: Annotated[Ints, "machines"]
+    capacity: Annotated[Ints, "limits"]
     schedule: Annotated[Ints, "jobs"]
     log: Annotated[Ints, "log_size"]
     state: Annotated[Record, _STATE]
 
 
-def new_tree_arrays(n: int, kind: Ints, has_copies: bool, cells: int, log: int) -> TreeArrays:
-    """Return the arrays for a tree of n jobs, on machines of these kinds.
+def new_tree_arrays(
+    n: int, kind: Ints, has_copies: bool, cells: int, log: int, costs: Ints = NO_COSTS
+) -> TreeArrays:
+    """Return the arrays for a tree of n jobs with these costs, on machines of these kinds.
 
     A knapsack's table may have up to `cells` cells, and the log has `log` entries.
     """
@@ -63,7 +66,8 @@ def new_tree_arrays(n: int, kind: Ints, has_copies: bool, cells: int, log: int) 
     saved = np.empty((min(n, _MOST_SAVED_PRICES // n), n))
     path = allocate(Path, jobs=n, machines=m, saved=saved, kind=kind, has_copies=has_copies)
     sizes = {"jobs": n, "machines": m, "most_pairs": min(n * m, _MOST_PAIRS), "log_size": log}
-    return allocate(TreeArrays, **sizes, path=path, scratch=new_scratch(n, cells))
+    sizes |= {"limits": m + bool(len(costs)), "most_costs": min(costs.size, _MOST_PAIRS)}
+    return allocate(TreeArrays, **sizes, costs=costs, path=path, scratch=new_scratch(n, cells))
 
 
 @kernel
@@ -92,12 +96,12 @@ def search(ticks: Ints, tree: TreeArrays, capacity: Ints, budget: int, probing: 
     pairs, node, prices, path, scratch = tree.pairs, tree.node, tree.prices, tree.path, tree.scratch
     state, work = tree.state[0], scratch.work
     n, m = ticks.shape
-    for i in range(m):
+    for i in range(len(capacity)):
         if capacity[i] < tree.capacity[i] and (state.phase == PRICE or state.phase == FIX):
             state.phase = OPEN
         tree.capacity[i] = capacity[i]
     stop = work[0] + budget
-    while work[0] < stop and not 0 < len(tree.log) < state.logged + n + 3 * m + 8:
+    while work[0] < stop and not 0 < len(tree.log) < state.logged + n + 3 * m + 9:
         if state.phase == CLOSE:
             _log(tree.log, tree.state, LOG_CLOSE, 0, 0)
             if state.depth == state.floor:
@@ -124,7 +128,7 @@ def search(ticks: Ints, tree: TreeArrays, capacity: Ints, budget: int, probing: 
                 _log(tree.log, tree.state, LOG_COUNT, 0, 0)
                 state.phase = CLOSE
                 continue
-            restart(prices, node, node.free[: state.free], state.shift, state.steps)
+            restart(prices, pairs, node, node.free[: state.free], state.shift, state.steps)
             state.phase, state.mark = PRICE, work[0]
 
         free = node.free[: state.free]
@@ -164,7 +168,7 @@ def search(ticks: Ints, tree: TreeArrays, capacity: Ints, budget: int, probing: 
 
 @kernel
 def _covers(pairs: Pairs, node: Node, cover: Ints, free: Ints, schedule: Ints) -> bool:
-    """Return whether the knapsacks hold every free job and, in unshifted times, all fit.
+    """Return whether the knapsacks hold every free job and, unrounded, they fit all the capacities.
 
     If so, `schedule` holds that schedule. A job in several knapsacks goes to the first.
     """
@@ -172,15 +176,17 @@ def _covers(pairs: Pairs, node: Node, cover: Ints, free: Ints, schedule: Ints) -
         if cover[j] == 0:
             return False
     copy(node.placed, schedule)
+    cost = 0
     for i in range(len(pairs.start) - 1):
         room = node.room[i]
         for k in range(node.start[i], node.start[i + 1]):
             if node.packed[k] and schedule[node.job[k]] < 0:
                 schedule[node.job[k]] = i
                 room -= pairs.time[node.pair[k]]
+                cost += pairs.costs[node.job[k], i] if len(pairs.costs) else 0
         if room < 0:
             return False
-    return True
+    return cost <= node.room[-1]
 
 
 @kernel
@@ -203,19 +209,19 @@ def _least_excess(losses: Ints, slack: int) -> int:
 
 
 @kernel
-def _coarsest(prices: Ints, free: int, margin: int) -> int:
+def _coarsest(prices: Ints, divisor: int, margin: int, shrink: float) -> int:
     """Return a large divisor, such that the remainders of the prices sum to under `margin`.
 
     Rounding prices down raises no knapsack's value, so the same inferences hold with fewer digits.
+    The trials begin at `divisor`, and each is `shrink` times the last.
     """
-    divisor = 2 * margin // free + 1
     while True:
         lost = 0
         for price in prices:
             lost += price % divisor
         if lost < margin:
             return divisor
-        divisor = divisor * 7 // 8
+        divisor = int(divisor * shrink)
 
 
 @kernel
@@ -225,12 +231,23 @@ def _log_prices(
     """Append a record with the present prices to the log, if a proof is kept.
 
     Each inference of the step has a slack of -`margin` or less, so the prices can be rounded by
-    that much to make the certificate shorter.
+    that much to make the certificate shorter. With costs, they may lose only the bits that the
+    costs have gained.
     """
     if len(log):
         state, n, m = scalars[0], len(prices.rounded), len(prices.value)
         _log(log, scalars, LOG_CORES if node.long[0] else kind, state.shift, m)
-        divisor = 1 if node.long[0] else _coarsest(prices.rounded, state.free, margin)
+        bits, divisor = prices.scalars[0].bits, 2 * margin // state.free + 1
+        if node.long[0]:
+            divisor = 1
+        elif len(node.cost):
+            divisor = 1 << max(0, min(bits, int(math.log2(divisor))))
+            divisor = _coarsest(prices.rounded, divisor, margin, 1 / 2)
+            bits -= int(math.log2(divisor))
+        else:
+            divisor = _coarsest(prices.rounded, divisor, margin, 7 / 8)
+        log[state.logged] = bits
+        state.logged += 1
         for j in range(n):
             log[state.logged + j] = prices.rounded[j] // divisor if node.placed[j] < 0 else -1
         state.logged += n

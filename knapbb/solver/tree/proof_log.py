@@ -14,6 +14,7 @@ from knapbb.certificate.writer import (
     changed_step,
     cores_step,
     priced_step,
+    with_cost_bits,
 )
 from knapbb.solver.arrays import Ints
 from knapbb.solver.tree.depth_first import LOG_ASSUME, LOG_CLOSE, LOG_CORES, LOG_COUNT, LOG_FIX
@@ -73,15 +74,16 @@ def log_steps(log: Ints, jobs: int) -> Iterator[str]:
             yield assume_step(first, second)
         elif kind in (LOG_CLOSE, LOG_COUNT):
             yield bare_step("refuted" if kind == LOG_CLOSE else "count")
-        elif kind == LOG_CORES:
-            last, tops = log[at : at + jobs].clip(0), log[at + jobs :][: 3 * second].tolist()
-            yield cores_step(first, last.tolist(), tops[::3], tops[1::3], tops[2::3])
-            at += jobs + len(tops)
         else:
-            rule = "fix" if kind == LOG_FIX else "prune"
-            step, last = _shortest(rule, first, log[at : at + jobs], last)
-            yield step
-            at += jobs
+            bits, prices = log.item(at), log[at + 1 : at + 1 + jobs]
+            at += 1 + jobs
+            if kind == LOG_CORES:
+                last, tops = prices.clip(0), log[at : at + 3 * second].tolist()
+                step = cores_step(first, last.tolist(), tops[::3], tops[1::3], tops[2::3])
+                at += len(tops)
+            else:
+                step, last = _shortest("fix" if kind == LOG_FIX else "prune", first, prices, last)
+            yield with_cost_bits(step, bits) if bits else step
 
 
 def _shortest(rule: str, shift: int, prices: Ints, last: Ints) -> tuple[str, Ints]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from knapbb.certificate.writer import Steps, assume_step
 from knapbb.runtime.run import Run
-from knapbb.solver.arrays import CALL_COST, Flags, Floats, Ints
+from knapbb.solver.arrays import CALL_COST, NO_COSTS, Flags, Floats, Ints
 from knapbb.solver.bounds.ascent import Surrogate
 from knapbb.solver.bounds.propagation import list_pairs
 from knapbb.solver.tree.branching import assume
@@ -25,7 +25,8 @@ class Table(NamedTuple):
     """The problem that a tree searches.
 
     `ticks` has a row a job and a column a machine, and no capacity exceeds `largest`. Machines of
-    one `kind` are copies of each other. If `has_copies`, so are jobs with equal ticks.
+    one `kind` are copies of each other. If `has_copies`, so are jobs with equal ticks and
+    equal `costs`. A table with costs has one more capacity, which limits their total.
     """
 
     ticks: Ints
@@ -33,6 +34,13 @@ class Table(NamedTuple):
     largest: int
     kind: Ints
     has_copies: bool = True
+    costs: Ints = NO_COSTS
+
+    @property
+    def first_prices(self) -> Ints | Floats:
+        """The prices that the surrogate bound gives the jobs, in the unit of the costs if any."""
+        weights, _, cheapest, _ = self.surrogate
+        return cheapest / weights[-1] if len(self.costs) else cheapest
 
 
 class Subtree:
@@ -44,7 +52,7 @@ class Subtree:
         self._run, self._table, (n, m) = run, table, table.ticks.shape
         cells = min(_MOST_CELLS, _MOST_CELLS_A_ROUND // m, (n + 3) * (table.largest + 32))
         log = (_LOG_SIZE + n + 3 * m) * logged
-        self.arrays = new_tree_arrays(n, table.kind, table.has_copies, cells, log)
+        self.arrays = new_tree_arrays(n, table.kind, table.has_copies, cells, log, table.costs)
         self._state = self.arrays.state[0]
 
     @property

@@ -50,7 +50,7 @@ class Tree:
     def __init__(
         self, shared: SharedState, table: Table, threads: int = 1, effort: int = 1
     ) -> None:
-        self.prices: Ints | Floats = table.surrogate.cheapest
+        self.prices: Ints | Floats = table.first_prices
         self.open = 0
         self._shared, self._table, self._threads, self._effort = shared, table, threads, effort
         self._waiting: list[Subtree] = []

@@ -64,14 +64,14 @@ def test_the_checker_reads_the_free_jobs_prices_as_they_were_logged():
     rng = np.random.default_rng(0)
     prices = rng.integers(0, 1 << 27, (300, 6)) >> rng.integers(0, 28, (300, 1))
     prices[rng.random(prices.shape) < 0.4] = -1
-    log = np.hstack([np.tile([depth_first.LOG_FIX, 0, 2], (300, 1)), prices])
+    log = np.hstack([np.tile([depth_first.LOG_FIX, 0, 2, 0], (300, 1)), prices])
     lines = [*log_steps(log.ravel(), 6)]
     assert np.array_equal(np.where(prices < 0, -1, [*prices_read(lines, 6)]), prices)
     assert 100 < sum("changes" in line for line in lines) < 299
 
 
 def test_a_segment_gives_whole_prices_only_after_steps_that_it_did_not_spell():
-    segment, log = SubtreeProof(None, 2), np.array([depth_first.LOG_FIX, 0, 2, 5, 7])
+    segment, log = SubtreeProof(None, 2), np.array([depth_first.LOG_FIX, 0, 2, 0, 5, 7])
     for other in [0, 0, 1, 0, 0]:
         segment.add(["other"], 1) if other else segment.add_log(log)
     assert ["changes" in line for line in segment] == [False, True, False, False, True]
@@ -81,7 +81,7 @@ def test_coarser_prices_lose_less_than_the_margin():
     rng, divisors = np.random.default_rng(0), []
     for margin in rng.integers(1, 10 ** rng.integers(1, 7, 200)).tolist():
         prices = rng.integers(0, 1 << 24, 20)
-        divisors.append(divisor := depth_first._coarsest(prices, 20, margin))
+        divisors.append(divisor := depth_first._coarsest(prices, margin // 10 + 1, margin, 7 / 8))
         assert (prices % divisor).sum() < margin <= 24 * (divisor + 1)
     assert min(divisors) == 1
 
