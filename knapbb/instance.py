@@ -27,6 +27,7 @@ from knapbb.tables.row_values import (
 )
 from knapbb.tables.sheet import Options, checked_count
 from knapbb.times.cells import Floats
+from knapbb.times.costs import Costs
 from knapbb.times.counts import Schedule
 from knapbb.times.exact import ExactTimes
 from knapbb.times.limits import check_machines, check_pieces, check_size
@@ -59,6 +60,7 @@ class Terms(NamedTuple):
     deadline: Fraction | None = None
     loose: NDArray[np.bool_] | None = None  # with quantities: the rows whose pieces may part
     fewest: bool = False  # the one machine stands for as few as can meet the deadline
+    costs: Costs | None = None
 
 
 NO_TERMS = Terms()
@@ -67,7 +69,8 @@ NO_TERMS = Terms()
 class Form(Enum):
     """What a method is given of a plan. It says so by its attribute `form`; the default is PLAIN.
 
-    A start and a deadline go with the table in each.
+    A start, a deadline and costs go with the table in each. Only a method whose attribute
+    `takes_costs` is true is given costs.
     """
 
     PLAIN = "a table with the same schedules and makespans, and no other terms"
@@ -217,7 +220,7 @@ def as_instance(
     if isinstance(times, Instance) and not (quantity is None and by_name):
         times = expanded(times)  # the values are for its jobs, not for its products
     own = terms(times) if isinstance(times, Instance) else NO_TERMS
-    if own.speeds or own.busy:
+    if own.speeds or own.busy or own.costs:
         raise InputError("this Instance has a plan already: give quantity and together with it")
     count = None if machines is None else checked_count(machines)
     times = native(times)
@@ -261,7 +264,8 @@ def expanded(instance: Instance) -> Instance:
         first[loose] = loose.nonzero()[0]
         plan = plan._replace(groups=np.unique(first, return_inverse=True)[1])
     start = plan.start and Schedule.from_assignment(plan.start.assignment())
-    other = with_terms(instance, groups=plan.groups, start=start, loose=None)
+    costs = plan.costs and plan.costs.expanded()
+    other = with_terms(instance, groups=plan.groups, start=start, loose=None, costs=costs)
     vars(other).update(_products=None, _rows=table, _exact=table, jobs=instance.jobs)
     return other
 

@@ -52,15 +52,71 @@ class _ProgressFields(NamedTuple):
 
 
 class Progress(_ProgressFields):
-    """Passed to a callback at each better schedule or bound."""
+    """Passed to a callback at each better schedule or bound.
 
-    __slots__ = ()
+    It unpacks to six fields. `cost` and `cost_bound` are further attributes, as in a `Result`.
+    """
+
+    cost: int | float | None = None
+    cost_bound: int | float | None = None
 
     @property
     def assignment(self) -> tuple[int, ...]:  # type: ignore[override]
         """The machine of each job. InputError if the pieces are too many to list."""
         last: Any = self[-1]
         return _listed(last) if isinstance(last, Schedule) else last
+
+
+class CostRange(NamedTuple):
+    """A schedule's exact cost and the bound on it, as in `Result`.
+
+    If `is_sole_aim`, the schedule meets a deadline, so that its makespan no longer matters.
+    """
+
+    cost: Exact | None = None
+    bound: Exact | None = None
+    is_sole_aim: bool = False
+
+    def as_shown(self) -> dict[str, Any]:
+        """Return the attributes `cost` and `cost_bound`, as users see them."""
+        if self.cost is None:
+            return {}
+        bound = None if self.bound is None else shown_bound(self.bound, self.cost)
+        return {"cost": shown(self.cost), "cost_bound": bound}
+
+    def is_optimal(self, makespan: Exact, bound: Exact | None) -> bool:
+        """Return whether nothing is left to prove, given this bound on the makespan."""
+        return self.bound in (None, self.cost) and (self.is_sole_aim or bound == makespan)
+
+    def gap(self, makespan: Exact, bound: Exact) -> float:
+        """Return the largest relative gap that matters, given this bound on the makespan."""
+        gap = 0.0 if self.is_sole_aim else _gap(makespan, bound)
+        return (
+            gap
+            if self.cost is None or self.bound is None
+            else max(gap, _gap(self.cost, self.bound))
+        )
+
+
+NO_COSTS = CostRange()
+
+
+def cost_range(
+    instance: Instance, schedule: Schedule, makespan: Exact, bound: Exact | None
+) -> CostRange:
+    """Return the cost of a schedule with this makespan, and the bound if it applies.
+
+    A bound of None stands for the cost itself. AnswerError if the bound exceeds the cost.
+    """
+    costs, deadline = terms(instance).costs, terms(instance).deadline
+    if costs is None or costs.is_tie_break:
+        return NO_COSTS
+    cost = costs.total(schedule) * costs.unit
+    if deadline is not None and makespan > deadline:
+        return CostRange(cost)
+    if bound is not None and bound > cost:
+        raise AnswerError(f"the cost bound {shown(bound)} exceeds the cost {shown(cost)}")
+    return CostRange(cost, cost if bound is None else bound, deadline is not None)
 
 
 class _Derived:
@@ -119,9 +175,15 @@ class Result:
     makespan
         The largest load, recomputed from the assignment in the user's own numbers.
     lower_bound
-        No schedule is shorter. It equals the makespan exactly when the status is optimal.
+        No schedule is shorter. Without costs, it equals the makespan exactly when the status is
+        optimal.
     gap
-        (makespan - lower_bound) / makespan.
+        (makespan - lower_bound) / makespan. With costs it is the larger of that and the cost's
+        gap, or the cost's gap alone if a deadline is met.
+    cost, cost_bound
+        With costs: that of this schedule, and a cost that no schedule can beat if it meets the
+        deadline or, without a deadline, if it is no longer than this one. The bound is None if
+        this schedule misses the deadline. The status is optimal only if the two are equal.
     assignment
         The machine of each job, from 0. With quantities it has an entry for each piece, is made
         when first used, and raises InputError above a million; `to_frame(lots=True)` never does.
@@ -155,10 +217,13 @@ class Result:
     deadline: int | float | None = field(default=None, repr=False)
     deadline_met: bool | None = field(default=None, repr=False)
     machines_needed: int | None = field(default=None, repr=False)
+    cost: int | float | None = field(default=None, repr=False)
+    cost_bound: int | float | None = field(default=None, repr=False)
     _schedule: Schedule = field(repr=False, compare=False)
     _exact_loads: list[Exact] = field(repr=False, compare=False)
     _exact_makespan: Exact = field(repr=False)
     _exact_bound: Exact = field(repr=False)
+    _exact_costs: CostRange = field(default=NO_COSTS, repr=False)
 
     @classmethod
     def from_assignment(
@@ -167,6 +232,7 @@ class Result:
         assignment: Any,
         lower_bound: float | Decimal | Fraction = 0,
         *,
+        cost_bound: float | Decimal | Fraction | None = None,
         status: Status = Status.TIME_LIMIT,
         nodes: int = 0,
         seconds: float = 0.0,
@@ -177,10 +243,14 @@ class Result:
         The status is optimal if `lower_bound` meets the makespan, and `status` otherwise. Passing
         ``status=Status.OPTIMAL`` claims that the makespan is itself a lower bound.
 
+        With costs, the status is optimal only if `cost_bound` meets the cost as well; under a
+        deadline that is met, that alone counts. ``status=Status.OPTIMAL`` then claims that the cost
+        is its own bound, unless a `cost_bound` is given.
+
         Raises
         ------
         InputError
-            If the schedule is not valid, or is shorter than the bound.
+            If the schedule is not valid, or is shorter or cheaper than its bound.
         """
         try:
             schedule = checked_schedule(instance, assignment)
@@ -188,16 +258,21 @@ class Result:
             raise AnswerError(str(error)) from None
         loads = machine_loads(instance, schedule)
         makespan = max(loads)
-        bound = makespan if status == Status.OPTIMAL else _as_exact(lower_bound)
+        is_claimed, costs = status == Status.OPTIMAL, NO_COSTS
+        if terms(instance).costs:
+            least = None if is_claimed and cost_bound is None else _as_exact(cost_bound or 0)
+            costs = cost_range(instance, schedule, makespan, least)
+            status = Status.WITHIN_GAP if is_claimed else status
+        bound = makespan if is_claimed and not costs.is_sole_aim else _as_exact(lower_bound)
         if bound > makespan:
             raise AnswerError(
                 f"the lower bound {shown(bound)} exceeds the makespan {shown(makespan)}"
             )
         return cls(
-            status=Status.OPTIMAL if bound == makespan else Status(status),
+            status=Status.OPTIMAL if costs.is_optimal(makespan, bound) else Status(status),
             makespan=shown(makespan),
             lower_bound=shown_bound(bound, makespan),
-            gap=_gap(makespan, bound),
+            gap=costs.gap(makespan, bound),
             nodes=nodes,
             seconds=seconds,
             stats=stats or {},
@@ -206,6 +281,8 @@ class Result:
             _exact_loads=loads,
             _exact_makespan=makespan,
             _exact_bound=bound,
+            _exact_costs=costs,
+            **costs.as_shown(),
         )
 
     def to_frame(self, lots: bool = False, patterns: bool = False) -> "pd.DataFrame":
@@ -266,11 +343,18 @@ def as_chart(result: Result) -> Chart:
 
 
 def new_progress(
-    schedule: Any, makespan: Exact, bound: Exact, nodes: int, seconds: float
+    schedule: Schedule,
+    makespan: Exact,
+    bound: Exact,
+    nodes: int,
+    seconds: float,
+    costs: CostRange = NO_COSTS,
 ) -> Progress:
     """Return a report that holds the schedule itself, and lists it when `assignment` is read."""
-    numbers = shown(makespan), shown_bound(bound, makespan), _gap(makespan, bound)
-    return Progress(*numbers, nodes, seconds, schedule)
+    numbers = shown(makespan), shown_bound(bound, makespan), costs.gap(makespan, bound)
+    progress = Progress._make((*numbers, nodes, seconds, schedule))
+    vars(progress).update(costs.as_shown())
+    return progress
 
 
 def for_callback(progress: Progress, callback: object) -> Progress:
@@ -282,14 +366,16 @@ def for_callback(progress: Progress, callback: object) -> Progress:
     if getattr(callback, "reads_attributes", False):
         return progress
     try:
-        return Progress(*progress[:-1], progress.assignment)
+        listed = Progress(*progress[:-1], progress.assignment)
     except InputError:
         return progress
+    vars(listed).update(vars(progress))
+    return listed
 
 
 def as_progress(result: Result, callback: object = None) -> Progress:
     """Return what this callback is told of a result."""
-    numbers = *exact_range(result), result.nodes, result.seconds
+    numbers = *exact_range(result), result.nodes, result.seconds, exact_costs(result)
     return for_callback(new_progress(schedule_of(result), *numbers), callback)
 
 
@@ -342,6 +428,11 @@ def changed(result: Result, **fields: Any) -> Result:
 def exact_range(result: Result) -> tuple[Exact, Exact]:
     """The makespan and the lower bound, before they were rounded to floats."""
     return result._exact_makespan, result._exact_bound  # noqa: SLF001
+
+
+def exact_costs(result: Result) -> CostRange:
+    """Return the cost and its bound, before they were rounded to floats."""
+    return result._exact_costs  # noqa: SLF001
 
 
 def shown(value: Exact) -> int | float:

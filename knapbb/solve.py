@@ -33,6 +33,8 @@ def solve(
     together: Any = None,
     deadline: Any = None,
     start: Any = None,
+    cost: Any = None,
+    rates: Any = None,
     callback: Callback | None = None,
     certificate: str | os.PathLike[str] | None = None,
     **options: Any,
@@ -49,7 +51,7 @@ def solve(
     time_limit
         Seconds for the whole call, apart from compiling and loading code. None means no limit.
     gap
-        Stop once (makespan - lower bound) / makespan is at most this.
+        Stop once (makespan - lower bound) / makespan is at most this, and likewise for a cost.
     threads
         Threads that the method may use.
     seed
@@ -72,6 +74,12 @@ def solve(
     start
         A schedule to begin from, and to keep if none is shorter: a file, a Result or a list of
         machine indices. Jobs go by name where there are names, and new ones are placed.
+    cost
+        A second table, with the cost of each job on each machine; or "work", the machines' total
+        time; or "moves", the number of jobs that leave their machine in `start`. The result is the
+        cheapest schedule that meets the deadline or, without one, that has the least makespan.
+    rates
+        In place of `cost`: what a unit of time costs on each machine, as a list or a dict by name.
     callback
         Called with a `Progress` at each better schedule or bound.
     certificate
@@ -111,6 +119,12 @@ def solve(
         due = deadline_of(deadline, instance)
         call = Call(method, settings, options, clock)
         try:
+            if cost is not None or rates is not None:
+                from knapbb.plans.costs import with_costs
+                from knapbb.plans.start import read_start
+
+                start = None if start is None else read_start(start, instance)
+                instance = with_costs(instance, cost, rates, start)
             if terms(instance) is NO_TERMS and due is None and start is None:
                 return _timed(call, instance, float(limit), callback)
             from knapbb.plans.fewest import solve_fewest  # a plain solve need not load these

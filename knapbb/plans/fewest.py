@@ -9,7 +9,15 @@ from functools import partial
 from typing import Any
 
 from knapbb.errors import InputError
-from knapbb.instance import Form, Instance, on_identical_machines, row_name, row_times, with_terms
+from knapbb.instance import (
+    Form,
+    Instance,
+    on_identical_machines,
+    row_name,
+    row_times,
+    terms,
+    with_terms,
+)
 from knapbb.plans.reduction import Reduction
 from knapbb.plans.solving import PlanSolver
 from knapbb.result import Result, Status, changed, schedule_of, shown
@@ -29,6 +37,11 @@ def solve_fewest(
     deadline: Fraction,
 ) -> Result:
     """Return a schedule that meets the deadline on as few machines as can be found by `end`."""
+    if terms(instance).costs:
+        raise InputError(
+            "a cost cannot be combined with the search for the fewest machines: give their number "
+            "as --machines (machines=)"
+        )
     instance = with_terms(instance, fewest=True, deadline=deadline)
     solver = PlanSolver(instance, call, Form.MERGED, start, deadline)
     _require_each_job_to_fit(solver.reduction, deadline)

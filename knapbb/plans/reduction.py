@@ -16,6 +16,7 @@ from knapbb.errors import InputError
 from knapbb.instance import Form, Instance, expanded, row_name, row_times, terms, with_terms
 from knapbb.tables.names import default_names
 from knapbb.tables.parsed import Parsed, Products
+from knapbb.times.costs import Costs
 from knapbb.times.counts import Ints, Schedule
 from knapbb.times.exact import Exact, ExactTimes
 from knapbb.times.limits import check_size
@@ -43,7 +44,7 @@ class Reduction(NamedTuple):
         """Return the user's schedule for one of `table`."""
         if self.table is self.source:
             return schedule
-        lots, loose = schedule, self._loose
+        lots, loose = schedule, self.loose
         machine, source_row = np.zeros((2, len(row_times(self.table).stored)), np.int64)
         machine[lots.rows], source_row[self.rows] = lots.machines, np.arange(len(loose))
         copies = row_times(self.source).copies
@@ -68,12 +69,12 @@ class Reduction(NamedTuple):
         return Schedule.summed(
             np.append(self.rows[rows], self.rows.max() + 1 + np.arange(len(busy))),
             np.append(machines, busy),
-            np.append(np.where(self._loose[rows], pieces, once), np.ones_like(busy)),
+            np.append(np.where(self.loose[rows], pieces, once), np.ones_like(busy)),
             repeats,
         )
 
     @property
-    def _loose(self) -> NDArray[np.bool_]:
+    def loose(self) -> NDArray[np.bool_]:
         """For each of the user's rows, whether its pieces may go to different machines."""
         loose = terms(self.source).loose
         return np.zeros(len(self.rows), bool) if loose is None else loose
@@ -119,7 +120,7 @@ def _plain(instance: Instance) -> Reduction:
         held = np.where(plan.loose, 1, table.copies).tolist()
         copies = np.ones(rows.max() + 1, np.int64)
         copies[rows[plan.loose]] = table.copies[plan.loose]
-    columns = [_column(table, i, plan.groups, held) for i in range(table.stored.shape[1])]
+    columns = [whole_column(table, i, plan.groups, held) for i in range(table.stored.shape[1])]
     if (stuck := np.logical_and.reduce([column.barred for column in columns])).any():
         name = row_name(instance, int((rows == stuck.argmax()).argmax()))
         raise InputError(
@@ -142,10 +143,33 @@ def _plain(instance: Instance) -> Reduction:
     if len(columns) < m:
         parsed = parsed.on_identical_machines(m)
     plain = Instance(parsed, machines=instance.machines, name=instance.name)
-    return Reduction(plain, unit, rows, [*busy], instance)
+    reduction = Reduction(plain, unit, rows, [*busy], instance)
+    if plan.costs is None:
+        return reduction
+    return reduction._replace(table=with_terms(plain, costs=_carried(plan.costs, reduction)))
 
 
-def _column(table: ExactTimes, i: int, groups: Ints | None, held: list[int] | None) -> _Column:
+def _carried(costs: Costs, reduction: Reduction) -> Costs:
+    """Return the user's costs for the rows of the reduced table.
+
+    A group costs the sum of its pieces, and the job that stands for a busy time costs nothing.
+    """
+    table, rows = row_times(reduction.table), reduction.rows[costs.rows]
+    (n, m), free = table.floats.shape, reduction.loose[costs.rows]
+    sums = np.zeros((n, m), costs.whole.dtype)
+    np.add.at(sums, rows[~free], costs.whole[~free] * costs.copies[~free, None])
+    summed = np.setdiff1d(np.arange(n), rows[free])
+    rows = np.append(rows[free], summed)
+    order = rows.argsort(kind="stable")
+    copies = np.append(costs.copies[free], np.ones_like(summed))[order]
+    whole = np.concatenate([costs.whole[free], sums[summed]])[order]
+    whole[np.isinf(table.floats)[rows[order]]] = 0
+    return costs._replace(rows=rows[order], copies=copies, whole=whole)
+
+
+def whole_column(
+    table: ExactTimes, i: int, groups: Ints | None = None, held: list[int] | None = None
+) -> _Column:
     """Return machine i's times, summed by group. Each row counts `held` times, or else once."""
     times, long = table.stored[:, [i]], table.stored_long
     barred = np.isinf(times[:, 0])

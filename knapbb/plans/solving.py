@@ -13,15 +13,18 @@ from knapbb.instance import (
     terms,
     with_terms,
 )
+from knapbb.plans.costs import move_costs
 from knapbb.plans.reduction import reduced
 from knapbb.plans.start import read_start
 from knapbb.result import (
     Progress,
     Result,
     Status,
-    as_progress,
     changed,
+    exact_costs,
     exact_range,
+    for_callback,
+    new_progress,
     reported_schedule,
     schedule_of,
     shown,
@@ -34,6 +37,7 @@ from knapbb.times.exact import Exact
 from knapbb.times.limits import check_pieces
 
 _SECONDS_A_JOB = 3e-7  # to carry a schedule back and sum it again
+_MOST_TIE_BREAKS = 2_000_000  # cells, beyond which a short effort could not even read them
 _UNCHANGED = "Nothing shorter than the start was found, so it is unchanged."
 
 
@@ -44,13 +48,24 @@ class PlanSolver:
         self, instance: Instance, call: Call, form: Form, start: Any, deadline: Fraction | None
     ) -> None:
         self._instance, self._call, self._deadline = instance, call, deadline
+        if terms(instance).costs and not call.takes_costs:
+            raise InputError(
+                f"method {call.method!r} cannot take costs. Use the default method, or a baseline"
+            )
         if form is Form.PLAIN and products(instance):
             size = instance.shape[0], row_times(instance).stored.shape[1]
             check_pieces(*size, f"method {call.method!r}", "Use the default method, and ask for")
         self._is_listed = form is Form.PLAIN  # the reduction then has a row for each piece
+        given = None if start is None else read_start(start, instance)
+        first, self._remark = (given.schedule, given.remark) if given else (None, "")
+        self._start, plan = first, terms(instance)
+        if given and call.is_default and call.takes_costs and not (plan.costs or plan.fewest):
+            cells = (len(given.origins.rows) + len(row_times(instance).stored)) * instance.shape[1]
+            if cells <= _MOST_TIE_BREAKS:
+                moves = move_costs(instance, given)._replace(is_tie_break=True)
+                instance = with_terms(instance, costs=moves)
         self.reduction = reduction = reduced(instance, form)
-        first, self._remark = (None, "") if start is None else read_start(start, instance)
-        self._start: Schedule | None = first
+        self._is_reduced = reduction.table is not instance
         if first and self._is_listed:
             first = Schedule.from_assignment(first.assignment())
         self.table = with_terms(
@@ -65,7 +80,7 @@ class PlanSolver:
 
         A `method`, if given, takes the place of the call, and has the same arguments.
         """
-        if callback and self.reduction.table is not self._instance:
+        if callback and self._is_reduced:
             callback = self._in_users_terms(callback)
         end -= len(self.reduction.rows) * _SECONDS_A_JOB
         try:
@@ -79,23 +94,32 @@ class PlanSolver:
         instance, start, stats = self._instance, self._start, dict(answer.stats)
         makespan, bound = (value * self.reduction.unit for value in exact_range(answer))
         is_fewest = answer.machines_needed is not None
-        kept = start and not is_fewest and max(machine_loads(instance, start)) <= makespan
+        cost, cost_bound, _ = exact_costs(answer)
+        kept = start and not is_fewest and self._is_no_worse(start, makespan, cost)
         remarks = stats.get("remark"), self._remark, _UNCHANGED if kept else ""
         if remark := " ".join(filter(None, remarks)):
             stats["remark"] = remark
-        if self.reduction.table is instance and not kept and self._call.is_built_in:
+        if not self._is_reduced and not kept and self._call.is_built_in:
             # The method has just summed this very table, so that need not be done again.
             shown_on = answer.instance if is_fewest else instance
             result = changed(answer, instance=shown_on, stats=stats)
         else:
             status = Status.WITHIN_GAP if answer.status == Status.OPTIMAL else answer.status
             schedule = start if start and kept else self._users_schedule(schedule_of(answer))
-            result = self._summed(schedule, bound, status=status, nodes=answer.nodes, stats=stats)
+            result = self._summed(
+                schedule,
+                bound,
+                cost_bound=cost_bound,
+                status=status,
+                nodes=answer.nodes,
+                stats=stats,
+            )
         if self._deadline is None:
             return result
         makespan, bound = exact_range(result)
         met = True if makespan <= self._deadline else False if bound > self._deadline else None
-        stays = is_fewest or met is None or result.status in (Status.OPTIMAL, Status.INTERRUPTED)
+        is_open = met is None or result.cost_bound is not None
+        stays = is_fewest or is_open or result.status in (Status.OPTIMAL, Status.INTERRUPTED)
         return changed(
             result,
             status=result.status if stays else Status.DECIDED,
@@ -103,6 +127,17 @@ class PlanSolver:
             deadline_met=met,
             machines_needed=answer.machines_needed,
         )
+
+    def _is_no_worse(self, start: Schedule, makespan: Exact, cost: Exact | None) -> bool:
+        """Return whether the start is as good as an answer with this makespan and cost.
+
+        The cost decides if the makespans are equal, or if both meet the deadline.
+        """
+        length, costs = max(machine_loads(self._instance, start)), terms(self._instance).costs
+        if costs is None or cost is None:
+            return length <= makespan
+        due = self._deadline or 0
+        return (max(length, due), costs.total(start) * costs.unit) <= (max(makespan, due), cost)
 
     def _users_schedule(self, schedule: Schedule) -> Schedule:
         """Return the user's schedule for a schedule of the reduced table."""
@@ -116,20 +151,32 @@ class PlanSolver:
         instance = self._instance
         if terms(instance).fewest:
             instance = on_identical_machines(instance, schedule.machines_used)
+        elif terms(instance).costs:  # the deadline says what the bound on the cost is about
+            instance = with_terms(instance, deadline=self._deadline)
         return Result.from_assignment(instance, schedule, bound, **fields)
 
     def _in_users_terms(self, callback: Callback) -> Callback:
         """Return a callback for the method, which passes each report on in the user's terms."""
 
         def translate(progress: Progress) -> object:
-            result = self._summed(
-                self._users_schedule(reported_schedule(progress, self.table)),
-                Fraction(str(progress.lower_bound)) * self.reduction.unit,
-                status=Status.TIME_LIMIT if progress.gap else Status.OPTIMAL,
-                nodes=progress.nodes,
-                seconds=self._call.clock.now(),
+            result = self._summed(self._users_schedule(reported_schedule(progress, self.table)), 0)
+            makespan, costs = exact_range(result)[0], exact_costs(result)
+            # A bound that looks equal to its value is equal, although both may have been rounded.
+            bound = Fraction(str(progress.lower_bound)) * self.reduction.unit
+            is_shortest = progress.lower_bound == progress.makespan
+            if costs.bound is not None and progress.cost_bound is not None:
+                is_cheapest = progress.cost_bound == progress.cost
+                least = costs.cost if is_cheapest else Fraction(str(progress.cost_bound))
+                costs = costs._replace(bound=least)
+            numbers = (
+                makespan,
+                makespan if is_shortest else bound,
+                progress.nodes,
+                self._call.clock.now(),
             )
-            return callback(as_progress(result, callback))
+            return callback(
+                for_callback(new_progress(schedule_of(result), *numbers, costs), callback)
+            )
 
         vars(translate)["reads_attributes"] = True
         return translate

@@ -31,9 +31,14 @@ from knapbb.views.text import counted
 
 
 class Start(NamedTuple):
-    """A valid schedule, and a sentence for the summary if it had to be adapted."""
+    """A valid schedule, and a sentence for the summary if it had to be adapted.
+
+    `origins` says where the pieces were before that: new pieces are missing from it, and a machine
+    that is gone is -1.
+    """
 
     schedule: Schedule
+    origins: Schedule
     remark: str = ""
 
 
@@ -54,6 +59,8 @@ def read_start(start: Any, instance: Instance) -> Start:
     It may have been made for other times, and with names also for other jobs. A new job goes where
     it ends first or, in a search for the fewest machines, where it first fits the deadline.
     """
+    if isinstance(start, Start):
+        return start
     if (deadline := terms(instance).deadline if terms(instance).fewest else None) is not None:
         instance = on_identical_machines(instance, min(instance.shape[0], MAX_MACHINES))
     try:
@@ -67,13 +74,14 @@ def read_start(start: Any, instance: Instance) -> Start:
             pairs = None if entries is None else _by_name(entries, instance)
         if pairs is None:
             schedule, remark = checked_schedule(instance, getattr(start, "assignment", start)), ""
+            origins = schedule
         else:
-            schedule, remark = _adapted(pairs, instance, deadline)
+            schedule, origins, remark = _adapted(pairs, instance, deadline)
     except InputError as error:
         raise InputError(f"--start (start=): {error}") from None
     if deadline is not None:  # a machine without a job does not count
         schedule = schedule._replace(machines=np.unique(schedule.machines, return_inverse=True)[1])
-    return Start(schedule, remark)
+    return Start(schedule, origins, remark)
 
 
 def _entries(start: Any, instance: Instance) -> list[Entry] | None:
@@ -167,14 +175,14 @@ def _adapted(pairs: _Pairs, instance: Instance, deadline: Fraction | None) -> St
         rows, _, pieces, _ = Schedule.from_assignment(given, copies)
         homes = _completed(rows, given, pieces, instance, deadline)
         schedule = checked_schedule(instance, homes)
-        known, total = len(np.unique(jobs[remain])), len(jobs)
+        old, total = Schedule(rows, given, pieces).only(np.isin(np.arange(n), jobs)), len(jobs)
     else:
         old = Schedule(jobs[remain], machines[remain], pairs.pieces[remain])
         rows, given, pieces = _with_new(old, instance)
         homes = _completed(rows, given, pieces, instance, deadline)
         schedule = checked_schedule(instance, Schedule.summed(rows, homes, pieces))
-        known, total = int(old.pieces.sum()), int(pairs.pieces.sum())
-    kept = int(pieces[homes == given].sum())
+        total = int(pairs.pieces.sum())
+    known, kept = int(old.pieces.sum()), int(pieces[homes == given].sum())
     changes = [
         f"{verb} {count:,} {which}"
         for verb, count, which in (
@@ -185,7 +193,7 @@ def _adapted(pairs: _Pairs, instance: Instance, deadline: Fraction | None) -> St
         if count
     ]
     remark = f"Kept {counted(kept, 'job')} of the start, {', '.join(changes)}."
-    return Start(schedule, remark if changes else "")
+    return Start(schedule, old, remark if changes else "")
 
 
 def _with_new(old: Schedule, instance: Instance) -> list[Ints]:

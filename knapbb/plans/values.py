@@ -45,14 +45,14 @@ def planned(
     """
     surely, otherwise = machine_counts(machines, speeds, busy, deadline)
     instance = as_instance(times, rows, surely, quantity, together, otherwise)
-    commas = reading(instance).decimal != "."
     if speeds is not None:
+        commas = reading(instance).decimal != "."
         instance = _with_speeds(instance, _entries(speeds, "speeds", commas))
     if busy is None:
         return instance
-    if hasattr(busy, "items") and {str(name) for name, _ in busy.items()} <= {*instance.machines}:
-        busy = {str(name): time for name, time in busy.items()}  # even if the names are numbers
-    return _with_busy(instance, _entries(busy, "busy", commas))
+    given = _by_machine(busy, "busy", instance)  # a machine that is not named is free at once
+    ready = [time_value(given.get(i, 0), instance, "busy") for i in range(instance.shape[1])]
+    return with_terms(instance, busy=tuple(ready))
 
 
 def machine_counts(
@@ -204,23 +204,38 @@ def _with_speeds(instance: Instance, entries: Entries) -> Instance:
     return with_terms(instance, speeds=tuple(speeds))
 
 
-def _with_busy(instance: Instance, entries: Entries) -> Instance:
-    """Return the instance with these busy times. A machine that is not named is free at once."""
-    names = instance.machines
+def rates_of(rates: Any, instance: Instance) -> list[Fraction]:
+    """Return what a unit of the table's time costs on each machine. Every machine needs a rate."""
+    given, found = _by_machine(rates, "rates", instance), []
+    for i, name in enumerate(instance.machines):
+        if i not in given:
+            raise InputError(f"--rates (rates=): machine {name!r} has no rate")
+        rate, style = _number(given[i], "--rates (rates=)", reading(instance).decimal)
+        if style:
+            raise InputError(f"--rates (rates=): {given[i]!r} is no rate, which is a plain number")
+        found.append(rate)
+    return found
+
+
+def _by_machine(values: Any, what: str, instance: Instance) -> dict[int, Any]:
+    """Return the values of the option `what` by the index of their machine."""
+    names, decimal = instance.machines, reading(instance).decimal
+    if hasattr(values, "items") and {str(name) for name, _ in values.items()} <= {*names}:
+        values = {str(name): value for name, value in values.items()}  # even if they are numbers
+    entries = _entries(values, what, decimal != ".")
     if entries[0][0] is None and len(entries) != len(names):
         hint = "" if row_times(instance).is_flat else f": {listed(names)}"
-        if reading(instance).decimal == "," and len(entries) > len(names):
+        if decimal == "," and len(entries) > len(names):
             hint += _SEMICOLONS
         raise InputError(
-            f"--busy (busy=) has {len(entries)} value(s) for {len(names)} machine(s){hint}"
+            f"--{what} ({what}=) has {len(entries)} value(s) for {len(names)} machine(s){hint}"
         )
-    busy: dict[int, Fraction] = {}
+    given: dict[int, Any] = {}
     by_name = {name: [i] for i, name in enumerate(names)}
     for k, (name, value) in enumerate(entries):
         found = [k] if name is None else by_name.get(name) or matches(name, names)
-        if len(found) != 1 or found[0] in busy:
+        if len(found) != 1 or found[0] in given:
             problem = "is named twice" if len(found) == 1 else f"is not one of {listed(names)}"
-            raise InputError(f"--busy (busy=): machine {name!r} {problem}")
-        busy[found[0]] = time_value(value, instance, "busy")
-    free = Fraction(0)
-    return with_terms(instance, busy=tuple(busy.get(i, free) for i in range(len(names))))
+            raise InputError(f"--{what} ({what}=): machine {name!r} {problem}")
+        given[found[0]] = value
+    return given

@@ -26,6 +26,7 @@ class Call:
         self.method, self._solver = method, methods.load(method)
         self._settings, self.options, self.clock = settings, options, clock
         self.form: Form = getattr(self._solver, "form", Form.PLAIN)
+        self.takes_costs: bool = getattr(self._solver, "takes_costs", False)
         self.is_default = method == "lagrangian"
         self.is_built_in = methods.is_built_in(method)
         if options:
@@ -53,9 +54,11 @@ def _balanced(result: Result) -> Result:
     """Return another method's result with balanced loads, as the built-in methods give theirs.
 
     If balancing beats the method's bound, the result is left as it is, so that the false bound
-    stays visible.
+    stays visible. So is a result with costs, which balancing takes no account of.
     """
     instance, (_, bound) = result.instance, exact_range(result)
+    if result.cost is not None:
+        return result
     given = schedule_of(result)
     assignment = balanced(instance, given)
     if assignment is given or max(machine_loads(instance, assignment)) < bound:

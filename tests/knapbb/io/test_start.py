@@ -107,7 +107,7 @@ def test_jobs_that_remain_keep_their_machines(tmp_path, form, names, data):
     remain = names[1 : data.draw(st.integers(2, len(names)))]
     new = table(data.draw(st.permutations([names[0], *remain])), data.draw(st.permutations("XYZ")))
 
-    (_, assignment, *_), remark = read_start(FORMS[form](old, tmp_path), new)
+    (_, assignment, *_), _, remark = read_start(FORMS[form](old, tmp_path), new)
     found = {job: new.machines[i] for job, i in zip(new.jobs, assignment, strict=True)}
     assert [found[job] for job in remain] == ["XYZ"[homes[job]] for job in remain]
     assert remark.startswith(f"Kept {len(remain)} job") and "placed 1 new" in remark
