@@ -145,6 +145,9 @@ class Instance:
         self._products = products = parsed.products
         self._rows = table = ExactTimes(parsed.times, parsed.long, products and products.copies)
         check_size(*table.stored.shape)
+        if parsed.costs is not None:
+            costs = Costs(np.arange(n), np.ones(n, np.int64), parsed.costs, Fraction(1))
+            self._terms = Terms(busy=parsed.busy, costs=costs.fitted(np.isinf(table.stored)))
         self._reading = Reading(*_READING(parsed))
         if products:
             self._count, self._names = int(products.copies.sum()), tuple(parsed.jobs or ())

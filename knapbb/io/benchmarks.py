@@ -6,11 +6,15 @@ silva   "jobs machines", then one time a job; the machines are identical
 akram   "p p_cmax jobs machines", then one time a job, closed by a 0
 bpplib  a count, a capacity, and then a size, or a size and a quantity, a line. A size is a job's
         time, and the capacity is the deadline.
+orlib   "machines jobs", then the costs and the times, each machine by machine, and then the
+        capacities: OR-Library's generalised assignment problems. Line breaks mean nothing.
 """
 
 import re
 from collections.abc import Iterator
 from fractions import Fraction
+
+import numpy as np
 
 from knapbb.errors import InputError, warn
 from knapbb.io.source import lines
@@ -28,6 +32,8 @@ _STARTS = {
     "braun": rf"\s*\d+[ \t]+\d+([ \t]+\d+)?[ \t]*\n(\s*[\d.eE+-]+{_END}){{2}}",
     "akram": r"\s*p[ \t]+p_cmax[ \t]",
 }
+# Two sizes, perhaps after a number of problems. A wider line rules out a table of two columns.
+ORLIB_START = r"\s*(\d+\s*\n\s*)?\d+[ \t]+\d+[ \t]*\n\s*\d+[ \t]+\d+[ \t]+\d"
 _FALLING = 5  # so many sizes are in falling order by chance less than once in a hundred
 
 
@@ -38,6 +44,8 @@ def benchmark_format(text: str, options: Options) -> str | None:
         first, second = int(sizes[1]), int(sizes[2])  # silva starts alike, but has fewer times
         count = len(text.split(None, max(first, second) + 2)) - 2
         return "silva" if count <= first or (count == second and first > 1) else format
+    if not format and (start := re.match(ORLIB_START, text[:1000])):
+        return "orlib" if _orlib_problems(text.split()[bool(start[1]) :]) else None
     return format or ("bpplib" if _is_bpplib(text, options) else None)
 
 
@@ -47,6 +55,8 @@ def read_benchmark(text: str, format: str, options: Options) -> Parsed:
         raise InputError(f"the {format} format fixes the shape: drop --rows and names of columns")
     if format == "bpplib":
         return _read_bpplib(text).on_identical_machines(options.machines or options.otherwise or 1)
+    if format == "orlib" and options.machines is None:
+        return _read_orlib(text.split())
     if not (sizes := re.match(_SIZES, text)):
         raise InputError("line 1 must give the numbers of jobs and machines, each from 1")
     jobs, machines = int(sizes[1]), int(sizes[2])
@@ -152,3 +162,31 @@ def _read_bpplib(text: str) -> Parsed:
     quantities = [cells[1] for _, cells in rows] if width == 2 else None
     note = f"The file's capacity, {start[2]}, is the deadline unless --deadline gives another."
     return table._replace(deadline=Fraction(start[2]), quantities=quantities).noting(note)
+
+
+def _orlib_problems(words: list[str]) -> int:
+    """Return the number of OR-Library problems that the words make up, or 0 if they do not fit."""
+    count = at = 0
+    while sizes := re.fullmatch(f"{_COUNT} {_COUNT}", " ".join(words[at : at + 2])):
+        count, at = count + 1, at + 2 + int(sizes[1]) * (2 * int(sizes[2]) + 1)
+    return count if at == len(words) else 0
+
+
+def _read_orlib(words: list[str]) -> Parsed:
+    """Return the times with their costs. A machine is busy for what its capacity falls short."""
+    if (count := _orlib_problems(words)) != 1 and (count := count or _orlib_problems(words[1:])):
+        raise InputError(
+            f"it is a list of OR-Library problems ({count}). Save each in a file of its own, which "
+            "begins with the numbers of machines and jobs"
+        )
+    if not count or not all(re.fullmatch("[0-9]{1,15}", word) for word in words):
+        raise InputError(
+            "an OR-Library file holds whole numbers from 0: m and n, m × n costs, m × n times and "
+            "m capacities. This one does not: is it cut short?"
+        )
+    (m, n), numbers = map(int, words[:2]), np.array(words[2:], np.int64)
+    (costs, times), capacities = numbers[:-m].reshape(2, m, n), numbers[-m:].tolist()
+    busy = tuple(Fraction(max(capacities) - capacity) for capacity in capacities)
+    note = "The largest capacity is the deadline, and a smaller one is shown as a busy time."
+    table = Parsed(times.T.astype(float), deadline=Fraction(max(capacities)), busy=busy)
+    return table._replace(costs=costs.T.copy()).noting(note)

@@ -9,7 +9,7 @@ import numpy as np
 
 from knapbb.errors import InputError
 from knapbb.instance import Instance
-from knapbb.io.benchmarks import benchmark_format, read_benchmark
+from knapbb.io.benchmarks import ORLIB_START, benchmark_format, read_benchmark
 from knapbb.io.delimited import SEPARATORS, read_delimited
 from knapbb.io.json_table import read_document
 from knapbb.io.jsonfile import is_json, load_json
@@ -25,7 +25,7 @@ from knapbb.tables.sheet import Options, checked_count
 from knapbb.tables.wide_form import read_table
 
 _General = Literal["csv", "tsv", "text", "list", "xlsx", "json", "junit"]
-Format = Literal[_General, "fanjul", "braun", "silva", "akram", "bpplib"]
+Format = Literal[_General, "fanjul", "braun", "silva", "akram", "bpplib", "orlib"]
 
 FORMATS = get_args(Format)
 ROWS = ("jobs", "machines", "pairs")
@@ -185,4 +185,5 @@ def _parse(
         return read_benchmark(text, format, options)
     except InputError as error:
         hint = ". If every number in the file is a job, use --format list (format='list')"
+        hint += ". As an OR-Library file, it is incomplete" * bool(re.match(ORLIB_START, text))
         raise InputError(f"{error}{hint * bool(re.match(_WRAPPED_LIST, text[:500]))}") from None

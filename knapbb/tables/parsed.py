@@ -42,6 +42,8 @@ class Parsed(NamedTuple):
     short_clock: str | None = None  # the unit of 30 in 8:30, if h:mm:ss is shown in two fields
     deadline: Fraction | None = None  # if the file gives one
     columns: list[str] | None = None  # each machine's heading in the file, or else its position
+    busy: tuple[Fraction, ...] | None = None  # this and the costs come with an OR-Library file
+    costs: Ints | None = None
 
     @property
     def is_list(self) -> bool:

@@ -43,19 +43,29 @@ class Costs(NamedTuple):
     name: str = "cost"
 
     def total(self, schedule: Schedule) -> int:
-        """Return the cost of a schedule, in the units of `whole`.
+        """Return the cost of a schedule, in the units of `whole`."""
+        rows, machines, pieces, _ = self.matched(schedule)
+        return sum(map(operator.mul, self.whole[rows, machines].tolist(), pieces.tolist()))
 
-        Where a product has several cost rows, its pieces are matched to them in the cheapest way.
-        Each such row is cheaper on one machine at most, and no two rows on the same machine. So a
-        row pays its highest cost for every piece, less a saving on those that find their machine.
+    def matched(self, schedule: Schedule) -> Schedule:
+        """Return the schedule with cost rows for its rows, matched in the cheapest way.
+
+        Of a product's cost rows, each is cheaper on one machine at most, and no two on the same
+        one. So each takes all the pieces that it can there, and the rest may be matched in order.
         """
-        if len(self.rows) == self.rows[-1] + 1:
-            each = self.whole[schedule.rows, schedule.machines].tolist()
-            return int(sum(map(operator.mul, each, schedule.pieces.tolist())))
-        placed = np.zeros((self.rows[-1] + 1, self.whole.shape[1]), np.int64)
-        np.add.at(placed, (schedule.rows, schedule.machines), schedule.pieces)
-        highest, found = self.whole.max(axis=1), np.minimum(placed[self.rows], self.copies[:, None])
-        return int(highest @ self.copies - (found * (highest[:, None] - self.whole)).sum())
+        n, m = self.rows[-1] + 1, self.whole.shape[1]
+        if len(self.rows) == n:
+            return schedule
+        np.add.at(placed := np.zeros((n, m), np.int64), schedule[:2], schedule.pieces)
+        is_cheaper = self.whole < self.whole.max(axis=1, keepdims=True)
+        taken = np.minimum(placed[self.rows], self.copies[:, None]) * is_cheaper
+        np.subtract.at(placed, self.rows, taken)
+        by_row, by_cell = (self.copies - taken.sum(axis=1)).cumsum(), placed.cumsum()
+        ends = np.union1d(by_row, by_cell)
+        cells = by_row.searchsorted(ends), by_cell.searchsorted(ends) % m
+        np.add.at(taken, cells, np.diff(ends, prepend=0))
+        rows, machines = taken.nonzero()
+        return Schedule(rows, machines, taken[rows, machines])
 
     def fitted(self, barred: NDArray[np.bool_]) -> "Costs":
         """Return the same costs in the largest unit and the narrowest type that hold them.

@@ -11,6 +11,8 @@ from knapbb.instance import Form, row_times, terms
 from knapbb.plans.reduction import reduced
 from knapbb.result import exact_costs, exact_range
 from knapbb.runtime import methods
+from knapbb.times.costs import Costs
+from knapbb.times.counts import Schedule
 
 TIMES = [[2, 3], [2, 3], [4, 1], [1, None]]
 COSTS = [[5, 1], [0, 2], [1, 7.5], [3, None]]
@@ -109,3 +111,19 @@ def test_each_form_keeps_the_moves_of_lots(solve, form):
 def test_refusals(plan, message):
     with pytest.raises(knapbb.InputError, match=message):
         knapbb.solve(**{"times": TIMES} | plan)
+
+
+def test_pieces_are_matched_to_their_old_lots_in_the_cheapest_way():
+    rng = np.random.default_rng(0)
+    for _ in range(50):
+        homes, machines = rng.integers(-2, 3, (2, 5)), rng.integers(0, 3, (2, 5))  # -2 is new
+        lots = Schedule.summed(np.repeat([0, 1], 5), homes.ravel(), np.ones(10, int))
+        whole = (lots.machines[:, None] != np.arange(3)) & (lots.machines[:, None] != -2)
+        costs = Costs(lots.rows, lots.pieces, 7 * whole, Fraction(1))
+        schedule = Schedule.from_assignment(machines.ravel(), np.array([5, 5]))
+        moves = sum(
+            min(((old != order) & (old != -2)).sum() for order in itertools.permutations(new))
+            for old, new in zip(homes, machines, strict=True)
+        )
+        assert costs.total(schedule) == 7 * moves
+        assert (costs.matched(schedule).totals(len(lots.rows)) == lots.pieces).all()
