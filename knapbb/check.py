@@ -135,7 +135,8 @@ def _check_certificate(
 
     if fewest is not None:
         return _on_machines(fewest, replay_machines(instance, table, fewest, file))
-    return _on_makespan(*replay(Lines(file, instance, instance.shape[1]), table), due)
+    proved = replay(Lines(file, instance, instance.shape[1]), table)
+    return _on_makespan(proved.makespan, proved.bound, due)
 
 
 def _check_schedule(

@@ -9,15 +9,17 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from knapbb.certificate.completion import Completion
+from knapbb.certificate.costs import refute_by_weights, with_costs
 from knapbb.certificate.counts import CountTree
-from knapbb.certificate.header import FORMAT, VERSION, fingerprint, paces
+from knapbb.certificate.header import FORMAT, VERSION, cost_fingerprint, fingerprint, paces
 from knapbb.certificate.lines import Lines, whole, wholes
 from knapbb.certificate.lots import refute_by_lots
 from knapbb.certificate.packing import refute_by_prices
 from knapbb.certificate.problem import LARGE, Ints, Problem, in_pieces, new_problem, repeated
 from knapbb.certificate.rejection import Rejected, require
 from knapbb.certificate.rules import Replay
-from knapbb.instance import Form, Instance, expanded, row_times
+from knapbb.instance import Form, Instance, expanded, row_times, terms
+from knapbb.times.counts import Schedule
 from knapbb.times.exact import Exact
 from knapbb.times.limits import MAX_CELLS, MAX_JOBS, MAX_MACHINES, can_list_pieces
 
@@ -29,12 +31,12 @@ _ANOTHER = "it belongs to another instance"
 # Each rule is a method with its name: whose it is, the version that brought it, and its arguments.
 RULES: dict[str, tuple[type[Proof], int, list[str]]] = {
     "weights": (Replay, 1, ["values", "shift"]),
-    "prune": (Replay, 1, ["values", "shift"]),
-    "fix": (Replay, 1, ["values", "shift"]),
+    "prune": (Replay, 1, ["values", "shift", "bits"]),
+    "fix": (Replay, 1, ["values", "shift", "bits"]),
     "count": (Replay, 1, []),
     "assume": (Replay, 1, ["job", "machine"]),
     "refuted": (Replay, 1, []),
-    "cores": (Replay, 2, ["values", "shift", "tops", "rates", "divisors"]),
+    "cores": (Replay, 2, ["values", "shift", "bits", "tops", "rates", "divisors"]),
     "pack": (Replay, 2, ["values", "shift", "divisor"]),
     "cover": (Replay, 2, ["values", "shift", "order"]),
     "subsets": (Replay, 2, []),
@@ -63,10 +65,23 @@ class Claim(NamedTuple):
     exact: bool
 
 
+class Proved(NamedTuple):
+    """The makespan of a certificate's schedule, and the bound on any makespan.
+
+    With costs, there is also the schedule's `cost`, and a bound on the cost of every schedule that
+    meets the deadline or, without one, is no longer.
+    """
+
+    makespan: Exact
+    bound: Exact
+    cost: Exact | None = None
+    cost_bound: Exact | None = None
+
+
 def replay(
     lines: Lines, table: Callable[[Form], tuple[Instance, Exact]], most_pairs: int = MAX_CELLS
-) -> tuple[Exact, Exact]:
-    """The makespan of a certificate's schedule and the bound that it proves, or else Rejected.
+) -> Proved:
+    """Return what a certificate proves, or else raise Rejected.
 
     `table` gives the plan in the form that the certificate is about, and the user's time for its 1.
     """
@@ -81,13 +96,51 @@ def replay(
             require(can_list_pieces(instance.shape[0]), _ANOTHER)
             instance = expanded(instance)
         groups = _read_groups(instance, header, most_pairs)
-        loads = read_loads(instance, header, version)
+        loads, lots = read_loads(instance, header, version)
         for i, (speed, busy) in enumerate(paces(instance)):
             loads[i] = busy + loads[i] / speed
         claim = read_claim(header, version, makespan := max(loads))
         refute(lines, instance, groups, claim, version, most_pairs)
+        proved, plan = Proved(makespan * scale, claim.bound * scale), terms(instance)
+        if plan.costs is not None:
+            schedule = Schedule(*np.array(lots, np.int64).T)
+            proved = proved._replace(cost=plan.costs.total(schedule) * plan.costs.unit)
+        if version > 3 and "costs_sha256" in header:
+            latest = max(makespan, plan.deadline or 0)
+            proved = proved._replace(cost_bound=_replay_costs(lines, instance, header, latest))
         lines.end()
-    return makespan * scale, claim.bound * scale
+    return proved
+
+
+def _replay_costs(lines: Lines, instance: Instance, header: dict[str, Any], latest: Exact) -> Exact:
+    """Return the bound that the next lines prove on the cost of schedules up to this makespan."""
+    costs, (n, m) = terms(instance).costs, instance.shape
+    if costs is None:
+        raise Rejected("it is about costs, so it needs the same --cost or --rates as the solve")
+    require(header["costs_sha256"] == cost_fingerprint(instance), "it belongs to other costs")
+    line, rows = lines.read(), row_times(instance)
+    claim, least = read_claim(line, VERSION), whole(line, "least_cost")
+    require(claim.bound > latest, "its bound on the cost is about an earlier deadline")
+    problem = new_problem(
+        rows, np.arange(m), claim.unit, _limits(instance, claim, m), claim.exact, VERSION
+    )
+    problem, bound = with_costs(problem, costs, rows.floats == np.inf, whole(line, "shift"), least)
+    if least:
+        _refute(
+            lines,
+            problem,
+            np.arange(m),
+            costs.copies if n > len(costs.rows) else None,
+            VERSION,
+            MAX_CELLS,
+            1,
+        )
+    return bound * costs.unit
+
+
+def _limits(instance: Instance, claim: Claim, m: int) -> list[Exact]:
+    """Return for each of m machines the load, at speed 1, that it would end at the bound."""
+    return [(claim.bound - busy) * speed for speed, busy in paces(instance)] or [claim.bound] * m
 
 
 def refute(
@@ -103,22 +156,36 @@ def refute(
 
     Each of the instance's machines stands for `repeats` equal ones.
     """
-    limits: list[Exact] = [(claim.bound - busy) * speed for speed, busy in paces(instance)]
-    if not all(limit > 0 for limit in limits or [claim.bound]):
-        return
-    rows, limits = row_times(instance), limits or [claim.bound] * len(groups)
-    problem = new_problem(rows, groups, claim.unit, limits, claim.exact, version)
+    rows, limits = row_times(instance), _limits(instance, claim, len(groups))
+    if min(limits) > 0:
+        problem = new_problem(rows, groups, claim.unit, limits, claim.exact, version)
+        _refute(lines, problem, groups, rows.copies, version, most_pairs, repeats)
+
+
+def _refute(
+    lines: Lines,
+    problem: Problem,
+    groups: Ints,
+    copies: Ints | None,
+    version: int,
+    most_pairs: int,
+    repeats: int,
+) -> None:
+    """Replay the next steps. Rejected unless they show that the problem has no short schedule."""
     first = lines.read()
-    if first.get("rule") == "pack" and "by_row" in first and version > 3:
-        require(first["by_row"] is True, '"by_row" must be true, or left out')
+    by_row = version > 3 and "by_row" in first
+    require(not by_row or first["by_row"] is True, '"by_row" must be true, or left out')
+    if first.get("rule") == "weights" and by_row:
+        refute_by_weights(problem, copies, wholes(first, "values"))
+    elif first.get("rule") == "pack" and by_row:
         prices, divisor = wholes(first, "values"), whole(first, "divisor")
         kinds = [[(c, k * repeats) for c, k in group] for group in problem.kinds]
-        refute_by_prices(problem.ticks, rows.copies, kinds, prices, 0, divisor)
+        refute_by_prices(problem.ticks, copies, kinds, prices, 0, divisor)
     elif first.get("rule") == "lots" and version > 2:
         problem = repeated(problem, repeats, MAX_MACHINES)
-        refute_by_lots(problem, groups.repeat(repeats), rows.copies, first)
+        refute_by_lots(problem, groups.repeat(repeats), copies, first)
     else:
-        problem = repeated(in_pieces(problem, rows.copies, most_pairs), repeats, MAX_JOBS)
+        problem = repeated(in_pieces(problem, copies, most_pairs), repeats, MAX_JOBS)
         proofs: list[Proof] = [Replay(problem)]
         _take_step(proofs, first, version)
         while proofs:
@@ -127,19 +194,21 @@ def refute(
 
 def read_loads(
     instance: Instance, header: dict[str, Any], version: int, repeats: list[int] | None = None
-) -> list[Fraction]:
-    """Return each machine's total time in the header's schedule, which must be of this instance.
+) -> tuple[list[Fraction], list[Any]]:
+    """Return each machine's total time in the header's schedule, and that schedule's lots.
 
-    With `repeats`, the instance has one machine, and the schedule has a load for each pattern.
+    The schedule must be of this instance. With `repeats`, the instance has one machine, and the
+    schedule has a load for each pattern.
     """
     require(header.get("sha256") == fingerprint(instance, version), _ANOTHER)
     table, counts = row_times(instance), repeats or [1] * instance.shape[1]
     loads = [Fraction(0)] * len(counts)
-    for j, i, pieces in _read_lots(header, table.copies, instance.shape[0], counts):
+    lots = [*_read_lots(header, table.copies, instance.shape[0], counts)]
+    for j, i, pieces in lots:
         column = 0 if repeats else i
         require(math.isfinite(table.floats[j, column]), f"job {j} cannot run on machine {i}")
         loads[i] += table.value(j, column) * pieces
-    return loads
+    return loads, lots
 
 
 def _read_lots(
@@ -206,6 +275,15 @@ def _read_groups(instance: Instance, header: dict[str, Any], most_pairs: int) ->
     return np.array(groups, np.int64)
 
 
+def _argument(step: dict[str, Any], key: str) -> int | list[int]:
+    """Return an argument of a step. Only "bits" may be negative, or left out for 0."""
+    if key != "bits":
+        return wholes(step, key, key in _SIGNED_LISTS) if key in _LISTS else whole(step, key)
+    bits: int = step.get(key, 0)
+    require(type(bits) is int and abs(bits) < 63, '"bits" must be a whole number from -62 to 62')
+    return bits
+
+
 def _take_step(proofs: list[Proof], step: dict[str, Any], version: int) -> None:
     """Give a step to the innermost proof. It may begin another, or end some."""
     rule = str(step.get("rule"))
@@ -218,10 +296,7 @@ def _take_step(proofs: list[Proof], step: dict[str, Any], version: int) -> None:
             require("values" not in step, 'it has both "values" and "changes"')
             changes, scale = wholes(step, "changes", signed=True), whole(step, "scale")
             step["values"] = cast(Replay, proofs[-1]).changed(changes, scale)
-        arguments: dict[str, Any] = {
-            key: wholes(step, key, key in _SIGNED_LISTS) if key in _LISTS else whole(step, key)
-            for key in RULES[rule][2]
-        }
+        arguments: dict[str, Any] = {key: _argument(step, key) for key in RULES[rule][2]}
         require(
             arguments.get("shift", 0) < (128 if rule == "cover" else 63), "the shift is too large"
         )

@@ -23,7 +23,7 @@ class Cores:
     def __init__(self, knapsacks: Knapsacks, rate: Ints, divisor: Ints) -> None:
         items, sizes, prices, capacity = knapsacks
         require(capacity.max() <= LONGEST, "a capacity is too large")
-        self._items, self._sizes, self._prices = items, sizes * items, prices[:, None] * items
+        self._items, self._sizes, self._prices = items, sizes * items, prices * items
         self._knapsacks, self._rate, self._divisor = knapsacks, rate, divisor
         self._reduced = self._prices * divisor - rate * self._sizes
         self._bound = rate * capacity + self._reduced.clip(0).sum(axis=0)

@@ -32,3 +32,11 @@ def fingerprint(instance: Instance, version: int) -> str:
     digest.update("".join(f"{speed} {busy}\n" for speed, busy in paces(instance)).encode())
     digest.update(b"" if copies is None else f"{copies.tolist()}\n".encode())
     return digest.hexdigest()
+
+
+def cost_fingerprint(instance: Instance) -> str:
+    """Return the SHA-256 of the costs: their unit, rows, copies and whole numbers, as text."""
+    costs = terms(instance).costs
+    assert costs is not None
+    lists = (part.tolist() for part in (costs.rows, costs.copies, costs.whole))
+    return hashlib.sha256(" ".join(map(str, (costs.unit, *lists))).encode()).hexdigest()

@@ -23,6 +23,8 @@ class Problem(NamedTuple):
     ticks, and the two say the same. A column stands for a group of machines with equal times, and
     `capacities` and `limits` have a list for each. Both tables hold -1 for a pair that no machine
     of the group can use, and no column of ticks sums to 2**62.
+
+    With `costs`, a table like the ticks, a short schedule must also cost at most `most_cost`.
     """
 
     ticks: Ints
@@ -30,6 +32,8 @@ class Problem(NamedTuple):
     times: NDArray[Any]
     limits: list[list[Exact]]
     version: int
+    costs: Ints | None = None
+    most_cost: int = 0
 
     @property
     def machines(self) -> list[int]:
@@ -107,7 +111,8 @@ def in_pieces(problem: Problem, copies: Ints | None, most_pairs: int) -> Problem
     require(few, "there are too many pieces for a rule that takes them one by one")
     ticks = problem.ticks.repeat(copies, axis=0)
     times = ticks if problem.times is problem.ticks else problem.times.repeat(copies, axis=0)
-    return problem._replace(ticks=ticks, times=times)
+    costs = None if problem.costs is None else problem.costs.repeat(copies, axis=0)
+    return problem._replace(ticks=ticks, times=times, costs=costs)
 
 
 def repeated(problem: Problem, repeats: int, most: int) -> Problem:

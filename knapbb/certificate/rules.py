@@ -1,7 +1,8 @@
 """The rules of a certificate, in exact integers. docs/certificates.md says why each is sound.
 
 The invariant: every short schedule that agrees with the open assumptions uses only pairs that are
-still alive. A node is dead once no such schedule can exist.
+still alive. A node is dead once no such schedule can exist. With costs, a schedule is short only
+if it is cheap enough too. The limit on its cost then acts as one more machine's capacity.
 """
 
 import itertools
@@ -36,7 +37,8 @@ class Replay:
         self.single = np.array(self.machines) == 1
         self.capacity = np.array([min(sum(group), LARGE) for group in problem.capacities])
         self.limit = np.array([*map(max, problem.limits)], problem.times.dtype)
-        self.kinds = problem.kinds
+        self.kinds, self.costs = problem.kinds, problem.costs
+        self.cost_room = 0  # what the free jobs may cost
         self.removed = (self.ticks >= 0) * np.int32(_ALIVE)  # the depth that each pair fell at
         self.path: dict[int, int] = {}  # the assumed machine of each job, outermost first
         self.dead_at: int | None = None
@@ -45,34 +47,46 @@ class Replay:
         self._propagate()
 
     def weights(self, values: list[int], shift: int) -> None:
-        """The weighted sum of all machine constraints."""
-        require(len(values) == self.ticks.shape[1], "it needs one weight a machine")
-        groups = zip(values, self.kinds, strict=True)
+        """The weighted sum of all machine constraints, and last of the limit on the cost."""
+        m, has_costs = self.ticks.shape[1], self.costs is not None
+        require(len(values) == m + has_costs, "it needs one weight a machine")
+        groups = zip(values[:m], self.kinds, strict=True)
         capacity = sum(w * count * (c >> shift) for w, kinds in groups for c, count in kinds)
+        capacity += values[-1] * self.problem.most_cost
         require(max(capacity, *values) < 1 << 62, "the weights are too large")
         if self.dead_at is not None:
             return
-        cost = np.where(self.alive, np.array(values, np.int64) * (self.ticks >> shift), 1 << 62)
+        cost = np.array(values[:m], np.int64) * (self.ticks >> shift)
+        cost += 0 if self.costs is None else values[-1] * self.costs
+        cost = np.where(self.alive, cost, 1 << 62)
         least = cost.min(axis=1)
         self._apply(cost - least[:, None], capacity - sum(least.tolist()))
 
-    def prune(self, values: list[int], shift: int) -> None:
+    def prune(self, values: list[int], shift: int, bits: int) -> None:
         """The knapsack bound, which must refute the node."""
         prices = self._prices(values)
         if self.dead_at is not None:
             return
-        slack = best_values(self._knapsacks(prices, shift)).sum() - prices[self.free].sum()
+        worth, needed = self._worth(prices, bits)
+        slack = int(best_values(self._knapsacks(worth, shift)).sum()) - needed
         require(slack < 0, f"the knapsacks hold {slack} more than the prices, so nothing follows")
         self.dead_at = len(self.path)
 
-    def fix(self, values: list[int], shift: int) -> None:
+    def fix(self, values: list[int], shift: int, bits: int) -> None:
         """Remove each pair whose use would make the knapsack bound refute the node."""
         prices = self._prices(values)
         if self.dead_at is None:
-            self._apply_losses(prices, *losses(self._knapsacks(prices, shift)))
+            worth, needed = self._worth(prices, bits)
+            self._apply_losses(worth, needed, *losses(self._knapsacks(worth, shift)))
 
     def cores(
-        self, values: list[int], shift: int, tops: list[int], rates: list[int], divisors: list[int]
+        self,
+        values: list[int],
+        shift: int,
+        bits: int,
+        tops: list[int],
+        rates: list[int],
+        divisors: list[int],
     ) -> None:
         """As `fix`, for long knapsacks. The step bounds each one's value by its top."""
         prices, m = self._prices(values), len(self.machines)
@@ -81,13 +95,14 @@ class Replay:
         require(0 < min(divisors) <= max(divisors) <= LONGEST, "a divisor is 0 or too large")
         if self.dead_at is not None:
             return
-        cores = Cores(self._knapsacks(prices, shift), np.array(rates), np.array(divisors))
-        left = np.array(tops) - (prices * ~self.free) @ self.alive
+        worth, needed = self._worth(prices, bits)
+        cores = Cores(self._knapsacks(worth, shift), np.array(rates), np.array(divisors))
+        left = np.array(tops) - (worth.clip(0) * (self.alive & ~self.free[:, None])).sum(axis=0)
         cores.check_tops(left)
-        if (slack := sum(tops) - sum(values)) < 0:
+        if (slack := int(left.sum()) - needed) < 0:
             self.dead_at = len(self.path)
         else:
-            self._apply_losses(prices, *cores.losses(left, min(slack, 1 << 31)))
+            self._apply_losses(worth, needed, *cores.losses(left, min(slack, 1 << 31)))
 
     def pack(self, values: list[int], shift: int, divisor: int) -> None:
         """The knapsack bound with a knapsack for each machine of a group, and all jobs priced."""
@@ -175,6 +190,9 @@ class Replay:
             np.where(t < limit, t, -1) for t in (times[:, [machine]], times[:, same_machine])
         )
         same_machine[same_machine] = (own == other).all(axis=0)
+        if self.costs is not None:
+            same_job &= (self.costs == self.costs[job]).all(axis=1)
+            same_machine &= (self.costs == self.costs[:, [machine]]).all(axis=0)
         same_machine[machine] = True
         self.removed[np.outer(same_job, same_machine) & (self.removed == _ALIVE)] = depth
         self._propagate()
@@ -191,14 +209,31 @@ class Replay:
         self._last_prices = values
         return np.array(values, np.int64)
 
-    def _knapsacks(self, prices: Ints, shift: int) -> Knapsacks:
+    def _worth(self, prices: Ints, bits: int) -> tuple[Ints, int]:
+        """Return what each pair is worth, and what a short schedule's free jobs are worth at least.
+
+        A pair is worth its job's price, less its cost times 2 ** `bits`, rounded down.
+        """
+        needed, up, down = int(prices[self.free].sum()), max(bits, 0), max(-bits, 0)
+        if self.costs is None:
+            return np.broadcast_to(prices[:, None], self.ticks.shape), needed
+        require((self.cost_room + 1) << up < 1 << 62, '"bits" makes the costs too large')
+        costs = np.minimum(self.costs, self.cost_room + 1) << up >> down
+        return prices[:, None] - costs, needed - (self.cost_room << up >> down)
+
+    def _knapsacks(self, worth: Ints, shift: int) -> Knapsacks:
         items, sizes = self.alive & self.free[:, None], self.ticks >> shift
         capacity = np.minimum(self.room >> shift, (sizes * items).sum(axis=0))
-        return Knapsacks(items, sizes, prices, capacity)
+        return Knapsacks(items, sizes, worth if self.costs is None else worth.clip(0), capacity)
 
-    def _apply_losses(self, prices: Ints, best: Ints, loss_in: Ints, loss_out: Ints) -> None:
-        slack = int(best.sum() - prices[self.free].sum())
-        self._apply(loss_in + loss_out.sum(axis=1, keepdims=True) - loss_out, slack)
+    def _apply_losses(
+        self, worth: Ints, needed: int, best: Ints, loss_in: Ints, loss_out: Ints
+    ) -> None:
+        """A knapsack counts a pair of negative worth as 0, so using that pair loses the rest."""
+        loss = loss_in + loss_out.sum(axis=1, keepdims=True) - loss_out
+        if self.costs is not None:
+            loss -= np.minimum(worth, 0) * self.free[:, None]
+        self._apply(loss, int(best.sum()) - needed)
 
     def _apply(self, loss: Ints, slack: int) -> None:
         if slack < 0:
@@ -215,13 +250,18 @@ class Replay:
             self.free = options > 1
             placed = self.alive & ~self.free[:, None]
             self.room = self.capacity - (self.ticks * placed).sum(axis=0)
-            if options.min() == 0 or self.room.min() < 0 or self._overfull(placed):
+            too_long = self.ticks > self.room
+            if self.costs is not None:
+                self.cost_room = self.problem.most_cost - int(self.costs[placed].sum())
+                too_long |= self.costs > self.cost_room
+            least_room = min(self.room.min(), self.cost_room)
+            if options.min() == 0 or least_room < 0 or self._overfull(placed):
                 self.dead_at = len(self.path)
                 return
-            too_long = self.alive & ~placed & (self.ticks > self.room)
+            too_long &= self.alive & ~placed
             if not too_long.any():
                 return
-            if rounds < _ROUNDS:
+            if rounds < _ROUNDS or self.costs is not None:
                 self.removed[too_long] = len(self.path)
             else:
                 self._chase(options.tolist())

@@ -19,7 +19,7 @@ _NONE = -(1 << 31)  # prices sum to less, so any value that includes this is neg
 
 
 class Knapsacks(NamedTuple):
-    """`items` and `sizes` have a row a job and a column a machine."""
+    """`items`, `sizes` and `prices` have a row a job and a column a machine."""
 
     items: NDArray[np.bool_]
     sizes: Ints
@@ -66,7 +66,7 @@ def _solve(knapsacks: Knapsacks, sides: int) -> tuple[Ints, Ints]:
     best, loss = np.zeros_like(capacity), np.zeros((sides, *sizes.shape), np.int64)
     if code := COMPILER.after(int(counts @ capacity + _LAYER * counts.max())):
         found, space = np.empty((sides, len(j)), np.int64), np.empty(cells, np.int32)
-        code(sizes[j, i], prices[j].astype(np.int32), counts, capacity, space, best, found)
+        code(sizes[j, i], prices[j, i].astype(np.int32), counts, capacity, space, best, found)
         loss[:, j, i] = found
         return best, loss
     for batch in _batches(Knapsacks(items, sizes, prices, capacity), counts):
@@ -94,7 +94,7 @@ def _batches(knapsacks: Knapsacks, counts: Ints) -> Iterator[_Batch]:
             (counts[machines] > np.arange(most)[:, None]).sum(axis=1).tolist(),
             jobs,
             np.minimum(sizes[jobs, machines], capacity[machines] + 1),
-            prices[jobs].astype(np.int32)[:, :, None],
+            prices[jobs, machines].astype(np.int32)[:, :, None],
         )
 
 

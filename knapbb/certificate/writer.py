@@ -19,6 +19,7 @@ from knapbb.certificate.header import (
     MACHINES_FORMAT,
     MACHINES_VERSION,
     VERSION,
+    cost_fingerprint,
     fingerprint,
 )
 from knapbb.instance import Instance, row_times
@@ -37,6 +38,11 @@ def priced_step(rule: str, shift: int, values: list[int]) -> str:
 def pack_step(prices: NDArray[np.int64], divisor: int = 1) -> str:
     """A step of the rule "pack" that is a whole proof, with a price for each row."""
     return _line(rule="pack", by_row=True, values=prices.tolist(), divisor=divisor)
+
+
+def row_weights_step(weights: list[int]) -> str:
+    """A step of the rule "weights" that is a whole proof about costs, and lists no pieces."""
+    return _line(rule="weights", by_row=True, values=weights)
 
 
 def changed_step(rule: str, shift: int, scale: int, changes: list[int]) -> str:
@@ -134,6 +140,19 @@ class Argument(NamedTuple):
     too_few: int | None = None  # for the fewest machines: the number that the claim is about
 
 
+class CostArgument(NamedTuple):
+    """No schedule that the `argument` calls short costs less than `least`.
+
+    The costs are those beyond each job's cheapest, less their last `shift` bits. The times are in
+    ticks of this `unit`.
+    """
+
+    least: int
+    shift: int
+    unit: Fraction
+    argument: Argument
+
+
 class StepFile:
     """Steps on their way to the certificate. Gzip members may follow one another in a file."""
 
@@ -166,7 +185,12 @@ class StepFile:
 
 
 def write_certificate(
-    path: str, instance: Instance, unit: Fraction, schedule: Schedule, claim: Argument
+    path: str,
+    instance: Instance,
+    unit: Fraction,
+    schedule: Schedule,
+    claim: Argument,
+    costs: CostArgument | None = None,
 ) -> None:
     """The file appears when it is complete. A claim with `too_few` is one of machines."""
     header: dict[str, Any] = {"format": FORMAT, "version": VERSION}
@@ -189,8 +213,19 @@ def write_certificate(
         header["groups"] = claim.groups.tolist()
     if claim.exact:
         header["exact"] = True
+    if costs:
+        header["costs_sha256"] = cost_fingerprint(instance)
     with atomic_write(path, durable=False) as file:
-        StepFile(path, file).add(chain([_line(**header)], claim.steps))
+        steps = chain([_line(**header)], claim.steps, _cost_steps(costs) if costs else ())
+        StepFile(path, file).add(steps)
+
+
+def _cost_steps(costs: CostArgument) -> Steps:
+    """Return the line that states the claim about the costs, and the steps that prove it."""
+    least, shift, unit, argument = costs
+    claim = {"unit": unit.as_integer_ratio(), "bound": argument.bound.as_integer_ratio()}
+    exact = {"exact": True} if argument.exact else {}
+    return chain([_line(least_cost=least, shift=shift, **claim, **exact)], argument.steps)
 
 
 def _discard(file: IO[bytes]) -> None:

@@ -20,8 +20,8 @@ from knapbb.times.limits import check_pieces
 class Target(NamedTuple):
     """The question of every search: do the jobs fit these capacities?
 
-    If they do, there is a schedule of this `value` or less. The value is a makespan in ticks, or in
-    a search for the fewest machines a number of machines.
+    If they do, there is a schedule of this `value` or less. The value is a makespan in ticks, a
+    number of machines in a `FewestModel`, or a cost in a `CostModel`.
     """
 
     value: Exact
@@ -51,7 +51,8 @@ class Model:
         several equals. Both only choose among the searches.
     """
 
-    counts_machines = False
+    counts_machines = counts_cost = False
+    cost_table = np.zeros((0, 0), np.int64)  # laid out like `table`, where the cost is asked about
 
     def __init__(self, instance: Instance) -> None:
         self.instance, table, plan = instance, row_times(instance), terms(instance)

@@ -47,11 +47,16 @@ class Incumbent:
         self._gap = Fraction(str(gap)) if gap else 0
         self._report, self._lock = report or (lambda: None), threading.RLock()
         self._start, self.deadline = terms(model.instance).start, terms(model.instance).deadline
-        self._take(first := model.simple_schedule(), model.value(first))
-        if (start := self._start) is not None and self._is_usable(start):
+        first, start = self._first_schedules()
+        self._take(first, model.value(first))
+        if start is not None and self._is_usable(start):
             value = model.value(start)
             if value <= self.upper:
                 self._take(start, value)
+
+    def _first_schedules(self) -> tuple[Schedule, Schedule | None]:
+        """Return a schedule that is sure to be usable, and the plan's start if it has one."""
+        return self.model.simple_schedule(), self._start
 
     def is_open(self, target: Target) -> bool:
         """Return whether the target is neither met nor refuted."""
@@ -98,6 +103,10 @@ class Incumbent:
         """Return the schedule's makespan in the user's own numbers."""
         return max(machine_loads(self.model.instance, schedule))
 
+    def true_bound(self) -> Exact:
+        """Return the bound on the makespan in the user's own numbers."""
+        return self.lower if self.model.unit == 1 else self.lower * self.model.unit
+
     def choose_final_schedule(self, effort: int) -> None:
         """Keep the start unless it is beaten, and else balance the loads of equal machines."""
         if (schedule := self.schedule) is not self._start:
@@ -114,9 +123,8 @@ class Incumbent:
         """
         model, finished = self.model, Status.OPTIMAL if self.is_exact else Status.WITHIN_GAP
         status = finished if self.lower >= self.stopping_bound else unfinished
-        bound = self.lower if model.unit == 1 else self.lower * model.unit
         return Result.from_assignment(
-            model.instance, self.schedule, bound, status=status, **counters
+            model.instance, self.schedule, self.true_bound(), status=status, **counters
         )
 
     def progress(self, nodes: int, seconds: float) -> Progress:

@@ -11,6 +11,7 @@ from knapbb.instance import Instance, row_times, terms
 from knapbb.model.model import FewestModel, Model
 from knapbb.result import Progress, Result, Status, for_callback
 from knapbb.runtime.clock import Clock
+from knapbb.runtime.cost_incumbent import CostIncumbent
 from knapbb.runtime.incumbent import FewestIncumbent, Incumbent
 from knapbb.runtime.interrupts import Listener, listening
 from knapbb.times.grid import most_ticks
@@ -25,6 +26,11 @@ class _NotGiven(float):
 GAP_NOT_GIVEN = _NotGiven(0)
 
 _WORK_AN_EFFORT = 20_000  # lets the last pass take about a hundredth of a long run
+
+# The last part of the time, which goes to the costs if the makespan stays open.
+_SHARE_FOR_COSTS, _SHARE_FOR_TIES = 0.4, 0.1
+# Breaking ties may take this much work, beyond a share of what the makespan took.
+_WORK_FOR_TIES = 30_000_000
 
 _NOISE = Fraction(1, 10**6)  # no measurement repeats to within this share
 _WORK_WITHIN_NOISE = 12_000_000  # about a tenth of a second, which solves most small tables
@@ -63,8 +69,11 @@ class Run:
         self.best = (FewestIncumbent if fewest else Incumbent)(model, gap, report)
         # Summing the user's own numbers at the end takes time too, and more for long decimals.
         reserve = len(model.times) * (2e-6 if model.is_rounded else 1.5e-7)
-        self.end = time_limit - min(time_limit / 2, reserve)
+        self.end = self._last_end = time_limit - min(time_limit / 2, reserve)
+        if (costs := terms(instance).costs) and (costs.is_tie_break or self.best.deadline is None):
+            self.end *= 1 - (_SHARE_FOR_TIES if costs.is_tie_break else _SHARE_FOR_COSTS)
         self.nodes = self.work = 0
+        self._most_work = math.inf
         self.stats: dict[str, Any] = {}
         self._callback, self._is_cancelled = callback, False
         self._listener, self._listening = Listener(), listening()
@@ -96,7 +105,8 @@ class Run:
 
     def should_stop(self) -> bool:
         """Return whether the run must stop, or has answered its question."""
-        return self.best.lower >= self.best.stopping_bound or self.must_stop()
+        is_answered = self.best.lower >= self.best.stopping_bound
+        return is_answered or self.work > self._most_work or self.must_stop()
 
     def end_round(self, turn: int) -> None:
         """Count a round with turns of this length, and apply the rule for measured times.
@@ -111,6 +121,24 @@ class Run:
                 digits = len(str(most_ticks(self.model.jobs))) - 1
                 self.stats |= {"remark": _NOISE_REMARK.format(digits), "stopped_early": True}
                 best.accept_gap(_NOISE)
+
+    def turn_to_costs(self) -> bool:
+        """Make the cost the run's question, and return whether there is such a question.
+
+        There is none without costs, or if the best schedule misses the deadline.
+        """
+        best, costs = self.best, terms(self.model.instance).costs
+        if costs is None or best.true_makespan(best.schedule) > (
+            math.inf if best.deadline is None else best.deadline
+        ):
+            return False
+        if costs.is_tie_break:
+            self._most_work = _WORK_FOR_TIES + _SHARE_FOR_TIES * self.work
+        report = None if costs.is_tie_break or not self._callback else self.report
+        self.best = CostIncumbent(best, 0 if costs.is_tie_break else self.gap, report)
+        self.model, self.end, self.work = self.best.model, self._last_end, 0
+        self._stops_at_noise = False
+        return True
 
     def finish(self) -> Result:
         """Choose the schedule that the caller gets, and return the result."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import closing
 
 from knapbb.errors import WriteError
-from knapbb.instance import Form, Instance
+from knapbb.instance import Form, Instance, terms
 from knapbb.result import Result
 from knapbb.runtime import clock
 from knapbb.runtime.run import Callback, Run
@@ -31,7 +31,7 @@ def solve(
     return run_to_end(SharedState(Run(instance, time_limit, gap, callback), proof, threads), seed)
 
 
-solve.form = Form.MERGED  # type: ignore[attr-defined]
+vars(solve).update(form=Form.MERGED, takes_costs=True)
 
 
 def run_to_end(shared: SharedState, seed: int, searches: Sequence[Search] = SEARCHES) -> Result:
@@ -41,6 +41,8 @@ def run_to_end(shared: SharedState, seed: int, searches: Sequence[Search] = SEAR
         try:
             search(shared, seed, searches)
             any(run.must_stop() for _ in exact_finish(shared))
+            if run.turn_to_costs():
+                _lower_costs(shared, seed, searches)
             result = run.finish()
             if proof:
                 proof.write(run.best)
@@ -49,6 +51,16 @@ def run_to_end(shared: SharedState, seed: int, searches: Sequence[Search] = SEAR
                 error.result = result or run.finish()
             raise
     return result
+
+
+def _lower_costs(shared: SharedState, seed: int, searches: Sequence[Search]) -> None:
+    """Search for the cheapest schedule, once the run has turned to that question."""
+    shared.close()
+    run, costs = shared.run, terms(shared.run.model.instance).costs
+    proof = shared.proof and shared.proof.turn_to_costs(bool(costs and not costs.is_tie_break))
+    if not run.interrupted:
+        with closing(SharedState(run, proof, shared.threads)) as cost_state:
+            search(cost_state, seed, searches)
 
 
 def exact_finish(shared: SharedState) -> Working[None]:

@@ -60,4 +60,4 @@ def _new_arrays(n: int, m: int) -> OpeningArrays:
     """Return the arrays for tables of n jobs and m machines."""
     tree = new_tree_arrays(n, np.empty(m, np.int64), True, _TABLE_CELLS, _LOG_SIZE)
     sizes = {"jobs": n, "machines": m, "most_pairs": n * m, "width": min(n, _WIDTH)}
-    return allocate(OpeningArrays, **sizes, tree=tree)
+    return allocate(OpeningArrays, **sizes, limits=m, costed_machines=0, tree=tree)

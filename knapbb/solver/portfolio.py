@@ -30,6 +30,7 @@ class Question(Flag):
 
     MAKESPAN = auto()
     FEWEST_MACHINES = auto()
+    COST = auto()
     EITHER = MAKESPAN | FEWEST_MACHINES
 
 
@@ -81,6 +82,7 @@ class Search(NamedTuple):
         it leaves the searches in counts as much work as listing the pieces would cost.
         """
         asked = Question.FEWEST_MACHINES if model.counts_machines else Question.MAKESPAN
+        asked = Question.COST if model.counts_cost else asked
         lists_pieces = self.needs_pieces and model.has_quantities
         if asked not in self.question or (lists_pieces and not when.can_afford_pieces(model)):
             return math.inf
@@ -228,6 +230,7 @@ SEARCHES = (
         _table("J", 100, 10),
         share=_general(1),
         start=_general_start,
+        question=Question.MAKESPAN | Question.COST,
     ),
     Search(
         "beliefs",

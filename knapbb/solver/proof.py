@@ -3,8 +3,10 @@
 import os
 import threading
 
-from knapbb.certificate.writer import Argument, StepFile, write_certificate
+from knapbb.certificate.writer import Argument, CostArgument, StepFile, write_certificate
 from knapbb.io.atomic import check_output
+from knapbb.model.costs import CostModel
+from knapbb.runtime.cost_incumbent import CostIncumbent
 from knapbb.runtime.incumbent import Incumbent
 from knapbb.times.exact import Exact
 
@@ -21,6 +23,12 @@ class Proof:
         self.path, self._lock = os.fspath(path), threading.Lock()
         self._bound: Exact = 0
         self.argument = Argument(0)
+        self._of_costs: Proof | None = None
+
+    def turn_to_costs(self, is_proved: bool) -> "Proof | None":
+        """Return the proof for the bound on the cost, or None if the cost is not to be proved."""
+        self._of_costs = Proof(self.path) if is_proved else None
+        return self._of_costs
 
     def new_step_file(self) -> StepFile:
         """Return room on disk, beside the certificate, for steps that are too many to hold."""
@@ -34,11 +42,19 @@ class Proof:
 
     def write(self, best: Incumbent) -> None:
         """Write the certificate, with the incumbent's schedule."""
-        model, argument = best.model, self.argument
+        model, argument, schedule, costs = best.model, self.argument, best.schedule, None
+        if isinstance(best, CostIncumbent):
+            model, schedule = best.shortest.model, best.model.in_rows(schedule)
+            costs = self._of_costs.cost_argument(best.model) if self._of_costs else None
         if model.counts_machines:
             too_few = max(0, int(self._bound) - 1)
             argument = (argument if too_few else Argument(0))._replace(too_few=too_few)
         elif self._bound <= model.timing.earliest:  # that a machine is busy needs no steps
             groups = model.column if model.times.shape[1] == 1 else None
             argument = Argument(model.refuted_time(model.timing.earliest), (), groups)
-        write_certificate(self.path, model.instance, model.unit, best.schedule, argument)
+        write_certificate(self.path, model.instance, model.unit, schedule, argument, costs)
+
+    def cost_argument(self, model: CostModel) -> CostArgument:
+        """Return the argument of a proof about this model's costs."""
+        about_times = Argument(model.too_late, self.argument.steps, exact=model.is_rounded)
+        return CostArgument(int(self._bound), model.shift, model.unit, about_times)

@@ -17,6 +17,7 @@ _GROW, _SHRINK, _SHRINK_IF_SMALL = 1.15, 0.9, 0.72
 _SMALL = 1000  # cells
 _LEAST_GAIN = 0.02
 MOST_STEPS = 600
+_NEGLIGIBLE = 1e-4  # a weight of this share of the mean need fall no further
 _MOMENTUM = 0.6  # damps the zigzag between machines that trade the same jobs
 
 
@@ -24,7 +25,8 @@ class Surrogate(NamedTuple):
     """The surrogate bound: integer `weights` for the machines, and what the jobs cost under them.
 
     Times are shifted right by `shift` bits before they are weighted, so that no product overflows.
-    `cheapest` is each job's least weighted time, and `value` is the sum of those.
+    `cheapest` is each job's least weighted time, and `value` is the sum of those. With costs, the
+    last weight is that of the cost, which counts as part of each weighted time.
     """
 
     weights: Ints
@@ -39,7 +41,8 @@ class Ascent(NamedTuple):
     `times` has a row a machine, in floats that vectorise well. `least` and `choice` are each job's
     least weighted time and its machine. The rows of `vectors` are the best weights, the present
     weights, the loads and the direction. `progress` holds the number of steps made, the best bound
-    and the step size. `round_weights` fills `weights` and `cheapest`.
+    and the step size. `round_weights` fills `weights` and `cheapest`. `costs` is laid out like
+    `times`, and has no rows without costs.
     """
 
     times: Annotated[Singles, "machines", "jobs"]
@@ -47,19 +50,22 @@ class Ascent(NamedTuple):
     choice: Annotated[Ints32, "jobs"]
     vectors: Annotated[Floats, 4, "machines"]
     progress: Annotated[Floats, 3]
-    weights: Annotated[Ints, "machines"]
+    weights: Annotated[Ints, "limits"]
     cheapest: Annotated[Ints, "jobs"]
+    costs: Annotated[Singles, "costed_machines", "jobs"]
 
 
 @kernel
 def ascend(ticks: Ints, capacity: Ints, steps: int, ascent: Ascent) -> bool:
     """Make so many subgradient steps with momentum, and return whether more would help.
 
-    What a machine lacks of the largest capacity counts as load.
+    What a machine lacks of the largest capacity counts as load. With costs, the weights are prices
+    for a tick on each machine instead, and the bound is one on the total cost.
     """
     (n, m), vectors, progress = ticks.shape, ascent.vectors, ascent.progress
+    has_costs = len(ascent.costs) > 0
     if progress[0] == 0:
-        progress[1], progress[2] = -1.0, _FIRST_STEP
+        progress[1], progress[2] = -math.inf, _FIRST_STEP
         for j in range(n):
             for i in range(m):
                 ascent.times[i, j] = ticks[j, i] if 0 <= ticks[j, i] <= capacity[i] else math.inf
@@ -69,48 +75,74 @@ def ascend(ticks: Ints, capacity: Ints, steps: int, ascent: Ascent) -> bool:
         largest = max(largest, capacity[i])
     for _ in range(steps):
         done, record, step = progress[0], progress[1], progress[2]
-        if done == 0:
+        if done == 0 and has_costs:
+            _costs_per_tick(ascent, capacity, weight)
+        elif done == 0:
             fill(weight, 1.0 / m)
-        elif done == 1:
+        elif done == 1 and not has_costs:
             _inverse_mean_times(ticks, largest, weight)
         fill(ascent.least, math.inf)
         for i in range(m):
-            load[i] = largest - capacity[i]
-            _bid(ascent.times[i], np.float32(max(weight[i], 1e-30)), i, ascent.least, ascent.choice)
+            load[i] = 0 if has_costs else largest - capacity[i]
+            _bid(ascent, np.float32(max(weight[i], 1e-30)), i)
         for j in range(n):
             load[ascent.choice[j]] += ticks[j, ascent.choice[j]]
-        value = 0.0
+        value = worth = 0.0
         for i in range(m):
             value += weight[i] * load[i]
-        if value > record * (1 + 1e-12):
+            worth += weight[i] * (capacity[i] if has_costs else load[i])
+        for j in range(n * has_costs):
+            value += ascent.costs[ascent.choice[j], j] - worth / n
+        if value - 1e-12 * worth > record:
             progress[1], progress[2] = value, min(_LARGEST_STEP, step * _GROW)
             copy(weight, best)
         else:
             progress[2] = step * (_SHRINK_IF_SMALL if n * m <= _SMALL else _SHRINK)
         progress[0] += 1
-        if value <= 0 or step * value < _LEAST_GAIN or step < _LEAST_STEP or done > MOST_STEPS:
+        if worth <= 0 or step * worth < _LEAST_GAIN or step < _LEAST_STEP or done > MOST_STEPS:
             return False
         if done == 1 and value < progress[1]:
             copy(best, weight)
             continue
         norm = total = 0.0
         for i in range(m):
-            direction[i] = _MOMENTUM * direction[i] * (done > 1) + min(load[i] / value - 1, 2.0)
+            excess = min(load[i] / (capacity[i] + 1e-9 if has_costs else value) - 1, 2.0)
+            if has_costs and weight[i] * capacity[i] < _NEGLIGIBLE * worth / m:
+                excess = max(excess, 0.0)
+            direction[i] = _MOMENTUM * direction[i] * (done > 1) + excess
             norm += direction[i] * direction[i] / m
         for i in range(m):
             weight[i] *= math.exp(step * direction[i] / math.sqrt(norm + 1e-18))
             total += weight[i]
-        for i in range(m):
+        for i in range(0 if has_costs else m):
             weight[i] /= total
     return True
 
 
 @kernel
-def _bid(times: Singles, weight: np.float32, i: int, least: Singles, choice: Ints32) -> None:
+def _bid(ascent: Ascent, weight: np.float32, i: int) -> None:
     """Give machine i the jobs for which it is the cheapest machine so far."""
+    times, least, choice = ascent.times[i], ascent.least, ascent.choice
+    has_costs = len(ascent.costs) > 0
+    costs = ascent.costs[i] if has_costs else times
     for j in range(len(times)):
-        cost, before, chosen = weight * times[j], least[j], choice[j]
+        cost = weight * times[j] + costs[j] if has_costs else weight * times[j]
+        before, chosen = least[j], choice[j]
         least[j], choice[j] = (cost, np.int32(i)) if cost < before else (before, chosen)
+
+
+@kernel
+def _costs_per_tick(ascent: Ascent, capacity: Ints, weight: Floats) -> None:
+    """Give each machine the table's mean cost of a tick, or 0 if all its jobs fit it together."""
+    cost = time = 1.0
+    for i in range(len(weight)):
+        load = 0.0
+        for j in range(len(ascent.least)):
+            if ascent.times[i, j] < math.inf:
+                load, cost = load + ascent.times[i, j], cost + ascent.costs[i, j]
+        weight[i], time = load > capacity[i], time + load
+    for i in range(len(weight)):
+        weight[i] *= cost / time
 
 
 @kernel

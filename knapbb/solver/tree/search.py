@@ -2,12 +2,16 @@
 
 import threading
 
+from knapbb.model.costs import CostModel
+from knapbb.model.model import Model
 from knapbb.solver import targets
 from knapbb.solver.arrays import Floats, Ints, Working
 from knapbb.solver.context import Answer, SearchContext, SharedState
 from knapbb.solver.tree.depth_first import BRANCHED, FOUND, STALLED
+from knapbb.solver.tree.subtree import Subtree
 from knapbb.solver.tree.target_choice import TargetChoice
 from knapbb.solver.tree.tree import Tree, model_table
+from knapbb.times.counts import Schedule
 
 
 class TreePrices:
@@ -22,6 +26,13 @@ def search(context: SearchContext) -> Working[None]:
     tree = context.shared.get(_SharedTree)
     while True:
         yield tree.advance(context)
+
+
+def _reject_if_late(model: Model, subtree: Subtree) -> None:
+    """Pass over a cheap schedule that fits in ticks, if its true times make a machine late."""
+    schedule = Schedule.from_assignment(subtree.arrays.schedule, model.copies)
+    if isinstance(model, CostModel) and (late := model.late_machine(schedule)) is not None:
+        subtree.reject((schedule.machines == late).nonzero()[0], late, [])
 
 
 class _SharedTree:
@@ -43,8 +54,8 @@ class _SharedTree:
                 self._target = targets.shorter(best)
             target, probing = self._target, choice.is_probe(self._target)
         outcome, work = subtree.advance(target.capacity, context.next_budget, probing)
-        if outcome == FOUND:
-            best.offer_assignment(subtree.arrays.schedule)
+        if outcome == FOUND and not best.offer_assignment(subtree.arrays.schedule):
+            _reject_if_late(context.model, subtree)
         with self._lock:
             if tree.put_back(subtree, outcome, work):
                 choice.refuted()

@@ -19,7 +19,7 @@ class TargetChoice:
         self._stride = self._refuted = 0
         self._ceiling: Exact | None = None  # the least target whose root did not suffice
         self._limit = best.upper  # the least that is too large for a tree
-        self._committed = False
+        self._committed, self._first_bound = False, best.lower
 
     def choose(self) -> Target | None:
         """Return the next target, or None if no open target is small enough for a tree."""
@@ -29,7 +29,7 @@ class TargetChoice:
         top = targets.count
         if self._ceiling is not None:
             top = min(top, targets.number(self._ceiling))
-        tolerance = targets.count // CLOSE
+        tolerance = self._tolerance(targets)
         if not self._committed and self._ceiling is not None and top <= tolerance:
             self._committed, self._stride = True, 0
         if self._committed:
@@ -43,7 +43,7 @@ class TargetChoice:
         if self._committed:
             return False
         targets = self._open_targets()
-        return targets.number(target.value) > targets.count // CLOSE
+        return targets.number(target.value) > self._tolerance(targets)
 
     def refuted(self) -> None:
         """Note that the last target was refuted, so that the next is further from the bound."""
@@ -65,6 +65,16 @@ class TargetChoice:
     def branched(self, target: Target) -> None:
         """Note that the root of this target has branched."""
         self._committed, self._stride = True, max(0, self._open_targets().number(target.value))
+
+    def _tolerance(self, targets: OpenTargets) -> int:
+        """Return the number of targets above the bound that are hardly worse than the bound.
+
+        The first cost is often far too high, so there the measure is how far the bound has risen.
+        """
+        risen = int(targets.low - self._first_bound)
+        return (
+            min(risen, targets.count) if self._best.model.counts_cost else targets.count
+        ) // CLOSE
 
     def _open_targets(self) -> OpenTargets:
         return OpenTargets(self._best, min(self._best.stopping_bound, self._limit))

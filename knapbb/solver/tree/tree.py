@@ -5,7 +5,7 @@ from itertools import chain
 import numpy as np
 
 from knapbb.certificate.writer import Steps
-from knapbb.solver.arrays import SLICE, Flags, Floats, Ints, Working
+from knapbb.solver.arrays import NO_COSTS, SLICE, Flags, Floats, Ints, Working
 from knapbb.solver.bounds.surrogate import find_surrogate, model_surrogate, weights_step
 from knapbb.solver.context import SharedState
 from knapbb.solver.tree.depth_first import BRANCHED, EXHAUSTED, FOUND, PAUSED, STALLED
@@ -21,14 +21,17 @@ _MOST_EFFORT = 256
 def model_table(shared: SharedState) -> Table:
     """Return the table of the run's own model. See `SharedState.get`."""
     model, surrogate = shared.run.model, shared.get(model_surrogate)
-    largest = int(model.timing.capacities(shared.run.best.upper).max())
-    return Table(model.table, surrogate, largest, model.kinds.number)
+    largest = int(model.target(shared.run.best.upper).capacity[: model.machines].max())
+    has_copies = not (model.counts_cost and model.is_rounded)  # its ticks may hide a difference
+    return Table(model.table, surrogate, largest, model.kinds.number, has_copies, model.cost_table)
 
 
-def derived_table(shared: SharedState, ticks: Ints, capacity: Ints) -> Table:
+def derived_table(
+    shared: SharedState, ticks: Ints, capacity: Ints, costs: Ints = NO_COSTS
+) -> Table:
     """Return the table of a problem that a search has made. Its machines all count as different."""
-    surrogate = find_surrogate(shared.run, ticks, capacity)
-    return Table(ticks, surrogate, int(capacity.max()), np.arange(len(capacity)))
+    surrogate, m = find_surrogate(shared.run, ticks, capacity, costs), ticks.shape[1]
+    return Table(ticks, surrogate, int(capacity[:m].max()), np.arange(m), costs=costs)
 
 
 class Tree:

@@ -17,10 +17,10 @@ def random_knapsacks(rng, largest):
     """Knapsacks, and the value of each set on each machine, or -1 if it is no packing."""
     items = rng.random((JOBS, MACHINES)) < rng.choice([0.1, 0.6, 1])
     sizes = rng.integers(rng.choice([0, largest // 2, largest * 7 // 8]), largest, items.shape)
-    prices = sizes[:, 0] * rng.integers(2) + rng.integers(0, largest // 3, JOBS)
+    prices = sizes * rng.integers(2) + rng.integers(0, largest // 3, items.shape)
     capacity = rng.integers(largest, 4 * largest, MACHINES)
     fits = (SETS @ sizes <= capacity) & ~(SETS @ ~items)
-    values = np.where(fits, (SETS @ prices)[:, None], -1)
+    values = np.where(fits, SETS @ prices, -1)
     return tabulation.Knapsacks(items, sizes, prices, capacity), values
 
 

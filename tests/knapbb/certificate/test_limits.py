@@ -109,7 +109,7 @@ def test_a_table_of_packings_is_charged_too():
 
 def test_tops_get_work_in_proportion_to_their_items(monkeypatch):
     sizes = 2 * np.arange(100, 120)  # no packing fills an odd capacity, and no bound shows it
-    knapsacks = Knapsacks(np.ones((20, 1), bool), sizes[:, None], sizes, np.array([2001]))
+    knapsacks = Knapsacks(np.ones((20, 1), bool), sizes[:, None], sizes[:, None], np.array([2001]))
     long = cores.Cores(knapsacks, np.array([1]), np.array([1]))
     monkeypatch.setattr(cores, "LEAST_WORK", 0)
     long.check_tops(np.array([2000]))

@@ -56,7 +56,7 @@ def prices_read(lines, jobs):
     search.refute()
     for step in map(json.loads, lines):
         values = step.get("values") or search.changed(step["changes"], step["scale"])
-        search.fix(values, 0)
+        search.fix(values, 0, 0)
         yield values
 
 
