@@ -8,7 +8,7 @@ from typing import Any
 class InputError(ValueError):
     """Input was refused. The message names the place and the cause.
 
-    If only the certificate could not be written, `result` holds the Result all the same.
+    If only a certificate, a checkpoint or a cluster's worker has failed, `result` holds the Result.
     """
 
     result: Any = None

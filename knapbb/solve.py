@@ -37,6 +37,8 @@ def solve(
     rates: Any = None,
     callback: Callback | None = None,
     certificate: str | os.PathLike[str] | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    scheduler: str | None = None,
     **options: Any,
 ) -> Result:
     """Find the schedule whose last machine finishes earliest.
@@ -84,6 +86,10 @@ def solve(
         Called with a `Progress` at each better schedule or bound.
     certificate
         A file to which the default method writes a proof of its bound, for `check`.
+    checkpoint
+        A folder in which the default method saves its search, and from which it goes on.
+    scheduler
+        The address of a Dask scheduler, among whose workers the default method spreads its tree.
     **options
         Settings of the chosen method.
 
@@ -95,7 +101,7 @@ def solve(
     Raises
     ------
     InputError
-        If the times or a setting are refused, or the certificate cannot be written.
+        If the times, a setting or a checkpoint are refused, or a file cannot be written.
     """
     clock = Clock()
     limit = math.inf if time_limit is None else time_limit
@@ -107,10 +113,15 @@ def solve(
         raise InputError(f"method must be a name, not {method!r}")
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {callback!r}")
-    if certificate is not None:
-        if not isinstance(certificate, str | os.PathLike):
-            raise InputError(f"certificate must be a path, not {certificate!r}")
-        options["certificate"] = certificate
+    for name, value, kind, wanted in (
+        ("certificate", certificate, os.PathLike, "a path"),
+        ("checkpoint", checkpoint, os.PathLike, "a path"),
+        ("scheduler", scheduler, str, "an address, such as 'tcp://host:8786'"),
+    ):
+        if value is not None:
+            if not isinstance(value, str | kind) or (value == "" and name != "certificate"):
+                raise InputError(f"{name} must be {wanted}, not {value!r}")
+            options[name] = value
 
     settings = {"gap": gap if gap is GAP_NOT_GIVEN else float(gap)}
     settings |= {"threads": int(threads), "seed": int(seed)}

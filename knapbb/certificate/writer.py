@@ -5,9 +5,12 @@ import gzip
 import json
 import os
 import tempfile
+import threading
 import weakref
+import zlib
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
+from functools import partial
 from itertools import chain, groupby
 from typing import IO, Any, NamedTuple
 
@@ -121,10 +124,9 @@ def bare_step(rule: str) -> str:
 class StoredSteps(NamedTuple):
     """Steps that lie in a StepFile, between two of its sizes."""
 
-    file: IO[bytes]
+    file: "StepFile"
     start: int
     end: int
-    owner: "StepFile"  # which keeps the file open
 
 
 Steps = Iterable[str | StoredSteps]
@@ -154,34 +156,63 @@ class CostArgument(NamedTuple):
 
 
 class StepFile:
-    """Steps on their way to the certificate. Gzip members may follow one another in a file."""
+    """Steps on their way to the certificate. Several threads may add to one file.
 
-    def __init__(self, path: str, file: IO[bytes] | None = None) -> None:
+    If the path ends in ".gz", the steps are stored as gzip members, which may follow one another.
+
+    Attributes
+    ----------
+    checksum
+        The CRC-32 of all that the file holds, if it began as that of the given `file`.
+    """
+
+    def __init__(self, path: str, file: IO[bytes] | None = None, checksum: int = 0) -> None:
         """Without a `file`, it takes a temporary one beside the certificate when first used."""
-        self._path, self._file = path, file
+        self._path, self._file, self._lock = path, file, threading.RLock()
+        self.checksum, self.is_packed = checksum, path.lower().endswith(".gz")
 
     def add(self, steps: Steps) -> StoredSteps:
         """Append steps, and say where they are."""
-        with refusing(self._path):
+        with self._lock, refusing(self._path):
             if self._file is None:
                 folder = os.path.dirname(self._path) or os.curdir
                 self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
                 weakref.finalize(self, _discard, self._file)
             start = self._file.seek(0, os.SEEK_END)
             for data in self._chunks(steps):
+                self._file.seek(0, os.SEEK_END)  # the data may have been read from this very file
                 self._file.write(data)
-            return StoredSteps(self._file, start, self._file.tell(), self)
+                self.checksum = zlib.crc32(data, self.checksum)
+            return StoredSteps(self, start, self._file.tell())
+
+    def keep(self, steps: Steps) -> Steps:
+        """Return the steps as parts of this file. Only those that it lacks are appended."""
+        kept: list[str | StoredSteps] = []
+        for is_here, group in groupby(steps, lambda s: not isinstance(s, str) and s.file is self):
+            items = [*group]
+            kept += items if is_here else [self.add(items)]
+        return kept
+
+    def read(self, start: int, size: int) -> bytes:
+        """Return so many of the bytes that were added."""
+        assert self._file
+        with self._lock:
+            self._file.seek(start)
+            return self._file.read(size)
 
     def _chunks(self, steps: Steps) -> Iterator[bytes]:
+        """Yield the steps as bytes, packed or not as this file is."""
+        pack = partial(gzip.compress, compresslevel=1, mtime=0) if self.is_packed else bytes
         for is_text, group in groupby(steps, lambda step: isinstance(step, str)):
             items: list[Any] = [*group]
             if is_text:
-                data = "".join(items).encode()
-                packed = self._path.lower().endswith(".gz")
-                yield gzip.compress(data, 1, mtime=0) if packed else data
-            for file, start, end, _ in () if is_text else items:
-                file.seek(start)
-                yield from (file.read(min(_CHUNK, end - at)) for at in range(start, end, _CHUNK))
+                yield pack("".join(items).encode())
+            for file, start, end in () if is_text else items:
+                parts = (file.read(at, min(_CHUNK, end - at)) for at in range(start, end, _CHUNK))
+                if file.is_packed and not self.is_packed:
+                    yield gzip.decompress(b"".join(parts))
+                else:
+                    yield from parts if file.is_packed else map(pack, parts)
 
 
 def write_certificate(

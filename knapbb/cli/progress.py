@@ -6,6 +6,7 @@ import shutil
 import sys
 import threading
 from collections.abc import Iterator
+from typing import Any
 
 from knapbb.instance import Instance, reading
 from knapbb.result import Progress
@@ -18,10 +19,16 @@ class Watcher:
     """A callback that only keeps the latest report, so that a search never waits for a terminal."""
 
     latest: Progress | None = None
+    share_done: float | None = None
     reads_attributes = True  # so no report needs a list of every piece
 
     def __call__(self, progress: Progress) -> None:
         self.latest = progress
+
+    def filter(self, record: Any) -> bool:
+        """Keep the share in a record of the logger "knapbb.estimate", and let it go no further."""
+        (self.share_done,) = record.args
+        return False
 
 
 @contextlib.contextmanager
@@ -39,26 +46,32 @@ def live_progress(instance: Instance) -> Iterator[Watcher | None]:
 
     def refresh() -> None:
         while not done.wait(_REFRESH_SECONDS):
-            now = watcher.latest
+            now, clock = watcher.latest, reading(instance).clock
             line.set_description_str(
-                "working" if now is None else _describe(now, reading(instance).clock)
+                "working" if now is None else _describe(now, clock, watcher.share_done)
             )
 
     thread = threading.Thread(target=refresh, daemon=True)
+    (estimates := logging.getLogger("knapbb.estimate")).addFilter(watcher)
+    estimates.setLevel(logging.DEBUG)
     with line, logging_redirect_tqdm([logging.getLogger("knapbb")]):
         thread.start()
         try:
             yield watcher
         finally:
             done.set()
+            estimates.removeFilter(watcher)
+            estimates.setLevel(logging.NOTSET)
             while thread.is_alive():  # on Windows, Ctrl-C cannot end an untimed wait
                 thread.join(1)
             # The terminal's echo of ^C lies beyond what tqdm wipes.
             print("\r" + " " * (shutil.get_terminal_size().columns - 1), end="\r", file=sys.stderr)
 
 
-def _describe(now: Progress, clock: int) -> str:
+def _describe(now: Progress, clock: int, share_done: float | None) -> str:
+    done = "" if share_done is None else f"tree ~{min(100 * share_done, 99):.2g}% done  "
     return (
         f"makespan {time_text(now.makespan, clock, 10)}  "
-        f"bound {time_text(now.lower_bound, clock, 10)}  gap {gap_text(now.gap)}  (Ctrl-C stops)"
+        f"bound {time_text(now.lower_bound, clock, 10)}  gap {gap_text(now.gap)}  "
+        f"{done}(Ctrl-C stops)"
     )

@@ -20,6 +20,7 @@ from knapbb.solve import solve
 from knapbb.views.text import printable
 
 _SETTINGS = ("method", "time_limit", "gap", "threads", "seed", "certificate")
+_LONG_SOLVES = ("checkpoint", "scheduler")
 _PLAN = ("machines", "deadline", "start")
 
 
@@ -41,7 +42,7 @@ def run(argv: Sequence[str]) -> int:
         try:
             result = _solve(instance, args)
         except InputError as error:
-            if error.result is not None:  # only the certificate has failed
+            if error.result is not None:  # only a certificate, checkpoint or worker has failed
                 write_outputs(error.result, args)
             raise
         listener.is_holding = True
@@ -69,6 +70,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--gap", type=fraction, metavar="G", help="stop at this gap: 0.01 or 1%% (default: 0)")
     add("--threads", type=int, metavar="N", help="default: 1")
     add("--seed", type=int, metavar="N", help="default: 0")
+    add("--checkpoint", metavar="FOLDER", help="save the search there, and go on from there")
+    add("--scheduler", metavar="ADDRESS", help="spread the tree over the workers of a Dask cluster")
     add_output_arguments(parser)
     add_method_arguments(parser)
     return parser
@@ -80,7 +83,7 @@ def fraction(text: str) -> float:
 
 
 def _solve(instance: Instance, args: argparse.Namespace) -> Result:
-    keys = (*_SETTINGS, *_PLAN, *METHOD_OPTIONS)
+    keys = (*_SETTINGS, *_LONG_SOLVES, *_PLAN, *METHOD_OPTIONS)
     given = {key: value for key in keys if (value := getattr(args, key)) is not None}
     default = args.method in (None, "lagrangian")
     with live_progress(instance) as watcher, hiding("scipy") if default else nullcontext():

@@ -8,9 +8,13 @@ import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from knapbb.certificate.writer import Argument, Steps, bare_step
+import numpy as np
+
+from knapbb.certificate.writer import Argument, StepFile, Steps, bare_step
+from knapbb.model.costs import CostModel
 from knapbb.runtime.run import Run
 from knapbb.solver.arrays import SLICE, Ints, T
+from knapbb.solver.frontier import Data, Frontier
 from knapbb.solver.proof import Proof
 from knapbb.times.counts import Schedule
 from knapbb.times.exact import Exact
@@ -40,11 +44,15 @@ class SharedState:
     needs_help
         The names of the searches that have shown that they cannot finish soon by themselves. A
         search that follows one of them starts only then.
+    frontiers
+        The trees that can be saved and spread, by name. A search first looks here for its own,
+        since a checkpoint may have brought it.
     """
 
     def __init__(self, run: Run, proof: Proof | None = None, threads: int = 1) -> None:
         self.run, self.proof, self.threads = run, proof, threads
         self.needs_help: set[str] = set()
+        self.frontiers: dict[str, Frontier] = {}
         self._made: dict[Callable[..., Any], Any] = {}
         self._lock = threading.RLock()
 
@@ -59,6 +67,34 @@ class SharedState:
     def close(self) -> None:
         """Free the objects that were built. They refer back to this one, which makes a cycle."""
         self._made.clear()
+        self.frontiers.clear()
+
+    def new_step_file(self) -> StepFile | None:
+        """Return room on disk for a tree's steps, or None if no proof is kept."""
+        return self.proof.new_step_file() if self.proof else None
+
+    def findings(self) -> Data:
+        """Return what the run's searches have found besides a bound, for `adopt`.
+
+        That is the best schedule and, for a cost, the time that its certificate will be about.
+        """
+        model = self.run.model
+        too_late = model.too_late if isinstance(model, CostModel) else None
+        return {"schedule": self.run.best.schedule, "too_late": too_late}
+
+    def adopt(self, findings: Data) -> None:
+        """Take over the findings of an earlier run on the same question, or of a worker."""
+        if isinstance(model := self.run.model, CostModel):
+            model.too_late = min(model.too_late, findings["too_late"])
+        parts = (np.array(part) for part in findings["schedule"] if part is not None)
+        self.run.best.offer(Schedule(*parts))
+
+    def leading_tree(self, least_work: int) -> Frontier | None:
+        """Return the tree of the lowest open target, among those that have had this much work."""
+        best = self.run.best
+        trees = [tree for tree in [*self.frontiers.values()] if tree.work >= least_work]
+        trees = [tree for tree in trees if best.lower <= tree.target < best.upper]
+        return min(trees, key=lambda tree: (tree.target, -tree.work), default=None)
 
     def raise_bound(self, bound: Exact, steps: Steps, groups: Ints | None = None) -> None:
         """Record a bound, with the steps that refute every target below it.

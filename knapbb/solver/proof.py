@@ -3,11 +3,14 @@
 import os
 import threading
 
+import numpy as np
+
 from knapbb.certificate.writer import Argument, CostArgument, StepFile, write_certificate
 from knapbb.io.atomic import check_output
 from knapbb.model.costs import CostModel
 from knapbb.runtime.cost_incumbent import CostIncumbent
 from knapbb.runtime.incumbent import Incumbent
+from knapbb.solver.frontier import Data, SubtreeProof
 from knapbb.times.exact import Exact
 
 
@@ -17,9 +20,13 @@ class Proof:
     Refuting a target refutes all lower ones, so only the `argument` of the best bound is kept.
     """
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        """A bad path is refused at once, before any solving."""
+    def __init__(self, path: str | os.PathLike[str], step_file: StepFile | None = None) -> None:
+        """A bad path is refused at once, before any solving.
+
+        With a `step_file`, such as a checkpoint's, all steps that leave memory go there.
+        """
         check_output(path)
+        self.step_file = step_file
         self.path, self._lock = os.fspath(path), threading.Lock()
         self._bound: Exact = 0
         self.argument = Argument(0)
@@ -32,7 +39,20 @@ class Proof:
 
     def new_step_file(self) -> StepFile:
         """Return room on disk, beside the certificate, for steps that are too many to hold."""
-        return StepFile(self.path)
+        return self.step_file or StepFile(self.path)
+
+    def as_data(self) -> Data:
+        """Return the bound and its argument for a checkpoint. The steps move to the step file."""
+        if not isinstance(self.argument.steps, SubtreeProof):
+            (steps := SubtreeProof(self.new_step_file())).add(self.argument.steps)
+            self.argument = self.argument._replace(steps=steps)
+        return {"bound": self._bound, "argument": self.argument._asdict()}
+
+    def restore(self, data: Data) -> None:
+        """Keep the argument that `as_data` gave."""
+        argument = Argument(**data["argument"])
+        groups = None if argument.groups is None else np.array(argument.groups)
+        self.keep(data["bound"], argument._replace(groups=groups))
 
     def keep(self, bound: Exact, argument: Argument) -> None:
         """Keep the argument if this bound on the incumbent's value is the highest so far."""

@@ -10,6 +10,7 @@ from knapbb.solver.bounds.surrogate import find_surrogate
 from knapbb.solver.cardinality.annealing import Annealing
 from knapbb.solver.cardinality.lifting import Lifted
 from knapbb.solver.context import REFUTED_STEP, Answer, SearchContext
+from knapbb.solver.frontier import Frontier
 from knapbb.solver.heuristics.tabu_search import TabuSearch, new_costs
 from knapbb.solver.tree.tree import Tree, derived_table
 from knapbb.solver.work import take_turns
@@ -20,12 +21,17 @@ _SHARING_WORK = 30_000_000  # for the loose machines, which is ample if they are
 
 
 def decide_leaf(
-    context: SearchContext, lifted: Lifted, modes: Record, capacity: Ints, seed: int
+    context: SearchContext,
+    lifted: Lifted,
+    frontier: Frontier,
+    modes: Record,
+    capacity: Ints,
+    seed: int,
 ) -> Working[Answer]:
     """Search a leaf, and return an answer with the certificate's steps if the leaf is refuted.
 
     Schedules are offered to the incumbent as they are found. `modes` has each machine's likeliest
-    mode.
+    mode. The tree over pairs keeps its books in `frontier`, and goes on from what that holds.
     """
     ticks, annealing = context.model.table, None
     if (modes["least"] == modes["most"]).all() and modes["most"].sum() == len(ticks):
@@ -33,8 +39,11 @@ def decide_leaf(
         yield _anneal(context, annealing) + _SET_UP_COST * ticks.size
     if lifted.ticks.max(axis=1).min() < 0:  # a job fits nowhere, which needs no more steps
         return Answer(steps=[_step(lifted), REFUTED_STEP])
-    tree = Tree(context.shared, derived_table(context.shared, lifted.ticks, lifted.capacities))
-    tree.prices = lifted.prices
+    if frontier.notes.get("lift") != _step(lifted):  # new, or lifted otherwise on another computer
+        frontier.clear()
+        frontier.notes = {"lift": _step(lifted), "prices": lifted.prices}
+    table = derived_table(context.shared, lifted.ticks, lifted.capacities)
+    tree = Tree(context.shared, table, frontier)
     yield _SET_UP_COST * lifted.ticks.size
     deciding = tree.decide(lifted.capacities)
     found = yield from take_turns(deciding, _keep_annealing(context, annealing))

@@ -8,6 +8,7 @@ from knapbb.certificate.writer import modes_step
 from knapbb.solver.arrays import CALL_COST, Flags, Floats, Ints, Record, Working, allocate
 from knapbb.solver.cardinality.modes import MODE, SmoothBound, evaluate
 from knapbb.solver.cardinality.newton import NewtonArrays, find_direction, try_step
+from knapbb.solver.frontier import Data
 
 _MODES_A_MACHINE = 8  # on average, at most
 _LIKELY = 0.02  # a chance from which a range of counts is split into single ones
@@ -20,6 +21,9 @@ _FIRST_DAMPING, _LEAST_DAMPING = 0.3, 1e-3
 
 _SHORTEST = 1e-3  # of a step
 _MAGNITUDE = 2.0**42  # of the largest term in a certificate's step
+
+# The fields of a mode that outlast a node's solution. The others are working space.
+_STORED = ["machine", "least", "most", "weight", "bonus", "chance", "centre"]
 
 
 class CountNode(NamedTuple):
@@ -34,6 +38,17 @@ class CountNode(NamedTuple):
     def where(self, kept: Flags) -> Self:
         """Return a copy of the node with only these modes."""
         return type(self)(self.price.copy(), self.modes[kept])
+
+    def as_data(self, share: float) -> Data:
+        """Return the node as an open subtree, which is estimated to be this share of its tree."""
+        return {"shares": [share], "prices": self.price, "modes": self.modes[_STORED].tolist()}
+
+    @classmethod
+    def from_data(cls, data: Data) -> Self:
+        """Return a new node from the data of `as_data`."""
+        modes = np.zeros(len(data["modes"]), MODE)
+        modes[_STORED] = [*map(tuple, data["modes"])]
+        return cls(np.array(data["prices"]), modes)
 
 
 class NodeSolver:

@@ -5,6 +5,7 @@ The first thread to arrive chooses the targets. The others work on the tree of t
 
 import threading
 from collections.abc import Callable
+from functools import partial
 
 from knapbb.model.model import Target
 from knapbb.runtime.incumbent import Incumbent
@@ -14,6 +15,8 @@ from knapbb.solver.bounds.surrogate import model_surrogate
 from knapbb.solver.cardinality.node import CountNode, NodeSolver
 from knapbb.solver.cardinality.tree import CountTree
 from knapbb.solver.context import Answer, SearchContext, SharedState
+from knapbb.solver.frontier import Frontier
+from knapbb.solver.work import take_turns
 from knapbb.times.exact import Exact
 
 _PATIENCE = 500_000_000  # with a target at the bound
@@ -33,10 +36,19 @@ def search(context: SearchContext) -> Working[None]:
     common = context.shared.get(_SharedTrees)
     if common.lead.acquire(blocking=False):
         leader = _Leader(context, common.trees)
+        yield from leader.resume()
         yield from _from_above(context.best, leader.refutes_at_root)
         yield from targets.near_bound(context, leader.decide, _PATIENCE)
     else:
         yield from _follow(context, common.trees)
+
+
+def work_on(context: SearchContext, frontier: Frontier) -> Working[None]:
+    """Search the subtrees that a cluster's worker was lent, until a schedule meets their target."""
+    tree = CountTree(context, frontier, context.seed * _SEEDS_A_TREE)
+    solver = tree.solver()
+    while frontier.open and context.best.is_open(tree.target):
+        yield from targets.while_open(context.best, tree.target, tree.work(solver))
 
 
 def _follow(context: SearchContext, trees: list[CountTree]) -> Working[None]:
@@ -71,9 +83,17 @@ class _Leader:
 
     def __init__(self, context: SearchContext, trees: list[CountTree]) -> None:
         self._context, self._trees, self._seed = context, trees, context.seed
-        self._roots: dict[
-            Exact, CountNode
-        ] = {}  # by target: finite prices, nearly right for lower ones
+        # By target: finite prices, nearly right for lower ones.
+        self._roots: dict[Exact, CountNode] = {}
+
+    def resume(self) -> Working[None]:
+        """Go on with the lowest open tree of a checkpoint, with higher targets beside it."""
+        context, best = self._context, self._context.best
+        saved = [tree for tree in [*context.shared.frontiers.values()] if tree.kind == "counts"]
+        if values := [tree.target for tree in saved if best.lower <= tree.target < best.upper]:
+            attempt = partial(targets.ask, context, decide=self.decide)
+            others = targets.bisect_above(best, min(values), attempt)
+            yield from take_turns(attempt(context.model.target(min(values))), others, 1 / 3)
 
     def refutes_at_root(self, target: Target) -> Working[bool]:
         """Return whether the root alone refutes the target, and if so, report that."""
@@ -84,25 +104,34 @@ class _Leader:
 
     def decide(self, target: Target) -> Working[Answer]:
         """Search the target's whole tree, with help from other threads, and return its answer."""
-        tree, solver, root = yield from self._root(target)
-        if root:
-            tree.add(solver.lowered(root))
+        frontiers, name = self._context.shared.frontiers, f"counts at {target.value}"
+        if name in frontiers:
+            tree = self._new_tree(frontiers[name])
+            solver = tree.solver()
+        else:
+            tree, solver, root = yield from self._root(target)
+            if root:
+                tree.frontier.add("", solver.lowered(root).as_data(1.0))
         self._trees.append(tree)
+        frontiers[name] = tree.frontier
         try:
-            while tree.open:
-                if not tree.has_work:  # other threads hold the rest
+            while tree.frontier.open:
+                if not tree.has_work:  # other threads or workers hold the rest
                     yield self._context.end_turn()
                 yield from tree.work(solver)
         finally:
             self._trees.remove(tree)
+            frontiers.pop(name, None)
         return tree.answer()
 
     def _root(self, target: Target) -> Working[tuple[CountTree, NodeSolver, CountNode | None]]:
         """Return a new tree, a solver for its nodes, and its solved root, or None if it
         is refuted.
         """
-        self._seed += _SEEDS_A_TREE
-        tree = CountTree(self._context, target, self._seed)
+        tree = self._new_tree(
+            Frontier(self._context.shared.new_step_file(), "counts", target.value)
+        )
+        tree.frontier.has_gap = False
         solver = tree.solver()
         if above := [known for known in self._roots if known >= target.value]:
             start = solver.lowered(self._roots[min(above)])
@@ -111,3 +140,8 @@ class _Leader:
         if root := (yield from tree.solve(solver, start)):
             self._roots[target.value] = root
         return tree, solver, root
+
+    def _new_tree(self, frontier: Frontier) -> CountTree:
+        """Return a tree with this frontier, and with seeds of its own."""
+        self._seed += _SEEDS_A_TREE
+        return CountTree(self._context, frontier, self._seed)

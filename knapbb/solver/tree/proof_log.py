@@ -1,14 +1,10 @@
 """Turns the tree's log into the steps of a certificate."""
 
 from collections.abc import Iterator
-from itertools import chain
 
 import numpy as np
 
 from knapbb.certificate.writer import (
-    StepFile,
-    Steps,
-    StoredSteps,
     assume_step,
     bare_step,
     changed_step,
@@ -19,49 +15,7 @@ from knapbb.certificate.writer import (
 from knapbb.solver.arrays import Ints
 from knapbb.solver.tree.depth_first import LOG_ASSUME, LOG_CLOSE, LOG_CORES, LOG_COUNT, LOG_FIX
 
-_HELD = 1 << 16  # log entries kept raw, since most trees are small and soon superseded
 _LARGE = 1 << 31  # too large for a scale, or for the sum of a step's prices
-
-
-class SubtreeProof:
-    """The certificate's steps for one subtree. They move to a file when they become many."""
-
-    def __init__(self, step_file: StepFile, jobs: int) -> None:
-        self._step_file, self._jobs = step_file, jobs
-        self._written: list[StoredSteps] = []
-        self._pending: list[Steps] = []
-        self._held = 0
-        self._logs: list[Ints] = []  # joined, so that only the first step lists all prices
-
-    def add_log(self, log: Ints) -> None:
-        """Append a copy of the kernel's log. It becomes steps only when they are written."""
-        if not self._logs:
-            self._pending.append(_joined_steps(self._logs, self._jobs))
-        self._logs.append(log.copy())
-        self._hold(len(log))
-
-    def add(self, steps: Steps, size: int) -> None:
-        """Append steps that are ready. They count as `size` entries of a log."""
-        self._pending.append(steps)
-        self._logs = []
-        self._hold(size)
-
-    def _hold(self, size: int) -> None:
-        """Count so many more entries in memory, and write them all out if they are too many."""
-        self._held += size
-        if self._held > _HELD:
-            self._written.append(self._step_file.add(chain.from_iterable(self._pending)))
-            self._pending, self._logs, self._held = [], [], 0
-
-    def __iter__(self) -> Iterator[str | StoredSteps]:
-        yield from self._written
-        for steps in self._pending:
-            yield from steps
-
-
-def _joined_steps(logs: list[Ints], jobs: int) -> Iterator[str]:
-    """Yield the steps of these logs. The list may grow until the first step is read."""
-    yield from log_steps(np.concatenate(logs), jobs)
 
 
 def log_steps(log: Ints, jobs: int) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """A subtree and its part of the proof. Only this module reaches into the kernel's state."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +9,11 @@ from knapbb.certificate.writer import Steps, assume_step
 from knapbb.runtime.run import Run
 from knapbb.solver.arrays import CALL_COST, NO_COSTS, Flags, Floats, Ints
 from knapbb.solver.bounds.ascent import Surrogate
-from knapbb.solver.bounds.propagation import list_pairs
+from knapbb.solver.bounds.propagation import ALIVE, list_pairs
+from knapbb.solver.frontier import Data, Place, SubtreeProof
 from knapbb.solver.tree.branching import assume
 from knapbb.solver.tree.depth_first import BACK, CLOSE, new_tree_arrays, reset, search
-from knapbb.solver.tree.proof_log import SubtreeProof
+from knapbb.solver.tree.proof_log import log_steps
 
 # These limits keep memory small and one kernel call well under 0.2 s.
 _MOST_CELLS = 1 << 23
@@ -44,8 +46,16 @@ class Table(NamedTuple):
 
 
 class Subtree:
-    """A subtree being searched. Its arrays are reused for the next subtree."""
+    """A subtree being searched. Its arrays are reused for the next subtree.
 
+    Attributes
+    ----------
+    shares
+        The estimated part of the whole tree that is left at each depth: that of each assumption's
+        second branch, and last that of the present node.
+    """
+
+    place: Place = ""
     proof: SubtreeProof | None = None
 
     def __init__(self, run: Run, table: Table, logged: bool) -> None:
@@ -54,6 +64,7 @@ class Subtree:
         log = (_LOG_SIZE + n + 3 * m) * logged
         self.arrays = new_tree_arrays(n, table.kind, table.has_copies, cells, log, table.costs)
         self._state = self.arrays.state[0]
+        self.shares, self._assumed = [1.0], list[tuple[int, int]]()
 
     @property
     def nodes(self) -> int:
@@ -75,6 +86,7 @@ class Subtree:
                 return False
         arrays.prices.best[:] = prices
         reset(arrays.path, arrays.state, effort)
+        self.shares, self._assumed = [1.0], []
         return True
 
     def restrict(self, allowed: Flags) -> None:
@@ -89,8 +101,10 @@ class Subtree:
         outcome = search(self._table.ticks, arrays, capacity, budget, probing)
         self._run.nodes += self.nodes - nodes
         if self.proof is not None and (count := self._state["logged"]):
-            self.proof.add_log(arrays.log[:count])
+            self.proof.add_log(arrays.log[:count], partial(log_steps, jobs=len(arrays.schedule)))
             self._state["logged"] = 0
+        if self.nodes != nodes:
+            self._follow_path()
         return outcome, arrays.scratch.work.item() - before + CALL_COST
 
     def reject(self, jobs: Ints, machine: int, steps: Steps) -> None:
@@ -105,6 +119,7 @@ class Subtree:
             assume(ticks, arrays.pairs, arrays.path, depth, j, machine, arrays.prices.best)
             state["depth"] += 1
         state["phase"] = CLOSE
+        self._follow_path()
         if self.proof is not None:
             self.proof.add([*(assume_step(j, machine) for j in free), *steps], _LOG_SIZE)
 
@@ -115,18 +130,65 @@ class Subtree:
         """
         return bool(self._state["depth"] > self._state["floor"] and self._state["phase"] != BACK)
 
-    def split(self, other: "Subtree") -> None:
-        """Give `other` the second branch of the shallowest open assumption, and keep the first."""
-        ours, theirs, floor = self.arrays, other.arrays, self._state["floor"]
-        theirs.pairs.start[:], count = ours.pairs.start, ours.pairs.start[-1]
-        for name in ("job", "time", "removed", "usage"):
-            getattr(theirs.pairs, name)[:count] = getattr(ours.pairs, name)[:count]
-        jobs, machines = ours.path.job[: floor + 1], ours.path.machine[: floor + 1]
-        reset(theirs.path, theirs.state, 1)
-        theirs.path.job[: floor + 1], theirs.path.machine[: floor + 1] = jobs, machines
-        theirs.path.assumed[jobs] = 1
-        np.add.at(theirs.path.load, machines, self._table.ticks[jobs, machines])
-        theirs.path.saved[floor : floor + 1] = ours.path.saved[floor : floor + 1]
-        theirs.prices.best[:] = ours.prices.best
-        theirs.state[["phase", "depth", "floor", "nodes"]] = BACK, floor + 1, floor, 1
-        self._state["floor"] = floor + 1
+    def split(self) -> Data:
+        """Return the second branch of the shallowest open assumption, and keep the first."""
+        floor = int(self._state["floor"])
+        second = self._as_data(floor + 1, is_refuted=True)
+        second["shares"] = [0.0] * floor + [self.shares[floor], 0.0]
+        self._state["floor"], self.shares[floor] = floor + 1, 0.0
+        return second
+
+    def as_data(self) -> Data:
+        """Return all that is left of the subtree as plain data, from which `load` goes on."""
+        return self._as_data(int(self._state["depth"]), bool(self._state["phase"] == BACK))
+
+    def load(self, data: Data, effort: int) -> None:
+        """Become the subtree of this data. Its present node is priced again."""
+        ticks, arrays, floor = self._table.ticks, self.arrays, data["floor"]
+        pairs, path = arrays.pairs, arrays.path
+        job, machine, fell = np.array(data["pairs"], np.int64)
+        order, count = np.lexsort((ticks[job, machine], machine)), len(job)
+        pairs.start[:] = machine[order].searchsorted(np.arange(len(pairs.start)))
+        pairs.job[:count], pairs.time[:count] = job[order], ticks[job, machine][order]
+        pairs.removed[:count] = np.where(fell < 0, ALIVE, fell)[order]
+        pairs.usage[:count] = np.asarray(data["usage"])[order]
+
+        reset(path, arrays.state, effort if data["is_root"] else 1)
+        self.shares, self._assumed = [*data["shares"]], [*map(tuple, data["assumed"])]
+        jobs, machines = np.array(self._assumed, np.int64).reshape(-1, 2).T
+        path.job[: len(jobs)], path.machine[: len(jobs)], path.assumed[jobs] = jobs, machines, 1
+        np.add.at(path.load, machines, ticks[jobs, machines])
+        *saved, arrays.prices.best[:] = data["prices"]
+        for row, prices in zip(path.saved[floor:], saved, strict=False):
+            row[:] = prices
+        self._state["depth"], self._state["floor"] = len(jobs), floor
+        self._state["nodes"] = not data["is_root"]
+        if data["is_refuted"]:
+            self._state["phase"] = BACK
+
+    def _as_data(self, depth: int, is_refuted: bool) -> Data:
+        """Return the data of the path down to this depth, whose last assumption may be refuted."""
+        pairs, floor = self.arrays.pairs, int(self._state["floor"])
+        machines = np.arange(len(pairs.start) - 1).repeat(np.diff(pairs.start))
+        kept = np.flatnonzero(pairs.removed[: len(machines)] > floor)  # the others never return
+        fell = np.where(pairs.removed[kept] > depth, -1, pairs.removed[kept])
+        return {
+            "assumed": self._assumed[:depth],
+            "floor": floor,
+            "is_root": not self.nodes,
+            "is_refuted": is_refuted,
+            "pairs": np.stack([pairs.job[kept], machines[kept], fell]),
+            "usage": pairs.usage[kept],
+            "prices": np.vstack([self.arrays.path.saved[floor:depth], self.arrays.prices.best]),
+            "shares": [*self.shares],
+        }
+
+    def _follow_path(self) -> None:
+        """Bring `shares` up to the kernel's path. Each new assumption halves a node's share."""
+        path, depth, kept = self.arrays.path, self._state["depth"], 0
+        assumed = [*zip(path.job[:depth].tolist(), path.machine[:depth].tolist(), strict=True)]
+        while kept < min(depth, len(self._assumed)) and assumed[kept] == self._assumed[kept]:
+            kept += 1
+        self._assumed, self.shares = assumed, self.shares[: kept + 1]
+        for _ in assumed[kept:]:
+            self.shares[-1:] = [self.shares[-1] / 2] * 2

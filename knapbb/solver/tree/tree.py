@@ -1,15 +1,13 @@
 """Branch and bound on one table: do its jobs fit these capacities?"""
 
-from itertools import chain
-
 import numpy as np
 
 from knapbb.certificate.writer import Steps
 from knapbb.solver.arrays import NO_COSTS, SLICE, Flags, Floats, Ints, Working
 from knapbb.solver.bounds.surrogate import find_surrogate, model_surrogate, weights_step
 from knapbb.solver.context import SharedState
+from knapbb.solver.frontier import Data, Frontier, Place
 from knapbb.solver.tree.depth_first import BRANCHED, EXHAUSTED, FOUND, PAUSED, STALLED
-from knapbb.solver.tree.proof_log import SubtreeProof
 from knapbb.solver.tree.subtree import Subtree, Table
 
 # A tree that costs _PATIENCE times its root starts again, with _GROWTH times the price steps there.
@@ -38,28 +36,32 @@ class Tree:
     """A tree that several threads can search, each in a subtree of its own.
 
     A thread calls `take`, advances the subtree briefly, and calls `put_back`. The caller must hold
-    a lock during those two calls.
+    the frontier's lock during those two calls.
 
-    While there are fewer subtrees than threads, a subtree is split as it is taken.
+    While the frontier wants more subtrees, a subtree is split as it is taken.
 
     Attributes
     ----------
-    prices
-        Those of the last root, from which the next starts.
-    open
-        The number of subtrees. With none, it needs a new root.
+    frontier
+        The open subtrees and the proof. If one is given, the tree goes on from there. Its notes
+        hold the `prices` of the last root, the `effort` of a root, and the tree's `patience`.
     """
 
     def __init__(
-        self, shared: SharedState, table: Table, threads: int = 1, effort: int = 1
+        self, shared: SharedState, table: Table, frontier: Frontier | None = None, effort: int = 1
     ) -> None:
-        self.prices: Ints | Floats = table.first_prices
-        self.open = 0
-        self._shared, self._table, self._threads, self._effort = shared, table, threads, effort
-        self._waiting: list[Subtree] = []
+        self.frontier = frontier or Frontier(shared.new_step_file())
+        self._shared, self._table = shared, table
+        first: Data = {"prices": table.first_prices, "effort": effort, "patience": 0}
+        self._notes = self.frontier.notes = first | self.frontier.notes
+        self._loaded: list[Subtree] = []  # open subtrees that are in arrays, and not taken
         self._spare: list[Subtree] = []
-        self._proofs: list[SubtreeProof] = []
-        self._work = self._patience = 0
+        self._taken = 0
+
+    @property
+    def prices(self) -> Ints | Floats:
+        """The prices of the last root, from which the next starts."""
+        return np.asarray(self._notes["prices"])
 
     def begin(self, capacity: Ints, allowed: Flags | None = None) -> bool:
         """Start a root, and return False if its pairs are too many.
@@ -68,51 +70,61 @@ class Tree:
         """
         self.abandon()
         subtree = self._blank()
-        if not subtree.start(capacity, self.prices, self._effort):
+        if not subtree.start(capacity, self.prices, self._notes["effort"]):
             self._spare.append(subtree)
             return False
         if allowed is not None:
             subtree.restrict(allowed)
-        self._proofs = []
-        self._add(subtree, 0)
-        self._work = self._patience = 0
+        self._place(subtree, "")
+        if subtree.proof:
+            subtree.proof.add([weights_step(self._table.surrogate)], 0)
+        self._loaded.append(subtree)
+        self.frontier.has_gap, self._notes["patience"] = False, 0
         self._shared.run.nodes += 1
         return True
 
     def abandon(self) -> bool:
         """Give the root up, unless another thread holds a subtree. Return whether it is gone."""
-        if len(self._waiting) == self.open:
-            self._spare += self._waiting
-            self._waiting, self.open = [], 0
-        return not self.open
+        if not self._taken:
+            self._notes["effort"] *= _GROWTH if self.is_overdue() else 1
+            self._spare, self._loaded = self._spare + self._loaded, []
+            self.frontier.clear()
+        return not self._taken
 
     def is_overdue(self) -> bool:
         """Return whether the tree has grown so large that it should restart from a better root."""
-        return bool(self.open) and 0 < self._patience < self._work
+        return bool(self.frontier.open) and 0 < self._notes["patience"] < self.frontier.work
 
     def take(self) -> Subtree | None:
-        """Return a subtree to work on, or None if other threads hold them all."""
-        if not self._waiting:
+        """Return a subtree to work on, or None if other threads and workers hold them all."""
+        frontier = self.frontier
+        if self._loaded:
+            subtree = self._loaded.pop(0)
+        elif frontier.waiting:
+            place, subtree = frontier.take(), self._blank()
+            subtree.load(frontier.open[place], self._notes["effort"])
+            self._place(subtree, place)
+        else:
             return None
-        subtree = self._waiting.pop(0)
-        if self.open < self._threads and subtree.can_split():
-            subtree.split(other := self._blank())
-            self._add(other, 0 if subtree.proof is None else self._proofs.index(subtree.proof) + 1)
+        if len(frontier.open) < frontier.wanted and subtree.can_split():
+            frontier.add(subtree.place + "1", frontier.open.pop(subtree.place).split())
+            self._place(subtree, subtree.place + "0")
+        self._taken += 1
         return subtree
 
-    def put_back(self, subtree: Subtree, outcome: int, work: int) -> bool:
-        """Take a subtree back with its outcome, and return whether the root is now refuted."""
-        was_overdue, self._work = self.is_overdue(), self._work + work
+    def put_back(self, subtree: Subtree, outcome: int, work: int) -> None:
+        """Take a subtree back with its outcome."""
+        frontier, notes = self.frontier, self._notes
+        self._taken, frontier.work = self._taken - 1, frontier.work + work
         if outcome != PAUSED and subtree.nodes <= (outcome == BRANCHED):
-            self.prices = subtree.arrays.prices.best.copy()
+            notes["prices"] = subtree.arrays.prices.best.copy()
         if outcome == BRANCHED:
-            self._patience = _PATIENCE * self._work if self._effort < _MOST_EFFORT else 0
-        ended = outcome in (EXHAUSTED, STALLED)
-        (self._spare if ended else self._waiting).append(subtree)
-        self.open -= ended
-        if self.is_overdue() and not was_overdue:
-            self._effort *= _GROWTH
-        return outcome == EXHAUSTED and not self.open
+            notes["patience"] = _PATIENCE * frontier.work if notes["effort"] < _MOST_EFFORT else 0
+        if outcome in (EXHAUSTED, STALLED):
+            self._spare.append(frontier.open.pop(subtree.place))
+            frontier.has_gap |= outcome == STALLED
+        else:
+            self._loaded.append(subtree)
 
     def decide(self, capacity: Ints, allowed: Flags | None = None) -> Working[Subtree | bool]:
         """Search on one thread, and return the subtree that has found a schedule.
@@ -120,26 +132,25 @@ class Tree:
         Without a schedule, return True if the capacities are refuted, and False if the tree could
         not start. After `Subtree.reject`, another call goes on from there.
         """
-        while (self.open and not self.is_overdue()) or self.begin(capacity, allowed):
-            subtree = self._waiting.pop()
+        while not self.frontier.is_refuted:
+            has_root = bool(self.frontier.open) and not self.is_overdue()
+            if not (has_root or self.begin(capacity, allowed)) or not (subtree := self.take()):
+                return False
             outcome, work = subtree.advance(capacity, SLICE, False)
-            refuted = self.put_back(subtree, outcome, work)
+            self.put_back(subtree, outcome, work)
             yield work
-            if refuted or outcome == FOUND:
-                return refuted or subtree
-        return False
+            if outcome == FOUND:
+                return subtree
+        return True
 
     def steps(self) -> Steps:
         """Return the certificate's steps that refute the last root."""
-        return chain([weights_step(self._table.surrogate)], *self._proofs)
+        return self.frontier.steps()
 
-    def _add(self, subtree: Subtree, place: int) -> None:
-        """Open a subtree, whose steps come at this place in the proof."""
-        if proof := self._shared.proof:
-            subtree.proof = SubtreeProof(proof.new_step_file(), len(self._table.ticks))
-            self._proofs.insert(place, subtree.proof)
-        self._waiting.append(subtree)
-        self.open += 1
+    def _place(self, subtree: Subtree, place: Place) -> None:
+        """Make this the open subtree at this place, and let its steps go there."""
+        subtree.place, subtree.proof = place, self.frontier.proof_at(place)
+        self.frontier.open[place] = subtree
 
     def _blank(self) -> Subtree:
         """Return a subtree that is not in use, with old arrays if possible."""

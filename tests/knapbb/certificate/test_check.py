@@ -15,8 +15,9 @@ from hypothesis import strategies as st
 import knapbb
 from knapbb.certificate.header import fingerprint
 from knapbb.cli.main import main
+from knapbb.solver import frontier
 from knapbb.solver.partitioning import search as window
-from knapbb.solver.tree import depth_first, proof_log, subtree
+from knapbb.solver.tree import depth_first, subtree
 from tests.support import optimum, tables
 
 HERE = Path(__file__).parent
@@ -124,7 +125,7 @@ def test_an_unsound_prune_in_the_solver_is_caught(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", ["proof.jsonl", "proof.jsonl.gz"])
 def test_a_proof_that_is_spooled_to_disk_checks(tmp_path, monkeypatch, tree_only, name):
-    monkeypatch.setattr(proof_log, "_HELD", 5)
+    monkeypatch.setattr(frontier, "_HELD", 5)
     monkeypatch.setattr(subtree, "_LOG_SIZE", 16)
     instance, _ = certify(branching_table(2), tmp_path / name)
     assert knapbb.check(instance, tmp_path / name).optimal

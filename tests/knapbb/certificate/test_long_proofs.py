@@ -12,8 +12,9 @@ import knapbb
 from knapbb.certificate.problem import in_ticks
 from knapbb.certificate.rules import Replay
 from knapbb.cli import check as command
+from knapbb.solver.frontier import SubtreeProof
 from knapbb.solver.tree import depth_first
-from knapbb.solver.tree.proof_log import SubtreeProof, log_steps
+from knapbb.solver.tree.proof_log import log_steps
 
 FOURS = [4] * 4, {"busy": [0, 5]}, 12, [0, 0, 0, 1]  # equal prices refute it
 FIRST = {"rule": "fix", "shift": 0, "values": [0, 6, 9, 3]}
@@ -71,9 +72,9 @@ def test_the_checker_reads_the_free_jobs_prices_as_they_were_logged():
 
 
 def test_a_segment_gives_whole_prices_only_after_steps_that_it_did_not_spell():
-    segment, log = SubtreeProof(None, 2), np.array([depth_first.LOG_FIX, 0, 2, 0, 5, 7])
+    segment, log = SubtreeProof(None), np.array([depth_first.LOG_FIX, 0, 2, 0, 5, 7])
     for other in [0, 0, 1, 0, 0]:
-        segment.add(["other"], 1) if other else segment.add_log(log)
+        segment.add(["other"], 1) if other else segment.add_log(log, lambda log: log_steps(log, 2))
     assert ["changes" in line for line in segment] == [False, True, False, False, True]
 
 

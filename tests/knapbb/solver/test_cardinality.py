@@ -74,7 +74,7 @@ def test_several_threads_share_one_tree_and_solve_no_node_twice(tmp_path, monkey
     """Three rows that take turns on one thread stand for threads, so that the run repeats."""
     solved, solve, path = [], CountTree.solve, tmp_path / "proof.jsonl"
 
-    def recorded(tree, solver, node, branches=()):
+    def recorded(tree, solver, node, branches=""):
         solved.append((tree.target.value, branches, solver))
         return solve(tree, solver, node, branches)
 

@@ -101,7 +101,7 @@ def test_a_split_hands_over_the_other_branch():
     root, other = Subtree(context.run, own, logged=False), Subtree(context.run, own, logged=False)
     root.start(capacity, own.surrogate.cheapest)
     assert root.advance(capacity, 10**12, False)[0] == BRANCHED
-    root.split(other)
+    other.load(root.split(), 1)
     for part, depth in ((root, 1), (other, 0)):
         while (outcome := part.advance(capacity, 10**6, False)[0]) == PAUSED:
             pass

@@ -1,0 +1,176 @@
+"""Lends a tree's open subtrees to Dask workers, and takes in what they make of them.
+
+A task is a frontier with one subtree. The worker searches it for a while, and returns the frontier
+as it then is, with the best schedule. The subtree stays open here until that answer has come, so a
+task that is lost costs only its time, and a checkpoint needs to know nothing of the cluster.
+"""
+
+import importlib
+import itertools
+import math
+import os
+import queue
+import time
+import uuid
+from concurrent.futures import CancelledError
+from contextlib import closing
+from importlib.metadata import version
+from typing import Any, NamedTuple
+
+from knapbb.certificate.writer import StepFile, Steps
+from knapbb.errors import InputError, warn
+from knapbb.instance import Instance
+from knapbb.runtime.cost_incumbent import CostIncumbent
+from knapbb.runtime.run import Run
+from knapbb.solver.context import SearchContext, SharedState
+from knapbb.solver.frontier import Data, Frontier, Place, decode, encode
+from knapbb.solver.proof import Proof
+from knapbb.solver.work import within_budget
+from knapbb.times.counts import Schedule
+
+_VERSION = version("knapbb")
+_SEARCHES = {"pairs": "knapbb.solver.tree.search", "counts": "knapbb.solver.cardinality.search"}
+
+LEAST_WORK = 200_000_000  # on a tree, before it is worth spreading
+# A task's work. While subtrees are scarce, tasks are short and return their subtree in several
+# parts. Otherwise they grow with the cluster, so that their answers cannot swamp this process.
+SHORT_TASK, LONG_TASK, WORK_A_THREAD = 200_000_000, 1_000_000_000, 30_000_000
+PARTS = 8
+AHEAD = 1.25  # tasks for each thread, so that a worker need not wait for its next
+_COUNT_SECONDS = 1.0  # how often the cluster's threads are counted again
+
+
+class Task(NamedTuple):
+    """A frontier as JSON, the `work` to spend on it, and the `parts` that it should return in.
+
+    If the question is the cost, `shortest` is the schedule with which the run turned to that.
+    """
+
+    frontier: str
+    work: int
+    parts: int
+    findings: Data
+    shortest: Schedule | None
+    has_proof: bool
+    seed: int
+    version: str = _VERSION
+
+
+class Cluster:
+    """The tasks of one run. One of the run's threads calls `exchange` between its own steps."""
+
+    def __init__(self, client: Any, instance: Instance) -> None:
+        self._client, self._name = client, f"knapbb-{uuid.uuid4().hex}"
+        # The result of a task can be made again if its worker dies, which scattered data cannot.
+        self._instance = client.submit(lambda: instance, key=self._name)
+        self._lent: dict[Any, tuple[Frontier, Place, Any]] = {}  # by future, with the subtree
+        self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._numbers, self._threads, self._next_count = itertools.count(1), 0, 0.0
+
+    def exchange(self, shared: SharedState) -> None:
+        """Take in the answers that have come, and lend subtrees until all workers are busy."""
+        for _ in range(self._done.qsize()):
+            if (future := self._done.get()) in self._lent:
+                self._take_in(shared, future)
+        if not (tree := shared.leading_tree(LEAST_WORK)):
+            return
+        if time.monotonic() >= self._next_count:
+            self._count_threads()
+        tasks = math.ceil(AHEAD * self._threads)
+        with tree.lock:
+            tree.wanted = shared.threads + tasks
+            # A lone subtree may be a root, whose outcome the search here must see.
+            while tree.waiting and len(tree.open) > 1 and len(self._lent) < tasks:
+                self._lend(shared, tree)
+
+    def recall(self) -> None:
+        """Give up all tasks, and let their subtrees wait again."""
+        for future in [*self._lent]:
+            self._settle(future, None)
+
+    def _count_threads(self) -> None:
+        """Ask the scheduler for its workers' threads. Without any, the run goes on by itself."""
+        self._threads, self._next_count = 0, time.monotonic() + _COUNT_SECONDS
+        try:
+            self._threads = sum(self._client.nthreads().values())
+        except (OSError, RuntimeError, AttributeError, CancelledError):
+            warn("the Dask scheduler is gone, so the solve goes on without it")
+            self._next_count = math.inf
+        if not self._threads:
+            self.recall()
+
+    def _lend(self, shared: SharedState, tree: Frontier) -> None:
+        """Submit a task for the tree's first waiting subtree."""
+        place, number = tree.take(), next(self._numbers)
+        lent = Frontier(None, tree.kind, tree.target)
+        lent.open[place], lent.has_gap = tree.open[place], False
+        size = task_size(self._threads, len(tree.open) < tree.wanted)
+        best, has_proof = shared.run.best, shared.proof is not None
+        shortest = best.shortest.schedule if isinstance(best, CostIncumbent) else None
+        task = Task(encode(lent), *size, shared.findings(), shortest, has_proof, number)
+        # Inside a closure, the task is not taken apart as if it were a graph.
+        future = self._client.submit(
+            lambda instance: perform(instance, task), self._instance, key=f"{self._name}-{number}"
+        )
+        self._lent[future] = tree, place, tree.open[place]
+        future.add_done_callback(self._done.put)
+
+    def _take_in(self, shared: SharedState, future: Any) -> None:
+        """Take in a task's answer. If its workers died, its subtree waits again."""
+        from distributed import KilledWorker
+
+        try:
+            answer, findings, nodes = future.result()
+        except (KilledWorker, CancelledError, OSError):
+            self._settle(future, None)
+            self._count_threads()
+        except Exception as error:  # whatever went wrong on another computer
+            refusal = InputError(f"a Dask worker failed: {type(error).__name__}: {error}")
+            refusal.result = shared.run.finish()
+            raise refusal from error
+        else:
+            shared.run.nodes += nodes
+            shared.adopt(findings)
+            self._settle(future, answer)
+
+    def _settle(self, future: Any, answer: str | None) -> None:
+        """Replace a lent subtree by the answer or, without one, let it wait again."""
+        tree, place, subtree = self._lent.pop(future)
+        future.release()
+        with tree.lock:
+            if tree.open.get(place) is not subtree:  # the tree has started again since
+                return
+            del tree.open[place]
+            if answer is None:
+                tree.add(place, subtree)
+            else:
+                tree.merge(decode(answer, tree.step_file).as_data())
+
+
+def task_size(threads: int, is_scarce: bool) -> tuple[int, int]:
+    """Return a task's work and parts, on a cluster of so many threads that may lack subtrees."""
+    return (SHORT_TASK, PARTS) if is_scarce else (max(LONG_TASK, WORK_A_THREAD * threads), 1)
+
+
+class _StepsInMemory(StepFile):
+    """A worker's steps stay text, to be sent. Those of the lender stay references to its file."""
+
+    def keep(self, steps: Steps) -> Steps:
+        return [*steps]
+
+
+def perform(instance: Instance, task: Task) -> tuple[str, Data, int]:
+    """On a worker: return the task's frontier after its work, the findings and the nodes."""
+    if task.version != _VERSION:
+        raise InputError(f"it has knapbb {_VERSION}, and the solve has {task.version}")
+    run = Run(instance, math.inf)
+    if task.shortest is not None:
+        run.best.schedule = task.shortest
+        run.turn_to_costs()
+    proof = Proof(os.devnull, _StepsInMemory(os.devnull)) if task.has_proof else None
+    with closing(SharedState(run, proof)) as shared:
+        shared.adopt(task.findings)
+        tree = decode(task.frontier, shared.new_step_file())
+        tree.wanted, search = task.parts, importlib.import_module(_SEARCHES[tree.kind])
+        sum(within_budget(search.work_on(SearchContext(shared, task.seed), tree), task.work))
+        return encode(tree), shared.findings(), run.nodes

@@ -1,0 +1,142 @@
+"""Spreading a tree over a Dask cluster, which the tests start on this computer."""
+
+import socket
+from concurrent.futures import Future
+from types import SimpleNamespace
+
+import numpy as np
+import psutil
+import pytest
+
+import knapbb
+from knapbb.solver import cluster, driver
+from tests.knapbb.solver.test_checkpoint import NEAR_EQUAL, TABLE, stop_after, use_only
+
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture(autouse=True)
+def tiny_tasks(monkeypatch):
+    monkeypatch.setattr(cluster, "LEAST_WORK", 0)
+    monkeypatch.setattr(cluster, "task_size", lambda threads, is_scarce: (3_000_000, 3))
+
+
+def test_a_real_cluster_with_a_checkpoint_and_a_worker_killed_on_the_way(tmp_path, monkeypatch):
+    table, path = TABLE, tmp_path / "proof.jsonl"
+    optimum, answers, victims = knapbb.solve(table).makespan, [], []
+    lend, settle = cluster.Cluster._lend, cluster.Cluster._settle
+
+    def lending(self, shared, tree):
+        lend(self, shared, tree)
+        if len(self._lent) > 1 and not victims:  # each worker now has a task
+            victims.append(psutil.Process(local.workers[0].pid))
+            victims[0].kill()
+
+    def settling(self, future, answer):
+        answers.append(answer)
+        settle(self, future, answer)
+
+    use_only(monkeypatch, "tree")
+    monkeypatch.setattr(cluster.Cluster, "_lend", lending)
+    monkeypatch.setattr(cluster.Cluster, "_settle", settling)
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        worker_dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+    ) as local:
+        settings = {"scheduler": local.scheduler_address, "checkpoint": tmp_path / "run"}
+        knapbb.solve(table, time_limit=None, certificate=path, deadline=optimum - 1, **settings)
+    assert victims and any(answers)
+    assert knapbb.check(table, path).lower_bound == optimum
+
+
+class Client:
+    """Stands in for Dask, so that a run repeats. It works at once, and loses every third task."""
+
+    def __init__(self, error=None):
+        self.error, self.tasks, self.threads = error, 0, {"worker": 3}
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        pass
+
+    def nthreads(self):
+        return self.threads
+
+    def submit(self, function, *futures, key):
+        future = Future()
+        future.release, self.tasks = lambda: None, self.tasks + 1
+        if futures and (self.error or self.tasks % 3 == 0):
+            future.set_exception(self.error or distributed.KilledWorker(key, SimpleNamespace(), 3))
+        else:
+            future.set_result(function(*(other.result() for other in futures)))
+        return future
+
+
+def costs():
+    rng = np.random.default_rng(1)
+    times = rng.integers(1, 100, (24, 5))
+    return times, {"cost": 111 - times + rng.integers(-10, 11, times.shape), "deadline": 200}
+
+
+@pytest.mark.parametrize(
+    ("search", "table", "plan"),
+    [("tree", TABLE, {}), ("tree", *costs()), ("cardinality", NEAR_EQUAL, {})],
+)
+def test_each_tree_is_spread_across_sittings(tmp_path, monkeypatch, search, table, plan):
+    alone, client, path = knapbb.solve(table, **plan), Client(), tmp_path / "proof.jsonl.gz"
+    use_only(monkeypatch, search)
+    stop_after(monkeypatch, 400 if search == "cardinality" else 40)
+    monkeypatch.setattr(driver, "dask_client", lambda _: client)
+    settings = {"scheduler": "anywhere", "checkpoint": tmp_path / "run", "certificate": path}
+    results = (knapbb.solve(table, **plan, **settings) for _ in range(50))
+    result = next(result for result in results if result.status == "optimal")
+    assert (result.cost or result.makespan) == (alone.cost or alone.makespan)
+    assert client.tasks > 4 and ("cost" in plan or knapbb.check(table, path, **plan).optimal)
+
+
+def test_a_worker_that_cannot_do_its_task_is_named_and_the_schedule_is_kept(monkeypatch):
+    use_only(monkeypatch, "tree")
+    monkeypatch.setattr(cluster, "_VERSION", "9.9")
+    monkeypatch.setattr(driver, "dask_client", lambda _: Client(ImportError("no knapbb")))
+    with pytest.raises(knapbb.InputError, match="worker failed: ImportError: no knapbb") as caught:
+        knapbb.solve(TABLE, scheduler="anywhere")
+    assert caught.value.result.makespan
+    with pytest.raises(knapbb.InputError, match=r"it has knapbb 9\.9"):
+        cluster.perform(TABLE, cluster.Task("", 1, 1, {}, None, False, 0))
+
+
+def test_the_solve_goes_on_alone_when_the_cluster_is_gone(monkeypatch):
+    class Silent(Client):
+        def submit(self, function, *futures, key):
+            if futures:
+                self.threads = None
+                (future := Future()).release = lambda: None
+                return future
+
+        def nthreads(self):
+            if self.threads is None:
+                raise OSError("closed")
+            return self.threads
+
+    use_only(monkeypatch, "tree")
+    monkeypatch.setattr(cluster, "_COUNT_SECONDS", 0)
+    monkeypatch.setattr(driver, "dask_client", lambda _: Silent())
+    with pytest.warns(UserWarning, match="scheduler is gone"):
+        assert knapbb.solve(TABLE, scheduler="anywhere").status == "optimal"
+
+
+def test_a_scheduler_that_does_not_answer_is_named():
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))  # bound and not listening, so it refuses
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        with (
+            pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": "50ms"}),
+            pytest.raises(knapbb.InputError, match="cannot reach a Dask scheduler"),
+        ):
+            knapbb.solve(TABLE, scheduler=address)
