@@ -14,11 +14,18 @@ from knapbb.certificate.lines import Lines
 from knapbb.certificate.machines import Packing, replay_machines
 from knapbb.certificate.rejection import Rejected
 from knapbb.errors import InputError
-from knapbb.instance import Form, Instance, with_terms
+from knapbb.instance import Form, Instance, terms, with_terms
 from knapbb.io.reader import read_with
+from knapbb.plans.costs import with_costs
 from knapbb.plans.reduction import reduced
-from knapbb.plans.values import deadline_of, machine_counts, planned, wants_fewest
-from knapbb.result import shown, shown_bound
+from knapbb.plans.values import (
+    deadline_of,
+    machine_counts,
+    planned,
+    refuse_costs_for_fewest,
+    wants_fewest,
+)
+from knapbb.result import CostRange, shown, shown_bound
 from knapbb.schedule import machine_loads
 from knapbb.times.exact import Exact
 from knapbb.views.text import counted
@@ -36,13 +43,16 @@ class Verdict:
         Whether the schedule is one of this instance, and every step of the proof holds.
     optimal
         Whether the proved bound meets the makespan. For the fewest machines that meet a deadline,
-        whether fewer are proved to miss it.
+        whether fewer are proved to miss it. With costs, the cost must be proved too; under a
+        deadline that is met, that alone counts.
     makespan
         The schedule's makespan, recomputed; None if not valid.
     lower_bound
         The proved bound; None if not valid, and for a plain schedule.
     message
         What is proved, or the first thing that fails.
+    cost, cost_bound
+        With costs: that of the schedule, and the proved bound on it, as in a `Result`.
     """
 
     valid: bool
@@ -50,6 +60,8 @@ class Verdict:
     makespan: int | float | None = None
     lower_bound: int | float | None = None
     message: str
+    cost: int | float | None = None
+    cost_bound: int | float | None = None
 
     def __bool__(self) -> bool:
         return self.valid
@@ -66,6 +78,8 @@ def check(
     together: Any = None,
     deadline: Any = None,
     start: Any = None,
+    cost: Any = None,
+    rates: Any = None,
     callback: Callable[[int], object] | None = None,
 ) -> Verdict:
     """Replay a certificate in exact arithmetic, or check a schedule file.
@@ -76,12 +90,12 @@ def check(
         Whatever `solve` takes, or the path of a file that `read` takes.
     proof
         A certificate written by `solve`, or a schedule as CSV, JSON or xlsx.
-    machines, speeds, busy, quantity, together
+    machines, speeds, busy, quantity, together, cost, rates
         As they were given to `solve`.
     deadline
         The file is then valid only if it meets the deadline, or proves that no schedule can.
     start
-        Ignored, as no claim depends on where the search began.
+        Ignored unless the cost is "moves", as no other claim depends on where the search began.
     callback
         Called now and then with the number of bytes of the certificate's file read so far.
 
@@ -97,10 +111,12 @@ def check(
         times = read_with(times, machines=count, otherwise=otherwise, **named)
         quantity, together = (None if key in named else given[key] for key in given)
     instance = planned(times, None, machines, speeds, busy, quantity, together, deadline)
-    due = deadline_of(deadline, instance)
+    instance, due = with_costs(instance, cost, rates, start), deadline_of(deadline, instance)
     if not isinstance(proof, str | os.PathLike):
         raise InputError(f"proof must be the path of a file, not {type(proof).__name__}")
     fewest = due if wants_fewest(instance, machines) else None
+    if fewest is not None:
+        refuse_costs_for_fewest(instance)
     try:
         with BufferedReader(_Watched(os.fspath(proof), callback)) as file:
             head = file.peek(4096)
@@ -131,7 +147,8 @@ def _check_certificate(
     instance: Instance, file: BufferedIOBase, due: Fraction | None, fewest: Fraction | None
 ) -> Verdict:
     def table(form: Form) -> tuple[Instance, Exact]:
-        return reduced(instance, form)[:2]
+        own, unit, *_ = reduced(instance, form)
+        return with_terms(own, deadline=None if due is None else due / unit), unit
 
     if fewest is not None:
         return _on_machines(fewest, replay_machines(instance, table, fewest, file))
@@ -152,10 +169,18 @@ def _check_schedule(
     makespan = max(machine_loads(instance, schedule))
     if fewest is not None:
         return _on_machines(fewest, Packing(makespan, schedule.machines_used, 0))
-    return _on_makespan(makespan, None, due)
+    costs = terms(instance).costs
+    return _on_makespan(makespan, None, due, costs and costs.total(schedule) * costs.unit)
 
 
-def _on_makespan(makespan: Exact, bound: Exact | None, due: Fraction | None) -> Verdict:
+def _on_makespan(
+    makespan: Exact,
+    bound: Exact | None,
+    due: Fraction | None,
+    cost: Exact | None = None,
+    cost_bound: Exact | None = None,
+) -> Verdict:
+    """Return the verdict on a schedule with this makespan and cost, and on the proved bounds."""
     upper, lower = shown(makespan), None if bound is None else shown_bound(bound, makespan)
     if bound is None:
         message = f"the schedule's makespan is {upper}; the file proves no bound"
@@ -167,9 +192,17 @@ def _on_makespan(makespan: Exact, bound: Exact | None, due: Fraction | None) -> 
         if (bound or 0) <= due < makespan:
             return Verdict(valid=False, message=f"the deadline {shown(due)} is missed: {message}")
         message += f"; the deadline {shown(due)} {'is' if makespan <= due else 'cannot be'} met"
-    return Verdict(
-        valid=True, optimal=bound == makespan, makespan=upper, lower_bound=lower, message=message
-    )
+    costs, optimal = CostRange(cost), bound == makespan
+    if cost is not None:
+        message += f"; its cost is {shown(cost)}"
+    if cost is not None and (due is None or makespan <= due):
+        costs = CostRange(cost, cost_bound, due is not None)
+        optimal = cost_bound is not None and costs.is_optimal(makespan, bound)
+        if cost_bound is not None:
+            rivals = "as short" if due is None else "that meets the deadline"
+            message += f", and none {rivals} costs less than {shown_bound(cost_bound, cost)}"
+    numbers = {"makespan": upper, "lower_bound": lower, **costs.as_shown()}
+    return Verdict(valid=True, optimal=optimal, message=message, **numbers)
 
 
 def _on_machines(due: Fraction, packing: Packing) -> Verdict:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from enum import StrEnum
@@ -15,17 +16,17 @@ from knapbb.errors import AnswerError, InputError
 from knapbb.instance import Instance, reading, row_name, row_times, terms
 from knapbb.schedule import (
     checked_schedule,
+    job_costs,
     lot_columns,
     lot_spans,
     machine_loads,
-    machine_names,
     timeline,
 )
 from knapbb.times.counts import Schedule
 from knapbb.times.exact import Exact
 from knapbb.times.limits import MAX_JOBS, MAX_MACHINES, check_machines
 from knapbb.views.chart import Chart
-from knapbb.views.text import counted
+from knapbb.views.text import counted, time_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,7 +65,7 @@ class Progress(_ProgressFields):
     def assignment(self) -> tuple[int, ...]:  # type: ignore[override]
         """The machine of each job. InputError if the pieces are too many to list."""
         last: Any = self[-1]
-        return _listed(last) if isinstance(last, Schedule) else last
+        return tuple(last.assignment().tolist()) if isinstance(last, Schedule) else last
 
 
 class CostRange(NamedTuple):
@@ -143,13 +144,6 @@ class _Derived:
             vars(result)[self._name] = value
 
 
-def _listed(schedule: Schedule) -> tuple[int, ...]:
-    """Return the machine of each piece."""
-    if schedule.repeats is None and {*schedule.pieces.tolist()} == {1}:  # quicker on small tables
-        return tuple(schedule.machines.tolist())
-    return tuple(schedule.assignment().tolist())
-
-
 def _loads_by_machine(result: "Result") -> tuple[int | float, ...]:
     loads, repeats = pattern_loads(result), schedule_of(result).repeats
     if repeats is None:
@@ -158,7 +152,7 @@ def _loads_by_machine(result: "Result") -> tuple[int | float, ...]:
     return tuple(np.array(loads, object).repeat(repeats))
 
 
-_ASSIGNMENT: Any = _Derived(lambda result: _listed(schedule_of(result)))
+_ASSIGNMENT: Any = _Derived(lambda result: tuple(schedule_of(result).assignment().tolist()))
 _LOADS: Any = _Derived(_loads_by_machine)
 
 
@@ -289,6 +283,7 @@ class Result:
         """The schedule as a table with a row per job: job, machine, start, end.
 
         Rows keep the input's order, and each machine runs its jobs in that order without a pause.
+        With costs, the column cost holds that of each row.
 
         Parameters
         ----------
@@ -303,7 +298,8 @@ class Result:
 
         if lots or patterns:
             return pd.DataFrame(lot_columns(self.instance, lots_of(self, patterns)))
-        return pd.DataFrame(timeline(self.instance, self.assignment))
+        frame = pd.DataFrame(timeline(self.instance, self.assignment))
+        return frame.assign(**job_costs(self.instance, self.assignment))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the schedule as a Gantt chart.
@@ -319,24 +315,23 @@ class Result:
 
 
 def as_chart(result: Result) -> Chart:
-    """What the Gantt chart of a result shows."""
+    """Return the plain data from which a result's Gantt chart is drawn."""
     instance, lots = result.instance, shown_lots(result)
-    machines = machine_names(instance, lots)
-    if lots.repeats is not None:
-        machines = [counted(count, "machine") for count in lots.repeats.tolist()]
+    patterns = () if lots.repeats is None else lots.repeats.tolist()
     return Chart(
         job=partial(lot_label, instance, lots),
         jobs=instance.shape[0],
         machine_count=instance.shape[1],
-        machines=machines,
+        machines=[counted(count, "machine") for count in patterns] or instance.machines,
         assignment=lots.machines.tolist(),
         spans=lot_spans(instance, lots),
         busy=[*map(float, terms(instance).busy or ())],
         deadline=result.deadline,
-        loads=result.loads if lots.repeats is None else pattern_loads(result),
+        loads=pattern_loads(result),
         makespan=result.makespan,
         lower_bound=result.lower_bound,
         gap=None if result.status == Status.OPTIMAL else result.gap,
+        cost="" if result.cost is None else " ".join(cost_words(instance, result.cost, 8)),
         clock=reading(instance).clock,
         unit=reading(instance).unit,
     )
@@ -357,26 +352,30 @@ def new_progress(
     return progress
 
 
-def for_callback(progress: Progress, callback: object) -> Progress:
-    """Return the report as a plain tuple with its assignment, as a user's callback may unpack it.
+class AttributeReader(partial[object]):
+    """Marks a callback of our own that never unpacks its `Progress`, and so needs no `listing`."""
 
-    Listing takes time for every piece. It is skipped if the pieces are too many, and for our own
-    callbacks, which read only attributes and say so with `reads_attributes`.
+
+def listing(callback: Callable[[Progress], object]) -> Callable[[Progress], object]:
+    """Return a callback that passes each report on as a plain tuple, which a user may unpack.
+
+    Listing takes time for every piece, and is skipped if the pieces are too many.
     """
-    if getattr(callback, "reads_attributes", False):
-        return progress
-    try:
-        listed = Progress(*progress[:-1], progress.assignment)
-    except InputError:
-        return progress
-    vars(listed).update(vars(progress))
-    return listed
+
+    def pass_on(progress: Progress) -> object:
+        if isinstance(progress[-1], Schedule):
+            with suppress(InputError):
+                progress, given = Progress(*progress[:-1], progress.assignment), progress
+                vars(progress).update(vars(given))
+        return callback(progress)
+
+    return callback if isinstance(callback, AttributeReader) else pass_on
 
 
-def as_progress(result: Result, callback: object = None) -> Progress:
-    """Return what this callback is told of a result."""
-    numbers = *exact_range(result), result.nodes, result.seconds, exact_costs(result)
-    return for_callback(new_progress(schedule_of(result), *numbers), callback)
+def as_progress(result: Result) -> Progress:
+    """Return what a callback is told of a result."""
+    numbers = *exact_range(result), result.nodes, result.seconds
+    return new_progress(schedule_of(result), *numbers, exact_costs(result))
 
 
 def schedule_of(result: Result) -> Schedule:
@@ -414,8 +413,14 @@ def pattern_loads(result: Result) -> list[int | float]:
     return [*map(shown, result._exact_loads)]  # noqa: SLF001
 
 
+def cost_words(instance: Instance, cost: int | float, digits: int | None) -> tuple[str, str]:
+    """Return what the plan's cost is called, and a cost as text. Work is written as a time."""
+    name = costs.name if (costs := terms(instance).costs) else "cost"
+    return name, time_text(cost, reading(instance).clock if name == "work" else 0, digits)
+
+
 def lot_label(instance: Instance, lots: Schedule, k: int, sign: str = "×") -> str:
-    """Such as "Bolt × 1,300". A single piece has only its name."""
+    """Return the label of lot k, such as "Bolt × 1,300". A single piece has only its name."""
     name, pieces = row_name(instance, lots.rows[k]), lots.pieces[k]
     return f"{name} {sign} {pieces:,}" if pieces > 1 else name
 

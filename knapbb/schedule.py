@@ -119,7 +119,26 @@ def lot_columns(instance: Instance, schedule: Schedule) -> dict[str, Any]:
     columns |= {"quantity": schedule.pieces.tolist(), "start": starts, "end": ends}
     if schedule.repeats is not None:
         columns["repeats"] = schedule.repeats[schedule.machines].tolist()
-    return columns
+    return columns | _lot_costs(instance, schedule)
+
+
+def job_costs(instance: Instance, assignment: Sequence[int]) -> dict[str, list[int | float]]:
+    """Return a column with the cost of each job, by its heading, as `_lot_costs` does."""
+    copies = row_times(instance).copies
+    return _lot_costs(instance, Schedule.from_assignment(np.asarray(assignment), copies))
+
+
+def _lot_costs(instance: Instance, schedule: Schedule) -> dict[str, list[int | float]]:
+    """Return a column with the cost of each lot, by its heading, or no column without costs.
+
+    Nor is there one for the moves of products, since it is open which of equal pieces has moved.
+    """
+    costs = terms(instance).costs
+    if costs is None or (costs.name == "moves" and row_times(instance).copies is not None):
+        return {}
+    wholes = (costs.whole[schedule[:2]] * schedule.pieces).tolist()
+    above, below = costs.unit.as_integer_ratio()
+    return {"cost": [c / below if c % below else c // below for c in (w * above for w in wholes)]}
 
 
 def job_spans(instance: Instance, assignment: Sequence[int]) -> Spans:

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from knapbb.errors import InputError
 from knapbb.instance import NO_TERMS, Instance, terms
 from knapbb.plans.values import deadline_of, planned, wants_fewest
-from knapbb.result import Result
+from knapbb.result import Result, listing
 from knapbb.runtime.call import Call
 from knapbb.runtime.clock import Clock
 from knapbb.runtime.interrupts import listening
@@ -72,14 +72,16 @@ def solve(
         in common. Each is a DataFrame's column, a list with a value a row, or a dict by name.
     deadline
         Stop as soon as this makespan is met or refuted. With one time a job and no number of
-        machines, find the fewest that meet it. A BPPLIB file brings its own.
+        machines, find the fewest that meet it. A BPPLIB or OR-Library file brings its own.
     start
         A schedule to begin from, and to keep if none is shorter: a file, a Result or a list of
-        machine indices. Jobs go by name where there are names, and new ones are placed.
+        machine indices. Jobs go by name where there are names, and new ones are placed. Among
+        equally short schedules, the default method prefers one that moves few jobs.
     cost
-        A second table, with the cost of each job on each machine; or "work", the machines' total
-        time; or "moves", the number of jobs that leave their machine in `start`. The result is the
-        cheapest schedule that meets the deadline or, without one, that has the least makespan.
+        A second table or its file, with the cost of each job on each machine; or "work", the
+        machines' total time; or "moves", the number of jobs that leave their machine in `start`.
+        The result is the cheapest schedule that meets the deadline or, without one, that has the
+        least makespan. An OR-Library file brings its own costs.
     rates
         In place of `cost`: what a unit of time costs on each machine, as a list or a dict by name.
     callback
@@ -123,6 +125,7 @@ def solve(
                 raise InputError(f"{name} must be {wanted}, not {value!r}")
             options[name] = value
 
+    callback = callback and listing(callback)
     settings = {"gap": gap if gap is GAP_NOT_GIVEN else float(gap)}
     settings |= {"threads": int(threads), "seed": int(seed)}
     with clock, listening():
@@ -130,12 +133,15 @@ def solve(
         due = deadline_of(deadline, instance)
         call = Call(method, settings, options, clock)
         try:
+            if start is not None and cost is None and rates is None:
+                # The moves of an earlier result's instance were counted from another start.
+                cost = "moves" if (own := terms(instance).costs) and own.name == "moves" else None
             if cost is not None or rates is not None:
                 from knapbb.plans.costs import with_costs
                 from knapbb.plans.start import read_start
 
                 start = None if start is None else read_start(start, instance)
-                instance = with_costs(instance, cost, rates, start)
+                instance = with_costs(instance, cost, rates, start, rows=rows)
             if terms(instance) is NO_TERMS and due is None and start is None:
                 return _timed(call, instance, float(limit), callback)
             from knapbb.plans.fewest import solve_fewest  # a plain solve need not load these

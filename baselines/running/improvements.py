@@ -13,10 +13,11 @@ from baselines.plan import Plan
 from baselines.running.outcome import Run
 from baselines.running.recount import makespan_of
 from knapbb import InputError, Progress
+from knapbb.result import AttributeReader
 
 
 class Recorder:
-    """Its method `record` is the callback of one run, whose clock starts when this is made.
+    """Its `record` is the callback of one run, whose clock starts when this is made.
 
     Our methods and adapters compute each makespan from its schedule. Any other solver only states
     it, so with `recounts` the schedules are kept, and are summed again once the run is over.
@@ -26,16 +27,15 @@ class Recorder:
         self._recounts, self._calls, self._best = recounts, 0, math.inf
         self._found: list[tuple[int, float, float, Any]] = []
         self._started = time.perf_counter()
+        self.record = AttributeReader(self._record)  # so no report needs a list of every piece
 
-    def record(self, progress: Progress) -> None:
+    def _record(self, progress: Progress) -> None:
         """Note the time if the schedule is shorter. This runs inside the timed call."""
         if progress.makespan < self._best:
             self._best, seconds = progress.makespan, time.perf_counter() - self._started
             schedule = np.array(progress.assignment, np.int64) if self._recounts else None
             self._found.append((self._calls, seconds, self._best, schedule))
         self._calls += 1
-
-    vars(record)["reads_attributes"] = True  # so no report needs a list of every piece
 
     def completed(self, run: Run, plan: Plan, stats: dict[str, Any]) -> Run:
         """Return the run with the improvements that led to its schedule.

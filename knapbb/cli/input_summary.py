@@ -29,7 +29,7 @@ def reading_notes(result: Result) -> list[str]:
     notes = [*written.notes]
     if unit := unit_text(written.clock, written.unit):
         notes.append(f"Times are in {unit}" + "." * (not unit.endswith(".")))
-    if result.deadline is not None and len(written.columns or ()) > 1:
+    if result.deadline is not None and result.cost is None and len(written.columns or ()) > 1:
         notes.append(
             "To find the fewest machines that meet the deadline instead, name the one column of "
             "times with --use, or a column of counts with --quantity; or use --format list if "

@@ -11,6 +11,7 @@ from knapbb.plans.values import machine_counts, planned
 
 _KEYS = ("format", "rows", "header", "names", "totals", "zeros", "decimal", "encoding", "sheet")
 _UNUSED_BY_DECODER = ("soupsieve", "chardet", "charset_normalizer", "lxml", "html5lib")
+_BY_MACHINE = ("speeds", "busy", "rates")
 _COLUMNS = ("use", "ignore", "quantity", "together")
 
 
@@ -25,7 +26,7 @@ class _Once(argparse.Action):
         option_string: str | None = None,
     ) -> None:
         if getattr(namespace, self.dest) is not None:
-            hint = "; list all machines in one, with commas" * (self.dest in ("speeds", "busy"))
+            hint = "; list all machines in one, with commas" * (self.dest in _BY_MACHINE)
             raise argparse.ArgumentError(self, f"is given twice{hint}")
         setattr(namespace, self.dest, values)
 
@@ -67,14 +68,35 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
         "find the fewest machines that meet it",
     )
     add("--start", metavar="SCHEDULE", help="begin from this file, and keep it unless beaten")
+    add(
+        "--cost",
+        metavar="TABLE",
+        help="find the cheapest schedule that meets the deadline, or that is shortest. Give a "
+        "table of costs, or work for the total time, or moves for the changes to --start",
+    )
+    add("--cost-sheet", metavar="NAME", help="the sheet of a workbook that holds the costs")
+    add("--rates", metavar="80,120", help="the cost is a rate times the time; or Lathe=80,Mill=120")
 
 
 def read_instance(args: argparse.Namespace) -> Instance:
-    """Return the table with its plan, but for the deadline and the start."""
+    """Return the table with its plan, but for the deadline and the start.
+
+    If the costs need the start, it is read here, and takes the place of its path in `args`.
+    """
     # Only the decoder of Beautiful Soup is used. It warns that the other parts are missing.
     with hiding(*_UNUSED_BY_DECODER), warnings.catch_warnings(action="ignore"):
         import bs4.dammit  # noqa: F401
     count, otherwise = machine_counts(args.machines, args.speeds, args.busy, args.deadline)
     given = {key: getattr(args, key) for key in (*_KEYS, *_COLUMNS)}
     instance = read_with([args.file, *args.more], machines=count, otherwise=otherwise, **given)
-    return planned(instance, speeds=args.speeds, busy=args.busy)
+    instance = planned(instance, speeds=args.speeds, busy=args.busy)
+    if args.cost is None and args.rates is None:
+        return instance
+    from knapbb.plans.costs import with_costs  # a plain solve need not load these
+    from knapbb.plans.start import read_start
+
+    if args.cost == "moves" and args.start:
+        args.start = read_start(args.start, instance)
+    return with_costs(
+        instance, args.cost, args.rates, args.start, **given | {"sheet": args.cost_sheet}
+    )

@@ -40,7 +40,7 @@ def check_outputs(args: argparse.Namespace) -> None:
     given = (None if args.output == "-" else args.output, args.gantt, args.certificate)
     paths = [path for path in given if path is not None]
     inputs = several([args.file, *args.more]) or [args.file]
-    for path, source in product(paths, inputs):
+    for path, source in product(paths, [*inputs, *filter(None, [args.cost])]):
         check_output(path, "/dev/stdin" if source == "-" else str(source))
     for first, second in combinations(paths, 2):
         if same_file(first, second):

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from knapbb.instance import Instance, reading
-from knapbb.result import Progress
+from knapbb.result import Progress, cost_words
 from knapbb.views.text import gap_text, time_text
 
 _REFRESH_SECONDS = 0.2
@@ -20,7 +20,6 @@ class Watcher:
 
     latest: Progress | None = None
     share_done: float | None = None
-    reads_attributes = True  # so no report needs a list of every piece
 
     def __call__(self, progress: Progress) -> None:
         self.latest = progress
@@ -46,10 +45,9 @@ def live_progress(instance: Instance) -> Iterator[Watcher | None]:
 
     def refresh() -> None:
         while not done.wait(_REFRESH_SECONDS):
-            now, clock = watcher.latest, reading(instance).clock
-            line.set_description_str(
-                "working" if now is None else _describe(now, clock, watcher.share_done)
-            )
+            now = watcher.latest
+            text = "working" if now is None else _describe(now, instance, watcher.share_done)
+            line.set_description_str(text)
 
     thread = threading.Thread(target=refresh, daemon=True)
     (estimates := logging.getLogger("knapbb.estimate")).addFilter(watcher)
@@ -68,10 +66,15 @@ def live_progress(instance: Instance) -> Iterator[Watcher | None]:
             print("\r" + " " * (shutil.get_terminal_size().columns - 1), end="\r", file=sys.stderr)
 
 
-def _describe(now: Progress, clock: int, share_done: float | None) -> str:
-    done = "" if share_done is None else f"tree ~{min(100 * share_done, 99):.2g}% done  "
-    return (
-        f"makespan {time_text(now.makespan, clock, 10)}  "
-        f"bound {time_text(now.lower_bound, clock, 10)}  gap {gap_text(now.gap)}  "
-        f"{done}(Ctrl-C stops)"
-    )
+def _describe(now: Progress, instance: Instance, share_done: float | None) -> str:
+    """Return the line. It shows the bound on the cost as soon as there is one above 0."""
+    clock = reading(instance).clock
+    parts = [f"makespan {time_text(now.makespan, clock, 10)}"]
+    if now.cost is not None:
+        parts.append(" ".join(cost_words(instance, now.cost, 10)))
+    if now.cost_bound:
+        parts.append(f"bound {cost_words(instance, now.cost_bound, 10)[1]}")
+    else:
+        parts.insert(1, f"bound {time_text(now.lower_bound, clock, 10)}")
+    done = [] if share_done is None else [f"tree ~{min(100 * share_done, 99):.2g}% done"]
+    return "  ".join([*parts, f"gap {gap_text(now.gap)}", *done, "(Ctrl-C stops)"])

@@ -14,7 +14,7 @@ from knapbb.cli.progress import live_progress
 from knapbb.errors import InputError
 from knapbb.instance import Instance
 from knapbb.io.atomic import check_output, same_file
-from knapbb.result import Result, Status, reported_schedule
+from knapbb.result import AttributeReader, Result, Status, reported_schedule
 from knapbb.runtime.interrupts import listening
 from knapbb.solve import solve
 from knapbb.views.text import printable
@@ -88,16 +88,17 @@ def _solve(instance: Instance, args: argparse.Namespace) -> Result:
     default = args.method in (None, "lagrangian")
     with live_progress(instance) as watcher, hiding("scipy") if default else nullcontext():
         try:
-            return solve(instance, callback=watcher, **given)
+            return solve(instance, callback=watcher and AttributeReader(watcher), **given)
         except KeyboardInterrupt:
             # A method from elsewhere may let Ctrl-C through, after it has reported a schedule.
             if watcher is None or (last := watcher.latest) is None:
                 raise
+            is_proved = not last.gap and last.cost is None
             return Result.from_assignment(
                 instance,
                 reported_schedule(last, instance),
-                last.lower_bound if last.gap else 0,
-                status=Status.INTERRUPTED if last.gap else Status.OPTIMAL,
+                last.lower_bound if last.lower_bound < last.makespan else 0,
+                status=Status.OPTIMAL if is_proved else Status.INTERRUPTED,
                 nodes=last.nodes,
                 seconds=last.seconds,
             )

@@ -9,7 +9,7 @@ import numpy as np
 
 from knapbb.cli.input_summary import SHOWN_DIGITS, speeds_and_busy_times, what_was_read
 from knapbb.instance import products, reading, row_name, row_times, terms
-from knapbb.result import Result, Status, lot_label, shown_lots
+from knapbb.result import Result, Status, cost_words, exact_costs, lot_label, shown_lots
 from knapbb.times.counts import Schedule
 from knapbb.views.text import cells_wide, counted, gap_text, printable, shortened, time_text
 
@@ -56,6 +56,8 @@ def _facts(result: Result) -> list[str]:
         and row_times(instance).stored_grid.rounded
     ):
         meaning = "optimal but for digits that the search rounds off"
+    if result.cost_bound is not None:
+        meaning = _meaning_with_costs(result)
     if needed is not None and needed < machines:
         meaning = "fewer machines may do"
     return [
@@ -65,9 +67,32 @@ def _facts(result: Result) -> list[str]:
         f"Status       {result.status} ({meaning})",
         *_deadline(result),
         f"Makespan     {makespan}",
-        *([f"Lower bound  {bound}", f"Gap          {gap_text(result.gap)}"] * (needed is None)),
+        *[f"Lower bound  {bound}"] * (needed is None and not exact_costs(result).is_sole_aim),
+        *_costs(result),
+        *[f"Gap          {gap_text(result.gap)}"] * (needed is None),
         f"Search       {result.seconds:.2f} s, {counted(result.nodes, 'node')}",
     ]
+
+
+def _meaning_with_costs(result: Result) -> str:
+    """Return what the status says of a schedule that has a bound on its cost."""
+    if result.deadline is None and result.lower_bound < result.makespan:
+        return "a shorter schedule may exist"
+    rivals = "that meets the deadline" if result.deadline_met else "as short"
+    if result.status == Status.OPTIMAL:
+        shortest = "" if result.deadline_met else "shortest, and "
+        return f"{shortest}no schedule {rivals} is cheaper"
+    return f"a cheaper schedule {rivals} may exist"
+
+
+def _costs(result: Result) -> list[str]:
+    """Return a line for the cost and one for its bound, as far as the result has them."""
+    lines = []
+    for suffix, value in (("", result.cost), (" bound", result.cost_bound)):
+        if value is not None:
+            name, text = cost_words(result.instance, value, 15)
+            lines.append(f"{name.capitalize() + suffix:13}{text}")
+    return lines
 
 
 def _deadline(result: Result) -> list[str]:

@@ -17,7 +17,7 @@ from knapbb.io.delimited import write_csv
 from knapbb.io.jsonfile import VERSION
 from knapbb.io.workbook import fitted, write_workbook
 from knapbb.result import Result, pattern_loads, shown
-from knapbb.schedule import job_spans, lot_columns, machine_names, timeline
+from knapbb.schedule import job_costs, job_spans, lot_columns, machine_names, timeline
 from knapbb.tables.sheet import guard
 from knapbb.times.counts import Schedule
 from knapbb.views.text import printable, time_text
@@ -87,6 +87,7 @@ def _columns(result: Result, lots: Schedule | None, fit: bool = False) -> dict[s
         names, (starts, ends) = instance.jobs, job_spans(instance, result.assignment)
         machines = (instance.machines[i] for i in result.assignment)
         columns = {"job": names, "machine": machines, "start": starts, "end": ends}
+        columns |= job_costs(instance, result.assignment)
         numbers = range(1, len(names) + 1)
     names_repeat = len(set(map(fitted, names) if fit else names)) < len(names)
     return columns | ({NUMBER: numbers} if names_repeat else {})
@@ -107,13 +108,20 @@ def result_json(result: Result, lots: Schedule | None = None) -> str:
     else:
         rows = [slot._asdict() for slot in timeline(instance, result.assignment)]
         listed = {"jobs": instance.jobs, "machines": instance.machines, "schedule": rows}
-    fields = {key: getattr(result, key) for key in ("status", "makespan", "lower_bound", "gap")}
+    keys = (
+        "status",
+        "makespan",
+        "lower_bound",
+        "gap",
+        *("cost", "cost_bound") * bool(terms(instance).costs),
+    )
+    fields = {key: getattr(result, key) for key in keys}
     if lots and lots.repeats is not None:
         version = PATTERNS_VERSION
         fields |= {"loads": pattern_loads(result), "repeats": lots.repeats.tolist()}
     else:
         fields |= ({} if lots else {"assignment": result.assignment}) | {"loads": result.loads}
-    own = terms(result.instance)
+    own = terms(instance)
     given = {"speeds": own.speeds, "busy": own.busy}
     plan: dict[str, Any] = {key: [*map(shown, values)] for key, values in given.items() if values}
     if result.deadline is not None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from knapbb.errors import InputError
-from knapbb.instance import Instance, exact_times
+from knapbb.instance import Instance, exact_times, terms
 from knapbb.io.atomic import AnyPath, atomic_write
 from knapbb.io.delimited import write_csv
 from knapbb.io.jsonfile import VERSION
@@ -33,6 +33,8 @@ def dump_instance(instance: Instance, file: BinaryIO, format: str) -> None:
 
     One time a job is written as one column, unless the format then has no room for the machines.
     """
+    if terms(instance).costs:
+        raise InputError("a table of times has no place for the costs, which would be lost")
     jobs, machines = instance.shape
     unnamed = all(name == f"M{i}" for i, name in enumerate(instance.machines, 1))
     flat = exact_times(instance).is_flat and (format == "json" or (unnamed and format != "fanjul"))

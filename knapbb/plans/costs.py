@@ -1,49 +1,60 @@
 """Turns what a user gives as `cost` or `rates` into the costs of a plan."""
 
 import math
+import re
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from knapbb.errors import InputError
+from knapbb.errors import InputError, warn
 from knapbb.instance import Instance, row_name, row_times, terms, with_terms
+from knapbb.plans.cost_table import cost_table
 from knapbb.plans.reduction import whole_column
-from knapbb.plans.start import Start
+from knapbb.plans.start import Start, read_start
 from knapbb.plans.values import rates_of
 from knapbb.times.costs import Costs
-from knapbb.times.counts import Schedule
 from knapbb.times.exact import ExactTimes
 from knapbb.times.limits import check_size
 
 
-def with_costs(instance: Instance, cost: Any, rates: Any, start: Start | None) -> Instance:
-    """Return the instance with the costs that `solve` was given as `cost` or as `rates`."""
+def with_costs(instance: Instance, cost: Any, rates: Any, start: Any, **flags: Any) -> Instance:
+    """Return the instance with the costs that `solve` was given as `cost` or as `rates`, if any.
+
+    `flags` are the arguments of `read` that were given for the times.
+    """
+    if cost is None and rates is None:
+        return instance
     if cost is not None and rates is not None:
         raise InputError("give --cost (cost=) or --rates (rates=), not both")
-    table, m = row_times(instance), instance.shape[1]
-    word = cost if isinstance(cost, str) else None
+    table, word = row_times(instance), cost if isinstance(cost, str) else None
+    check_size(*table.floats.shape)
+    factors = [Fraction(1)] * instance.shape[1] if rates is None else rates_of(rates, instance)
     if word == "moves":
         if start is None:
             raise InputError("--cost moves (cost='moves') needs a schedule as --start (start=)")
-        costs = move_costs(instance, start)
+        costs = move_costs(instance, start := read_start(start, instance))
+        _warn_of_open_drops(instance, start)
     elif word == "work" or rates is not None:
-        factors = [Fraction(1)] * m if rates is None else rates_of(rates, instance)
         if speeds := terms(instance).speeds:
             factors = [factor / speed for factor, speed in zip(factors, speeds, strict=True)]
         costs = _scaled(instance, table, factors)._replace(name=word or "cost")
     else:
         try:
-            costs = _scaled(instance, _matched(cost, instance), [Fraction(1)] * m)
-        except InputError as error:
-            raise InputError(f"--cost (cost=): {error}") from None
+            costs = _scaled(instance, cost_table(cost, instance, flags), factors)
+        except InputError as error:  # the readers speak of times
+            cause = re.sub(r"(is not a|has no) time\b(\. Write .*)?", r"\1 cost", str(error))
+            cause = cause.replace("can run on no", "has a cost on no").replace(
+                "--sheet", "--cost-sheet"
+            )
+            raise InputError(f"--cost (cost=): {cause}") from None
     return with_terms(instance, costs=costs)
 
 
 def move_costs(instance: Instance, start: Start) -> Costs:
     """Return costs of 1 for each piece that leaves its machine in the start, and 0 for new ones."""
-    table, old = row_times(instance), Schedule.summed(*start.origins)
+    table, old = row_times(instance), start.origins
     n, m = table.floats.shape
     new = (1 if table.copies is None else table.copies) - old.totals(n)
     rows = np.append(old.rows, new.nonzero()[0])
@@ -55,29 +66,26 @@ def move_costs(instance: Instance, start: Start) -> Costs:
     return costs.fitted(np.isinf(table.stored))
 
 
+def _warn_of_open_drops(instance: Instance, start: Start) -> None:
+    """Warn if a product on several machines has shrunk: a cost needs to know which pieces went."""
+    rows = start.origins.joined(start.surplus).rows
+    for r in np.intersect1d(start.surplus.rows, rows[1:][np.diff(rows) == 0])[:1]:
+        warn(
+            f"the start has more of {row_name(instance, r)!r} than is wanted, so the cost counts "
+            "moves as if its last pieces there were dropped. To choose others, edit the start"
+        )
+
+
 def _scaled(instance: Instance, numbers: ExactTimes, factors: Sequence[Fraction]) -> Costs:
     """Return the costs that are these numbers times a factor for each machine."""
     table, (n, m) = row_times(instance), numbers.floats.shape
     columns = [whole_column(numbers, i) for i in range(numbers.stored.shape[1])]
-    if numbers.is_flat and len(set(factors)) > 1:
-        columns *= m
-    check_size(n, len(columns))
-    units = [column.unit * factor for column, factor in zip(columns, factors, strict=False)]
-    common = math.lcm(*(unit.denominator for unit in units))
-    wholes = [c.whole.astype(object) * int(u * common) for c, u in zip(columns, units, strict=True)]
+    pairs = [*zip(columns * (m // len(columns)), factors, strict=True)]
+    unit = Fraction(1, math.lcm(*((c.unit * factor).denominator for c, factor in pairs)))
+    scales = [(c.whole, int(c.unit * factor / unit)) for c, factor in pairs]
+    kind = np.int64 if max(int(whole.max()) * k for whole, k in scales) < 2**63 else object
+    cells = np.column_stack(
+        [whole.astype(kind) * k if k else np.zeros(n, kind) for whole, k in scales]
+    )
     copies = np.ones(n, np.int64) if table.copies is None else table.copies
-    costs = Costs(np.arange(n), copies, np.column_stack(wholes), Fraction(1, common))
-    costs = costs.fitted(np.isinf(table.stored))
-    return costs._replace(whole=np.broadcast_to(costs.whole, (n, m))) if len(columns) < m else costs
-
-
-def _matched(cost: Any, instance: Instance) -> ExactTimes:
-    """Return a table of costs with the rows and columns of the times."""
-    numbers, times = row_times(Instance(cost, rows="jobs")), row_times(instance)
-    if numbers.floats.shape != times.floats.shape:
-        raise InputError(f"it has the shape {numbers.floats.shape}, not {times.floats.shape}")
-    if (missing := np.isinf(numbers.floats) & np.isfinite(times.floats)).any():
-        r, i = np.argwhere(missing)[0]
-        job, machine = row_name(instance, r), instance.machines[i]
-        raise InputError(f"job {job!r} can run on machine {machine!r}, but has no cost there")
-    return numbers
+    return Costs(np.arange(n), copies, cells, unit).fitted(np.isinf(table.stored))

@@ -15,11 +15,11 @@ from knapbb.instance import (
     on_identical_machines,
     row_name,
     row_times,
-    terms,
     with_terms,
 )
 from knapbb.plans.reduction import Reduction
 from knapbb.plans.solving import PlanSolver
+from knapbb.plans.values import refuse_costs_for_fewest
 from knapbb.result import Result, Status, changed, schedule_of, shown
 from knapbb.runtime.call import Call
 from knapbb.runtime.run import Callback, Run
@@ -37,11 +37,7 @@ def solve_fewest(
     deadline: Fraction,
 ) -> Result:
     """Return a schedule that meets the deadline on as few machines as can be found by `end`."""
-    if terms(instance).costs:
-        raise InputError(
-            "a cost cannot be combined with the search for the fewest machines: give their number "
-            "as --machines (machines=)"
-        )
+    refuse_costs_for_fewest(instance)
     instance = with_terms(instance, fewest=True, deadline=deadline)
     solver = PlanSolver(instance, call, Form.MERGED, start, deadline)
     _require_each_job_to_fit(solver.reduction, deadline)

@@ -23,7 +23,6 @@ from knapbb.result import (
     changed,
     exact_costs,
     exact_range,
-    for_callback,
     new_progress,
     reported_schedule,
     schedule_of,
@@ -38,7 +37,7 @@ from knapbb.times.limits import check_pieces
 
 _SECONDS_A_JOB = 3e-7  # to carry a schedule back and sum it again
 _MOST_TIE_BREAKS = 2_000_000  # cells, beyond which a short effort could not even read them
-_UNCHANGED = "Nothing shorter than the start was found, so it is unchanged."
+_UNCHANGED = "Nothing {} than the start was found, so it is unchanged."
 
 
 class PlanSolver:
@@ -56,9 +55,8 @@ class PlanSolver:
             size = instance.shape[0], row_times(instance).stored.shape[1]
             check_pieces(*size, f"method {call.method!r}", "Use the default method, and ask for")
         self._is_listed = form is Form.PLAIN  # the reduction then has a row for each piece
-        given = None if start is None else read_start(start, instance)
-        first, self._remark = (given.schedule, given.remark) if given else (None, "")
-        self._start, plan = first, terms(instance)
+        self._start = given = None if start is None else read_start(start, instance)
+        first, plan = given.schedule if given else None, terms(instance)
         if given and call.is_default and call.takes_costs and not (plan.costs or plan.fewest):
             cells = (len(given.origins.rows) + len(row_times(instance).stored)) * instance.shape[1]
             if cells <= _MOST_TIE_BREAKS:
@@ -95,17 +93,20 @@ class PlanSolver:
         makespan, bound = (value * self.reduction.unit for value in exact_range(answer))
         is_fewest = answer.machines_needed is not None
         cost, cost_bound, _ = exact_costs(answer)
-        kept = start and not is_fewest and self._is_no_worse(start, makespan, cost)
-        remarks = stats.get("remark"), self._remark, _UNCHANGED if kept else ""
-        if remark := " ".join(filter(None, remarks)):
-            stats["remark"] = remark
+        kept = start and not is_fewest and self._is_no_worse(start.schedule, makespan, cost)
+        schedule = start.schedule if start and kept else self._users_schedule(schedule_of(answer))
+        if start:
+            unchanged = _UNCHANGED.format("shorter" if cost is None else "better") if kept else ""
+            stats["moves"] = start.moves(schedule)
+            remarks = stats.get("remark"), start.remark(stats["moves"]), unchanged
+            if remark := " ".join(filter(None, remarks)):
+                stats["remark"] = remark
         if not self._is_reduced and not kept and self._call.is_built_in:
             # The method has just summed this very table, so that need not be done again.
             shown_on = answer.instance if is_fewest else instance
             result = changed(answer, instance=shown_on, stats=stats)
         else:
             status = Status.WITHIN_GAP if answer.status == Status.OPTIMAL else answer.status
-            schedule = start if start and kept else self._users_schedule(schedule_of(answer))
             result = self._summed(
                 schedule,
                 bound,
@@ -174,9 +175,6 @@ class PlanSolver:
                 progress.nodes,
                 self._call.clock.now(),
             )
-            return callback(
-                for_callback(new_progress(schedule_of(result), *numbers, costs), callback)
-            )
+            return callback(new_progress(schedule_of(result), *numbers, costs))
 
-        vars(translate)["reads_attributes"] = True
         return translate

@@ -18,7 +18,14 @@ from knapbb.instance import (
     terms,
 )
 from knapbb.io.lots_file import lot_sizes, parts
-from knapbb.io.schedule_file import Entry, InvalidSchedule, job_indices, machine_indices, opened
+from knapbb.io.schedule_file import (
+    Entry,
+    InvalidSchedule,
+    job_indices,
+    machine_indices,
+    name_key,
+    opened,
+)
 from knapbb.result import Result, lots_of
 from knapbb.schedule import checked_schedule
 from knapbb.tables.foreign import native
@@ -29,17 +36,52 @@ from knapbb.times.counts import Ints, Schedule
 from knapbb.times.limits import MAX_MACHINES, can_list_pieces
 from knapbb.views.text import counted
 
+_NO_LOTS = Schedule(*np.zeros((3, 0), np.int64))
+
 
 class Start(NamedTuple):
-    """A valid schedule, and a sentence for the summary if it had to be adapted.
+    """A valid schedule, and what it was made from.
 
-    `origins` says where the pieces were before that: new pieces are missing from it, and a machine
-    that is gone is -1.
+    Attributes
+    ----------
+    origins
+        Where the pieces were. New pieces are missing from it, and a machine that is gone is -1.
+    dropped
+        The number of pieces that are no longer in the table.
+    surplus
+        Where those of them were whose product remains, in a smaller quantity.
     """
 
     schedule: Schedule
     origins: Schedule
-    remark: str = ""
+    dropped: int = 0
+    surplus: Schedule = _NO_LOTS
+
+    def moves(self, schedule: Schedule) -> int:
+        """Return how many pieces the schedule takes off their machines.
+
+        Equal pieces may swap, and those that are dropped may be any of their product.
+        """
+        rows, machines, pieces = map(np.append, self.origins[:3], self.surplus[:3])
+        if schedule.repeats is not None:  # give each machine of the start a pattern of its own
+            schedule = schedule.cut_at(np.arange(min(machines.max() + 2, schedule.repeats.sum())))
+        lots = Schedule(*schedule[:3]).joined(Schedule(rows, machines, -pieces))
+        return -int(lots.pieces[lots.pieces < 0].sum() + self.surplus.pieces.sum())
+
+    def remark(self, moved: int) -> str:
+        """Return a sentence on the changes in a schedule with so many moves, or "" for none."""
+        known = int(self.origins.pieces.sum())
+        changes = [
+            text.format(f"{count:,}")
+            for text, count in (
+                ("placed {} new", int(self.schedule.pieces.sum()) - known),
+                ("moved {}", moved),
+                ("dropped {} that the table lacks", self.dropped),
+            )
+            if count
+        ]
+        kept = counted(known - moved, "job")
+        return f"Kept {kept} of the start, {', '.join(changes)}." if changes else ""
 
 
 class _Pairs(NamedTuple):
@@ -51,6 +93,7 @@ class _Pairs(NamedTuple):
     jobs: Any
     machines: Any
     pieces: Any = None
+    surplus: Schedule = _NO_LOTS  # as in `Start`
 
 
 def read_start(start: Any, instance: Instance) -> Start:
@@ -73,15 +116,16 @@ def read_start(start: Any, instance: Instance) -> Start:
             entries = _entries(native(start), instance)
             pairs = None if entries is None else _by_name(entries, instance)
         if pairs is None:
-            schedule, remark = checked_schedule(instance, getattr(start, "assignment", start)), ""
-            origins = schedule
+            schedule = checked_schedule(instance, getattr(start, "assignment", start))
+            found = Start(schedule, Schedule.summed(*schedule))
         else:
-            schedule, origins, remark = _adapted(pairs, instance, deadline)
+            found = _adapted(pairs, instance, deadline)
     except InputError as error:
         raise InputError(f"--start (start=): {error}") from None
-    if deadline is not None:  # a machine without a job does not count
-        schedule = schedule._replace(machines=np.unique(schedule.machines, return_inverse=True)[1])
-    return Start(schedule, origins, remark)
+    if deadline is None:
+        return found
+    used = np.unique(found.schedule.machines, return_inverse=True)[1]  # idle machines do not count
+    return found._replace(schedule=found.schedule._replace(machines=used))
 
 
 def _entries(start: Any, instance: Instance) -> list[Entry] | None:
@@ -119,6 +163,9 @@ def _by_name(entries: list[Entry], instance: Instance) -> _Pairs:
         pairs = _in_lots(entries, sizes, machines, instance)
     else:
         pairs = _Pairs(job_indices(entries, instance.jobs), machines)
+        if products(instance) and min(pairs.jobs) < 0:
+            surplus = _in_lots(entries, [1] * len(entries), machines, instance).surplus
+            pairs = pairs._replace(surplus=surplus)
     for found, what, name, names in (
         (pairs.jobs, "job", entries[0].job, row_names(instance)),
         (pairs.machines, "machine", entries[0].machine, instance.machines),
@@ -134,7 +181,10 @@ def _by_name(entries: list[Entry], instance: Instance) -> _Pairs:
 def _in_lots(entries: list[Entry], sizes: list[int], machines: Any, instance: Instance) -> _Pairs:
     """Return the pairs of entries that are lots of these sizes, on these machines."""
     owners, rows, pieces = np.array([*parts(entries, sizes, instance)], np.int64).reshape(-1, 3).T
-    return _Pairs(rows, np.asarray(machines)[owners], pieces)
+    lots = Schedule(rows.copy(), np.asarray(machines)[owners], pieces)
+    known = {name_key(name): r for r, name in enumerate(row_names(instance))}
+    lots.rows[rows < 0] = [known.get(name_key(entries[k].job), -1) for k in owners[rows < 0]]
+    return _Pairs(rows, lots.machines, pieces, lots.only(lots.rows != rows))
 
 
 def _from_result(start: Result, instance: Instance) -> _Pairs:
@@ -166,7 +216,7 @@ def _from_result(start: Result, instance: Instance) -> _Pairs:
 
 
 def _adapted(pairs: _Pairs, instance: Instance, deadline: Fraction | None) -> Start:
-    """Return a whole schedule that keeps as many of the pairs as it can, and says what changed."""
+    """Return a whole schedule that keeps as many of the pairs as it can."""
     jobs, machines, n = np.asarray(pairs.jobs), np.asarray(pairs.machines), instance.shape[0]
     remain, copies = jobs >= 0, row_times(instance).copies
     if pairs.pieces is None:
@@ -182,18 +232,7 @@ def _adapted(pairs: _Pairs, instance: Instance, deadline: Fraction | None) -> St
         homes = _completed(rows, given, pieces, instance, deadline)
         schedule = checked_schedule(instance, Schedule.summed(rows, homes, pieces))
         total = int(pairs.pieces.sum())
-    known, kept = int(old.pieces.sum()), int(pieces[homes == given].sum())
-    changes = [
-        f"{verb} {count:,} {which}"
-        for verb, count, which in (
-            ("placed", n - known, "new"),
-            ("moved", known - kept, "that could not stay"),
-            ("dropped", total - known, "that the table lacks"),
-        )
-        if count
-    ]
-    remark = f"Kept {counted(kept, 'job')} of the start, {', '.join(changes)}."
-    return Start(schedule, old, remark if changes else "")
+    return Start(schedule, Schedule.summed(*old), total - int(old.pieces.sum()), pairs.surplus)
 
 
 def _with_new(old: Schedule, instance: Instance) -> list[Ints]:

@@ -22,6 +22,12 @@ from knapbb.views.text import time_text
 
 Entries = list[tuple[str | None, Any]]  # a machine's name if one is given, and its value
 
+# A number with a currency before or after it, as in $12, -£3.50, 1.200,00 € or CHF 12.
+PRICE = re.compile(
+    r"(?=.*\d)(?!.*\d\s*[^-\d.,'’\s]+\s*\d)[-\d.,'’\s]*"
+    r"(?P<sign>[A-Z]{0,2}[$€£¥₹₩₽₺₪]|EUR|USD|GBP|CHF|JPY|CNY|INR|CAD|AUD|kr|zł|Kč)[-\d.,'’\s]*"
+)
+
 _RATIO = re.compile(r"\d{1,30}/0*[1-9]\d{0,29}", re.ASCII)
 _NEXT_NAME = r",(?!\d[^,=]*(?:,|$))"
 _SEMICOLONS = ". If values hold commas, end each with a semicolon"
@@ -45,6 +51,12 @@ def planned(
     """
     surely, otherwise = machine_counts(machines, speeds, busy, deadline)
     instance = as_instance(times, rows, surely, quantity, together, otherwise)
+    if (
+        isinstance(times, Instance)
+        and terms(times).costs
+        and (speeds is not None or instance.shape != times.shape)
+    ):
+        raise InputError("this Instance has costs already, which do not fit other machines")
     if speeds is not None:
         commas = reading(instance).decimal != "."
         instance = _with_speeds(instance, _entries(speeds, "speeds", commas))
@@ -78,6 +90,15 @@ def wants_fewest(instance: Instance, machines: int | None) -> bool:
     """Return whether a deadline asks for the fewest machines, as nothing gives their number."""
     plan = terms(instance)
     return machines is None and instance.shape[1] == 1 and not (plan.speeds or plan.busy)
+
+
+def refuse_costs_for_fewest(instance: Instance) -> None:
+    """Raise InputError if a plan that asks for the fewest machines has costs."""
+    if terms(instance).costs:
+        raise InputError(
+            "a cost cannot be combined with the search for the fewest machines: give their number "
+            "as --machines (machines=)"
+        )
 
 
 def deadline_of(given: Any, instance: Instance) -> Fraction | None:
@@ -205,15 +226,23 @@ def _with_speeds(instance: Instance, entries: Entries) -> Instance:
 
 
 def rates_of(rates: Any, instance: Instance) -> list[Fraction]:
-    """Return what a unit of the table's time costs on each machine. Every machine needs a rate."""
-    given, found = _by_machine(rates, "rates", instance), []
+    """Return what a unit of the table's time costs on each machine. Every machine needs a rate.
+
+    A rate may have a currency, and its own unit of time, as in $80/h.
+    """
+    given, found, place = _by_machine(rates, "rates", instance), [], "--rates (rates=)"
     for i, name in enumerate(instance.machines):
         if i not in given:
-            raise InputError(f"--rates (rates=): machine {name!r} has no rate")
-        rate, style = _number(given[i], "--rates (rates=)", reading(instance).decimal)
+            raise InputError(f"{place}: machine {name!r} has no rate")
+        value, length = given[i], Fraction(1)
+        if isinstance(value, str) and seconds_in(unit := value.rpartition("/")[2].strip()):
+            value, length = value.rpartition("/")[0], time_value(f"1 {unit}", instance, "rates")
+        if isinstance(value, str) and (price := PRICE.fullmatch(value)):
+            value = value.replace(price["sign"], "")
+        rate, style = _number(value, place, reading(instance).decimal)
         if style:
-            raise InputError(f"--rates (rates=): {given[i]!r} is no rate, which is a plain number")
-        found.append(rate)
+            raise InputError(f"{place}: {given[i]!r} is no rate, such as 80 or 80/h")
+        found.append(rate / length)
     return found
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from knapbb.instance import Instance, row_times, terms
 from knapbb.model.model import FewestModel, Model
-from knapbb.result import Progress, Result, Status, for_callback
+from knapbb.result import Progress, Result, Status
 from knapbb.runtime.clock import Clock
 from knapbb.runtime.cost_incumbent import CostIncumbent
 from knapbb.runtime.incumbent import FewestIncumbent, Incumbent
@@ -156,8 +156,7 @@ class Run:
         """Tell the callback, if there is one, of the best schedule and bound."""
         try:
             if self._callback:
-                progress = self.best.progress(self.nodes, self.clock.now())
-                self._callback(for_callback(progress, self._callback))
+                self._callback(self.best.progress(self.nodes, self.clock.now()))
         except KeyboardInterrupt:
             self.cancel()
 

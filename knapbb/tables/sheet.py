@@ -34,6 +34,7 @@ class Options(NamedTuple):
     # as there are busy times.
     otherwise: int | None = None
     in_memory: bool = False  # a DataFrame, for which advice names no flag
+    cleaned: Callable[[str], str] | None = None  # applied to every cell; costs lose their currency
 
     @property
     def names_columns(self) -> bool:

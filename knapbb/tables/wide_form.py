@@ -30,6 +30,9 @@ _MOST_SET_APART = 3
 
 def read_table(sheet: Sheet, options: Options) -> Parsed:
     """Return the table in a sheet, whatever its shape."""
+    if cleaned := options.cleaned:
+        rows = sheet.rows
+        sheet = sheet._replace(rows=lambda: ((k, [*map(cleaned, cells)]) for k, cells in rows()))
     layout = selected(find_layout(sheet, options), options)
     if (roles := long_form.find_roles(layout, options)) is not None:
         return long_form.read_pairs(layout, roles, options)

@@ -63,6 +63,8 @@ class Schedule(NamedTuple):
 
     def assignment(self) -> Ints:
         """Return the machine of each piece. InputError if there are too many pieces to list."""
+        if self.repeats is None and not np.count_nonzero(self.pieces - 1):  # quicker, and usual
+            return self.machines.copy()
         check_pieces(int(self.amounts.sum()))
         lots = self.by_machine()
         return lots.machines.repeat(lots.pieces)

@@ -19,5 +19,6 @@ class Chart(NamedTuple):
     makespan: float
     lower_bound: float
     gap: float | None  # None if the schedule is optimal
+    cost: str  # such as "moves 28"; empty without costs
     clock: int
     unit: str | None

@@ -141,7 +141,8 @@ def _frame(chart: Chart, ax: Axes) -> None:
     ax.set_title(
         f"{counted(jobs, 'job')} on {counted(chart.machine_count, 'machine')}: "
         f"makespan {time_text(chart.makespan, chart.clock, 8)}"
-        f"{f' {unit}' if unit and not chart.clock else ''} ({verdict})"
+        f"{f' {unit}' if unit and not chart.clock else ''}"
+        f"{chart.cost and f', {chart.cost}'} ({verdict})"
     )
     if chart.clock:
         ax.xaxis.set_major_formatter(

@@ -39,8 +39,8 @@ def test_a_result_in_another_order_moves_no_job():
 def test_the_summary_counts_each_kind_of_change(run):
     with open("new.csv", "w") as file:
         file.write("Part,Qty,Lathe,Mill\nPin,1,1,2\nFlange,4,3,2\nShaft,2,-,7\n")
-    out = run("solve new.csv --quantity Qty --start qty-start.csv").out
-    changes = "placed 2 new, moved 2 that could not stay, dropped 1 that the table lacks."
+    out = run("solve new.csv --quantity Qty --start qty-start.csv --deadline 99").out
+    changes = "placed 2 new, moved 2, dropped 1 that the table lacks."
     assert f"Kept 3 jobs of the start, {changes}" in " ".join(out.split())
 
 
@@ -107,7 +107,8 @@ def test_jobs_that_remain_keep_their_machines(tmp_path, form, names, data):
     remain = names[1 : data.draw(st.integers(2, len(names)))]
     new = table(data.draw(st.permutations([names[0], *remain])), data.draw(st.permutations("XYZ")))
 
-    (_, assignment, *_), _, remark = read_start(FORMS[form](old, tmp_path), new)
+    start = read_start(FORMS[form](old, tmp_path), new)
+    assignment, remark = start.schedule.machines, start.remark(0)
     found = {job: new.machines[i] for job, i in zip(new.jobs, assignment, strict=True)}
     assert [found[job] for job in remain] == ["XYZ"[homes[job]] for job in remain]
     assert remark.startswith(f"Kept {len(remain)} job") and "placed 1 new" in remark

@@ -1,15 +1,20 @@
 """Costs, from what the user gives to what a method gets, and back."""
 
 import itertools
+import pickle
+import sys
 from fractions import Fraction
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import knapbb
+from knapbb.cli.summary import print_summary
 from knapbb.instance import Form, row_times, terms
+from knapbb.io.schedule_writer import result_json
 from knapbb.plans.reduction import reduced
-from knapbb.result import exact_costs, exact_range
+from knapbb.result import as_chart, as_progress, exact_costs, exact_range, listing
 from knapbb.runtime import methods
 from knapbb.times.costs import Costs
 from knapbb.times.counts import Schedule
@@ -127,3 +132,39 @@ def test_pieces_are_matched_to_their_old_lots_in_the_cheapest_way():
         )
         assert costs.total(schedule) == 7 * moves
         assert (costs.matched(schedule).totals(len(lots.rows)) == lots.pieces).all()
+
+
+def test_dropped_pieces_are_no_moves(solve):
+    old = pd.DataFrame({"job": ["J1"] * 6, "machine": ["M1"] * 3 + ["M2"] * 3})
+    for start in (old, old[2:4].assign(quantity=3)):
+        assert solve([1], machines=2, quantity=[4], start=start, cost="work").stats["moves"] == 0
+    with pytest.warns(UserWarning, match="as if its last pieces there were dropped"):
+        assert solve([1], machines=2, quantity=[4], start=old, cost="moves").cost == 1
+
+
+def test_a_callback_is_told_the_cost(solve):
+    table, seen = solve(TIMES, cost=COSTS).instance, []
+    listing(seen.append)(
+        as_progress(knapbb.Result.from_assignment(table, [1, 0, 1, 0], 2, cost_bound=9))
+    )
+    *numbers, assignment = progress = pickle.loads(pickle.dumps(seen[0]))
+    assert (numbers[:3], assignment) == ([4, 2, 0.5], (1, 0, 1, 0))
+    assert (progress.cost, progress.cost_bound) == (11.5, 9)
+
+
+def test_every_view_shows_the_cost(solve, capsys):
+    result = solve(TIMES, cost=COSTS, deadline=7)
+    print_summary(result, sys.stdout)
+    assert (
+        "Makespan     7\nCost         5\nCost bound   5\nGap          0%" in capsys.readouterr().out
+    )
+    assert (
+        result.to_frame().cost.tolist() == result.to_frame(lots=True).cost.tolist() == [1, 0, 1, 3]
+    )
+    assert '"cost": 5, "cost_bound": 5' in result_json(result)
+    assert as_chart(result).cost == "cost 5"
+
+
+def test_an_earlier_instance_counts_moves_from_the_new_start(solve):
+    result = solve(TIMES, cost="moves", start=[0, 0, 0, 0])
+    assert (result.cost, solve(result.instance, start=result).cost) == (2, 0)

@@ -16,7 +16,7 @@ from knapbb.instance import Form, exact_times, expanded, terms
 from knapbb.model.model import Model
 from knapbb.plans.reduction import reduced
 from knapbb.plans.values import planned
-from knapbb.result import exact_range
+from knapbb.result import AttributeReader, exact_range
 from knapbb.runtime.balancing import balanced
 from knapbb.runtime.run import Run
 from knapbb.schedule import machine_loads
@@ -140,10 +140,7 @@ def test_the_pieces_are_spelled_out_on_demand():
 
 
 def test_a_callback_that_reads_only_attributes_is_spared_the_list_of_pieces():
-    def watch(progress):
-        seen.append(progress)
-
-    seen, watch.reads_attributes = [], True
+    watch = AttributeReader((seen := []).append)
     knapbb.solve(TIMES, quantity=[20, 30, 10], together=["", "x", ""], callback=watch)
     assert isinstance(seen[-1][-1], Schedule) and len(seen[-1].assignment) == 60
 
