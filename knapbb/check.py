@@ -152,8 +152,7 @@ def _check_certificate(
 
     if fewest is not None:
         return _on_machines(fewest, replay_machines(instance, table, fewest, file))
-    proved = replay(Lines(file, instance, instance.shape[1]), table)
-    return _on_makespan(proved.makespan, proved.bound, due)
+    return _on_makespan(due, *replay(Lines(file, instance, instance.shape[1]), table))
 
 
 def _check_schedule(
@@ -170,13 +169,13 @@ def _check_schedule(
     if fewest is not None:
         return _on_machines(fewest, Packing(makespan, schedule.machines_used, 0))
     costs = terms(instance).costs
-    return _on_makespan(makespan, None, due, costs and costs.total(schedule) * costs.unit)
+    return _on_makespan(due, makespan, None, costs and costs.total(schedule) * costs.unit)
 
 
 def _on_makespan(
+    due: Fraction | None,
     makespan: Exact,
     bound: Exact | None,
-    due: Fraction | None,
     cost: Exact | None = None,
     cost_bound: Exact | None = None,
 ) -> Verdict:
@@ -209,7 +208,7 @@ def _on_machines(due: Fraction, packing: Packing) -> Verdict:
     """Return the verdict on a number of machines. A plain schedule has 0 as its `needed`."""
     makespan, used, needed = packing
     if makespan > due:
-        return _on_makespan(makespan, None, due)
+        return _on_makespan(due, makespan, None)
     message = f"the deadline {shown(due)} is met on {counted(used, 'machine')}"
     if not needed:
         message += "; the file proves no bound"

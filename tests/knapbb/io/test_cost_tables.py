@@ -121,3 +121,12 @@ def test_the_summary_counts_every_move(run):
     out = run(f"solve '{table}' --ignore Mill --start old.csv -o new.csv").out
     moves = (pd.read_csv("old.csv").machine != pd.read_csv("new.csv").machine).sum()
     assert moves > 2 and f"moved {moves}." in out
+
+
+def test_the_command_proves_the_cheapest_schedule(files, answer, run):
+    plan = "times.csv --cost costs.csv --deadline 5"
+    result = answer(f"{plan} --certificate proof.jsonl -o new.csv")
+    assert (result["status"], result["cost"], result["cost_bound"]) == ("optimal", 6.5, 6.5)
+    assert pd.read_csv("new.csv").cost.tolist() == [0, 1.5, 5]
+    verdict = json.loads(run(f"check {plan} proof.jsonl --json").out)
+    assert (verdict["optimal"], verdict["cost"], verdict["cost_bound"]) == (True, 6.5, 6.5)
