@@ -87,10 +87,10 @@ def _meaning_with_costs(result: Result) -> str:
 
 def _costs(result: Result) -> list[str]:
     """Return a line for the cost and one for its bound, as far as the result has them."""
-    lines = []
+    lines, digits = [], None if 0 < result.gap < 1e-8 else SHOWN_DIGITS  # so that a gap shows
     for suffix, value in (("", result.cost), (" bound", result.cost_bound)):
         if value is not None:
-            name, text = cost_words(result.instance, value, 15)
+            name, text = cost_words(result.instance, value, digits)
             lines.append(f"{name.capitalize() + suffix:13}{text}")
     return lines
 
