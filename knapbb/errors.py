@@ -14,6 +14,10 @@ class InputError(ValueError):
     result: Any = None
 
 
+class InvalidSchedule(InputError):
+    """What was given is well formed, but is no schedule of this instance."""
+
+
 class Fault(Exception):
     """A solver failed, and the input is not to blame. It is also one of the documented types."""
 

@@ -16,11 +16,10 @@ from knapbb.errors import AnswerError, InputError
 from knapbb.instance import Instance, reading, row_name, row_times, terms
 from knapbb.schedule import (
     checked_schedule,
-    job_costs,
+    job_columns,
     lot_columns,
     lot_spans,
     machine_loads,
-    timeline,
 )
 from knapbb.times.counts import Schedule
 from knapbb.times.exact import Exact
@@ -211,8 +210,8 @@ class Result:
     deadline: int | float | None = field(default=None, repr=False)
     deadline_met: bool | None = field(default=None, repr=False)
     machines_needed: int | None = field(default=None, repr=False)
-    cost: int | float | None = field(default=None, repr=False)
-    cost_bound: int | float | None = field(default=None, repr=False)
+    cost: int | float | None = None
+    cost_bound: int | float | None = None
     _schedule: Schedule = field(repr=False, compare=False)
     _exact_loads: list[Exact] = field(repr=False, compare=False)
     _exact_makespan: Exact = field(repr=False)
@@ -298,8 +297,7 @@ class Result:
 
         if lots or patterns:
             return pd.DataFrame(lot_columns(self.instance, lots_of(self, patterns)))
-        frame = pd.DataFrame(timeline(self.instance, self.assignment))
-        return frame.assign(**job_costs(self.instance, self.assignment))
+        return pd.DataFrame(job_columns(self.instance, self.assignment))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the schedule as a Gantt chart.

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from knapbb.errors import InputError
-from knapbb.instance import Instance, job_name, row_name, row_times, terms
+from knapbb.errors import InvalidSchedule
+from knapbb.instance import Instance, job_name, row_name, row_names, row_times, terms
 from knapbb.times.counts import Schedule
 from knapbb.times.exact import Exact
 from knapbb.times.loads import exact_loads, lot_durations
@@ -16,19 +16,10 @@ from knapbb.times.loads import exact_loads, lot_durations
 Spans = tuple[list[int | float], list[int | float]]
 
 
-class Slot(NamedTuple):
-    """Where and when a job runs."""
-
-    job: str
-    machine: str
-    start: int | float
-    end: int | float
-
-
 def checked_schedule(instance: Instance, schedule: Any) -> Schedule:
     """Return the schedule, which may be given as the machine of each job.
 
-    InputError unless it places every piece, on a machine that can run it and with its group.
+    InvalidSchedule unless it places every piece, on a machine that can run it and with its group.
     """
     table, plan = row_times(instance), terms(instance)
     if isinstance(schedule, Schedule):
@@ -39,7 +30,7 @@ def checked_schedule(instance: Instance, schedule: Any) -> Schedule:
     times = table.floats[rows, machines]
     if times[k := int(times.argmax())] == math.inf:
         job, machine = row_name(instance, rows[k]), instance.machines[machines[k]]
-        raise InputError(f"job {job!r} cannot run on machine {machine!r}")
+        raise InvalidSchedule(f"job {job!r} cannot run on machine {machine!r}")
     if plan.groups is not None:
         groups = plan.groups[rows]
         first = np.unique(groups, return_index=True)[1][groups]
@@ -47,41 +38,43 @@ def checked_schedule(instance: Instance, schedule: Any) -> Schedule:
         if (apart := apart if plan.loose is None else apart & ~plan.loose[rows]).any():
             k = int(apart.argmax())
             pair = f"{row_name(instance, rows[first[k]])!r} and {row_name(instance, rows[k])!r}"
-            raise InputError(f"jobs {pair} must stay together, but are on different machines")
+            raise InvalidSchedule(f"jobs {pair} must stay together, but are on different machines")
     return schedule  # type: ignore[no-any-return]
 
 
 def _indices(instance: Instance, assignment: Any) -> NDArray[np.int64]:
-    """Return the assignment as an array. InputError unless it gives each job a machine."""
+    """Return the assignment as an array. InvalidSchedule unless it gives each job a machine."""
     n, m = instance.shape
     try:
         machines = np.asarray(assignment)
     except ValueError:
-        raise InputError("the schedule is not a flat list of machine indices") from None
+        raise InvalidSchedule("the schedule is not a flat list of machine indices") from None
     if machines.shape != (n,):
-        raise InputError(f"the schedule has {machines.size} entries for {n} jobs")
+        raise InvalidSchedule(f"the schedule has {machines.size} entries for {n} jobs")
     if machines.dtype.kind not in "iu":
-        raise InputError("the schedule holds machine indices that are not whole numbers")
+        raise InvalidSchedule("the schedule holds machine indices that are not whole numbers")
     if machines[machines.argmin()] < 0 or machines[machines.argmax()] >= m:
         j = int(np.argmax((machines < 0) | (machines >= m)))
-        raise InputError(
+        raise InvalidSchedule(
             f"job {job_name(instance, j)!r} is on machine index {machines[j]}, outside 0 to {m - 1}"
         )
     return machines.astype(np.int64)
 
 
 def _check_counts(instance: Instance, schedule: Schedule) -> None:
-    """InputError unless the lots are of the table's rows and machines, and hold its quantities."""
+    """Refuse lots that are not of the table's rows and machines, or that miss its quantities."""
     table, (rows, machines, pieces, repeats) = row_times(instance), schedule
     n, wanted = len(table.stored), 1 if table.copies is None else table.copies
     if not len(rows) or pieces[pieces.argmin()] < 0:
-        raise InputError("the schedule has no lot, or one with a negative number")
+        raise InvalidSchedule("the schedule has no lot, or one with a negative number")
     for indices, count in ((rows, n), (machines, _loads_listed(instance, schedule))):
         if int(indices[indices.view(np.uint64).argmax()]) not in range(count):  # or is negative
-            raise InputError("the schedule has a lot of an unknown job, or on an unknown machine")
+            raise InvalidSchedule(
+                "the schedule has a lot of an unknown job, or on an unknown machine"
+            )
     totals = np.bincount(rows, pieces if repeats is None else 1.0 * pieces * repeats[machines], n)
     if (wrong := totals != wanted)[r := int(wrong.argmax())]:  # floats are exact up to 2**53
-        raise InputError(
+        raise InvalidSchedule(
             f"job {row_name(instance, r)!r} has a quantity of {np.broadcast_to(wanted, n)[r]:,}, "
             f"but the schedule holds {totals[r]:,.0f}"
         )
@@ -105,46 +98,34 @@ def machine_names(instance: Instance, schedule: Schedule) -> Sequence[str]:
     return [f"M{first + 1}" for first in (repeats.cumsum() - repeats).tolist()]
 
 
-def timeline(instance: Instance, assignment: Sequence[int]) -> list[Slot]:
-    """Return a slot for each job, in the input's order, which is also the order on each machine."""
-    machines = [instance.machines[i] for i in assignment]
-    return [*map(Slot, instance.jobs, machines, *job_spans(instance, assignment))]
+def job_columns(instance: Instance, assignment: Sequence[int]) -> dict[str, Any]:
+    """Return a table with a row for each job, by its headings.
+
+    The rows are in the input's order, which is also the order on each machine.
+    """
+    schedule = Schedule.from_assignment(np.asarray(assignment), row_times(instance).copies)
+    columns = lot_columns(instance, schedule)
+    del columns["quantity"]
+    return columns
 
 
 def lot_columns(instance: Instance, schedule: Schedule) -> dict[str, Any]:
-    """Return a table with a row for each lot, by its headings. A lot runs as a whole."""
-    names, (starts, ends) = machine_names(instance, schedule), lot_spans(instance, schedule)
-    columns: dict[str, Any] = {"job": [row_name(instance, r) for r in schedule.rows.tolist()]}
+    """Return a table with a row for each lot, by its headings. A lot runs as a whole.
+
+    The moves of products get no column of costs, since it is open which of equal pieces has moved.
+    """
+    jobs, names = row_names(instance), machine_names(instance, schedule)
+    (starts, ends), costs = lot_spans(instance, schedule), terms(instance).costs
+    columns: dict[str, Any] = {"job": [jobs[r] for r in schedule.rows.tolist()]}
     columns["machine"] = [names[i] for i in schedule.machines.tolist()]
     columns |= {"quantity": schedule.pieces.tolist(), "start": starts, "end": ends}
+    if costs and (costs.name != "moves" or row_times(instance).copies is None):
+        above, below = costs.unit.as_integer_ratio()
+        scaled = (cost * above for cost in (costs.whole[schedule[:2]] * schedule.pieces).tolist())
+        columns["cost"] = [cost / below if cost % below else cost // below for cost in scaled]
     if schedule.repeats is not None:
         columns["repeats"] = schedule.repeats[schedule.machines].tolist()
-    return columns | _lot_costs(instance, schedule)
-
-
-def job_costs(instance: Instance, assignment: Sequence[int]) -> dict[str, list[int | float]]:
-    """Return a column with the cost of each job, by its heading, as `_lot_costs` does."""
-    copies = row_times(instance).copies
-    return _lot_costs(instance, Schedule.from_assignment(np.asarray(assignment), copies))
-
-
-def _lot_costs(instance: Instance, schedule: Schedule) -> dict[str, list[int | float]]:
-    """Return a column with the cost of each lot, by its heading, or no column without costs.
-
-    Nor is there one for the moves of products, since it is open which of equal pieces has moved.
-    """
-    costs = terms(instance).costs
-    if costs is None or (costs.name == "moves" and row_times(instance).copies is not None):
-        return {}
-    wholes = (costs.whole[schedule[:2]] * schedule.pieces).tolist()
-    above, below = costs.unit.as_integer_ratio()
-    return {"cost": [c / below if c % below else c // below for c in (w * above for w in wholes)]}
-
-
-def job_spans(instance: Instance, assignment: Sequence[int]) -> Spans:
-    """Return each job's start, and each job's end."""
-    copies = row_times(instance).copies
-    return lot_spans(instance, Schedule.from_assignment(np.asarray(assignment), copies))
+    return columns
 
 
 def _loads_listed(instance: Instance, schedule: Schedule) -> int:

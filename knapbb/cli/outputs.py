@@ -4,16 +4,16 @@ import argparse
 import sys
 from contextlib import nullcontext
 from itertools import combinations, product
+from pathlib import Path
 
 from knapbb.cli.input_summary import reading_notes
 from knapbb.cli.summary import print_summary
 from knapbb.errors import InputError
 from knapbb.instance import Instance
-from knapbb.io.atomic import check_output, is_stream, same_file
-from knapbb.io.picture import picture_format, write_picture
+from knapbb.io.atomic import AnyPath, atomic_write, check_output, is_stream, same_file
 from knapbb.io.schedule_writer import dump_schedule, result_json, schedule_format, write_schedule
 from knapbb.io.source import several
-from knapbb.result import Result, lots_of
+from knapbb.result import Result, as_chart, lots_of
 from knapbb.runtime.interrupts import interruptible
 from knapbb.times.counts import Schedule
 from knapbb.times.limits import check_pieces
@@ -48,7 +48,7 @@ def check_outputs(args: argparse.Namespace) -> None:
     if args.output is not None:
         schedule_format(args.output)
     if args.gantt is not None:
-        picture_format(args.gantt)
+        _picture_format(args.gantt)
 
 
 def check_rows(instance: Instance, args: argparse.Namespace) -> None:
@@ -105,3 +105,19 @@ def _write_chart(result: Result, args: argparse.Namespace) -> None:
     if args.gantt is not None:
         with interruptible() if is_stream(args.gantt) else nullcontext():
             write_picture(result, args.gantt)
+
+
+def write_picture(result: Result, path: AnyPath) -> None:
+    """Write the result's Gantt chart to a file."""
+    from knapbb.views import gantt  # Matplotlib is slow to import
+
+    with atomic_write(path) as file:
+        gantt.save(as_chart(result), file, _picture_format(path))
+
+
+def _picture_format(path: AnyPath) -> str:
+    """Return the format that a file's name asks for."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".png", ".svg", ".pdf"):
+        raise InputError(f"cannot write {path}: a picture's name ends in .pdf, .png or .svg")
+    return suffix[1:]

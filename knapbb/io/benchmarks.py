@@ -174,9 +174,10 @@ def _orlib_problems(words: list[str]) -> int:
 
 def _read_orlib(words: list[str]) -> Parsed:
     """Return the times with their costs. A machine is busy for what its capacity falls short."""
-    if (count := _orlib_problems(words)) != 1 and (count := count or _orlib_problems(words[1:])):
+    words = words if _orlib_problems(words) else words[1:]  # after the number of problems
+    if (count := _orlib_problems(words)) > 1:
         raise InputError(
-            f"it is a list of OR-Library problems ({count}). Save each in a file of its own, which "
+            f"it is a list of {count} OR-Library problems. Save each in a file of its own, which "
             "begins with the numbers of machines and jobs"
         )
     if not count or not all(re.fullmatch("[0-9]{1,15}", word) for word in words):

@@ -2,20 +2,13 @@
 
 from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 from knapbb.errors import InputError
 from knapbb.instance import Instance, products, row_names
 from knapbb.io.schedule_file import Entry, entry_count, name_key
 from knapbb.times.limits import MAX_PIECES, can_list_pieces
 
-
-class Part(NamedTuple):
-    """So many pieces of an entry belong to this row of the table; -1 if no row has room."""
-
-    entry: int
-    row: int
-    pieces: int
+Part = tuple[int, int, int]  # an entry, a row of the table or -1 if none has room, and pieces
 
 
 def lot_sizes(entries: Sequence[Entry], instance: Instance) -> list[int] | None:
@@ -40,7 +33,7 @@ def lot_sizes(entries: Sequence[Entry], instance: Instance) -> list[int] | None:
 
 
 def parts(entries: Sequence[Entry], sizes: list[int], instance: Instance) -> Iterator[Part]:
-    """Products of one name go by their numbers, or else are filled in order."""
+    """Yield the pieces of each entry by row. Namesakes go by their numbers, or else in order."""
     keys, own = [*map(name_key, row_names(instance))], products(instance)
     left = own.copies.tolist() if own else [1] * len(keys)
     numbered = {place + 1: r for r, place in enumerate(own.places.tolist())} if own else {}
@@ -53,9 +46,9 @@ def parts(entries: Sequence[Entry], sizes: list[int], instance: Instance) -> Ite
             rows = deque([r]) if keys[r := numbered[entry.number]] == key else rows
         while pieces and rows:
             if taken := min(pieces, left[r := rows[0]]):
-                yield Part(k, r, taken)
+                yield k, r, taken
             left[r], pieces = left[r] - taken, pieces - taken
             if not left[r]:
                 rows.popleft()
         if pieces:
-            yield Part(k, -1, pieces)
+            yield k, -1, pieces

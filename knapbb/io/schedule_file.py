@@ -9,10 +9,10 @@ from contextlib import contextmanager
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from knapbb.errors import InputError
+from knapbb.errors import InputError, InvalidSchedule
 from knapbb.instance import Instance
 from knapbb.io.delimited import read_delimited
-from knapbb.io.jsonfile import check_version, is_json, load_json, records
+from knapbb.io.jsonfile import VERSION, check_version, is_json, load_json, records
 from knapbb.io.schedule_writer import LOTS_VERSION, NUMBER, PATTERNS_VERSION
 from knapbb.io.source import Source, decode, describe, load
 from knapbb.io.workbook import fitted, is_workbook, read_workbook, unescaped
@@ -27,10 +27,6 @@ from knapbb.tables.units import without_unit
 from knapbb.views.text import printable
 
 DISAGREEMENT = 'its "assignment" and its "schedule" disagree'
-
-
-class InvalidSchedule(InputError):
-    """The file is well formed, but is no schedule of this instance."""
 
 
 class Entry(NamedTuple):
@@ -129,17 +125,13 @@ def _as_listed(own: list[str], listed: list[str]) -> Sequence[str]:
 
 def _from_json(document: Any, instance: Instance) -> Listing:
     if isinstance(document, list):
-        document = {
-            "schedule" if document and isinstance(document[0], dict) else "assignment": document
-        }
+        has_slots = document and isinstance(document[0], dict)
+        document = {"schedule" if has_slots else "assignment": document}
     if not isinstance(document, dict) or not {"schedule", "assignment", "lots"} & document.keys():
         raise InputError('the JSON has neither a "schedule" nor an "assignment", nor "lots"')
-    if {"schedule", "assignment"} & document.keys():
-        check_version(document)
-        key = "schedule"
-    else:
-        check_version(document, PATTERNS_VERSION if "repeats" in document else LOTS_VERSION)
-        key = "lots"
+    key = "schedule" if {"schedule", "assignment"} & document.keys() else "lots"
+    in_lots = PATTERNS_VERSION if "repeats" in document else LOTS_VERSION
+    check_version(document, in_lots if key == "lots" else VERSION)
     entries = indices = None
     if key in document:
         slots = document[key]

@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from knapbb.errors import InputError
+from knapbb.errors import InvalidSchedule
 from knapbb.instance import Instance, on_identical_machines, reading, row_names, row_times, terms
 from knapbb.io.lots_file import lot_sizes, parts
 from knapbb.io.schedule_file import (
     DISAGREEMENT,
     Entry,
-    InvalidSchedule,
     job_indices,
     machine_indices,
     name_key,
@@ -51,7 +50,7 @@ def read_schedule(path: Source, instance: Instance) -> Schedule:
             schedule = _from_lots(entries, sizes, instance, is_in_patterns)
         else:
             found = [] if entries is None else [_from_entries(entries, instance)]
-            found += [] if indices is None else [_checked(instance, indices)]
+            found += [] if indices is None else [checked_schedule(instance, indices)]
             if ((schedule := found[0]).machines != found[-1].machines).any():
                 raise InvalidSchedule(DISAGREEMENT)
         _check_makespan(instance, schedule, claimed)
@@ -84,7 +83,7 @@ def _from_lots(
         work[k] += (pieces := amount // entries[k].repeats) * table.floats.item(r, machines[k])
         found.append((r, machines[k], pieces))
     rows, places, counts = np.array(found, np.int64).reshape(-1, 3).T
-    schedule = _checked(instance, Schedule.summed(rows, places, counts, repeats))
+    schedule = checked_schedule(instance, Schedule.summed(rows, places, counts, repeats))
     _check_spans(instance, zip(entries, machines, work, strict=True))
     return schedule
 
@@ -105,10 +104,8 @@ def _patterns(entries: list[Entry]) -> tuple[list[int], Ints]:
 
 def _from_entries(entries: list[Entry], instance: Instance) -> Schedule:
     """Return the schedule of entries that are one job each."""
-    jobs, machines = (
-        job_indices(entries, instance.jobs),
-        machine_indices(entries, instance.machines),
-    )
+    jobs = job_indices(entries, instance.jobs)
+    machines = machine_indices(entries, instance.machines)
     placed: dict[int, Entry] = {}
     assignment = [-1] * len(instance.jobs)
     for entry, j, i in zip(entries, jobs, machines, strict=True):
@@ -123,7 +120,7 @@ def _from_entries(entries: list[Entry], instance: Instance) -> Schedule:
         raise InvalidSchedule(
             f"job {name} is missing" + f", and {missing - 1} more" * (missing > 1)
         )
-    schedule = _checked(instance, assignment)
+    schedule = checked_schedule(instance, assignment)
     work = row_times(instance).floats[schedule.rows, schedule.machines].tolist()
     _check_spans(instance, ((placed[j], i, work[j]) for j, i in enumerate(assignment)))
     return schedule
@@ -159,10 +156,3 @@ def _check_spans(instance: Instance, placed: Iterable[tuple[Entry, int, float]])
             if i in free and start < free[i][0] - slack:
                 raise InvalidSchedule(f"{job} overlaps {free[i][1]}")
             free[i] = end, f"the job in {entry.place}"
-
-
-def _checked(instance: Instance, schedule: Schedule | list[int]) -> Schedule:
-    try:
-        return checked_schedule(instance, schedule)
-    except InputError as error:
-        raise InvalidSchedule(str(error)) from None

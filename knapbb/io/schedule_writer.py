@@ -17,7 +17,7 @@ from knapbb.io.delimited import write_csv
 from knapbb.io.jsonfile import VERSION
 from knapbb.io.workbook import fitted, write_workbook
 from knapbb.result import Result, pattern_loads, shown
-from knapbb.schedule import job_costs, job_spans, lot_columns, machine_names, timeline
+from knapbb.schedule import job_columns, lot_columns, machine_names
 from knapbb.tables.sheet import guard
 from knapbb.times.counts import Schedule
 from knapbb.views.text import printable, time_text
@@ -25,6 +25,7 @@ from knapbb.views.text import printable, time_text
 LOTS_VERSION, PATTERNS_VERSION = 2, 3  # of a schedule in JSON
 NUMBER = "job_number"  # a last column, from 1, that tells jobs of one name apart
 _TIMES = ("start", "end")
+_FIELDS, _COST_FIELDS = ("status", "makespan", "lower_bound", "gap"), ("cost", "cost_bound")
 _DEADLINE_FIELDS = ("deadline", "deadline_met", "machines_needed")
 
 
@@ -84,10 +85,7 @@ def _columns(result: Result, lots: Schedule | None, fit: bool = False) -> dict[s
         columns, own, names = lot_columns(instance, lots), products(instance), row_names(instance)
         numbers: Any = (1 + (own.places[lots.rows] if own else lots.rows)).tolist()
     else:
-        names, (starts, ends) = instance.jobs, job_spans(instance, result.assignment)
-        machines = (instance.machines[i] for i in result.assignment)
-        columns = {"job": names, "machine": machines, "start": starts, "end": ends}
-        columns |= job_costs(instance, result.assignment)
+        columns, names = job_columns(instance, result.assignment), instance.jobs
         numbers = range(1, len(names) + 1)
     names_repeat = len(set(map(fitted, names) if fit else names)) < len(names)
     return columns | ({NUMBER: numbers} if names_repeat else {})
@@ -95,33 +93,21 @@ def _columns(result: Result, lots: Schedule | None, fit: bool = False) -> dict[s
 
 def result_json(result: Result, lots: Schedule | None = None) -> str:
     """The fields of the result, the names, and each job's slot or each lot, as a line of ASCII."""
-    instance, version = result.instance, VERSION
-    listed: dict[str, Any]
-    if lots:
-        columns, version = _columns(result, lots), LOTS_VERSION
-        rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-        listed = {
-            "jobs": row_names(instance),
-            "machines": machine_names(instance, lots),
-            "lots": rows,
-        }
-    else:
-        rows = [slot._asdict() for slot in timeline(instance, result.assignment)]
-        listed = {"jobs": instance.jobs, "machines": instance.machines, "schedule": rows}
-    keys = (
-        "status",
-        "makespan",
-        "lower_bound",
-        "gap",
-        *("cost", "cost_bound") * bool(terms(instance).costs),
-    )
-    fields = {key: getattr(result, key) for key in keys}
+    instance, own = result.instance, terms(result.instance)
+    columns = _columns(result, lots) if lots else job_columns(instance, result.assignment)
+    rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    listed = {
+        "jobs": row_names(instance) if lots else instance.jobs,
+        "machines": machine_names(instance, lots) if lots else instance.machines,
+        "lots" if lots else "schedule": rows,
+    }
+    fields = {key: getattr(result, key) for key in _FIELDS + _COST_FIELDS * bool(own.costs)}
+    version = LOTS_VERSION if lots else VERSION
     if lots and lots.repeats is not None:
         version = PATTERNS_VERSION
         fields |= {"loads": pattern_loads(result), "repeats": lots.repeats.tolist()}
     else:
         fields |= ({} if lots else {"assignment": result.assignment}) | {"loads": result.loads}
-    own = terms(instance)
     given = {"speeds": own.speeds, "busy": own.busy}
     plan: dict[str, Any] = {key: [*map(shown, values)] for key, values in given.items() if values}
     if result.deadline is not None:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from knapbb.errors import InputError
+from knapbb.errors import InputError, InvalidSchedule
 from knapbb.instance import (
     Instance,
     given_jobs,
@@ -18,14 +18,7 @@ from knapbb.instance import (
     terms,
 )
 from knapbb.io.lots_file import lot_sizes, parts
-from knapbb.io.schedule_file import (
-    Entry,
-    InvalidSchedule,
-    job_indices,
-    machine_indices,
-    name_key,
-    opened,
-)
+from knapbb.io.schedule_file import Entry, job_indices, machine_indices, name_key, opened
 from knapbb.result import Result, lots_of
 from knapbb.schedule import checked_schedule
 from knapbb.tables.foreign import native

@@ -5,7 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from knapbb import InputError, Instance, Result
-from knapbb.io.picture import write_picture
+from knapbb.cli.outputs import write_picture
 
 INSTANCE = Instance([[0.1, 1], [0.2, None], [5, 0.25]], jobs=[*"abc"], machines=["L", "M"])
 

@@ -32,7 +32,7 @@ def test_a_table_of_two_columns_is_not_taken_for_one():
 @pytest.mark.parametrize(
     ("text", "flags", "message"),
     [
-        (f"2\n{PROBLEM}1 1 5 5 5\n", {}, r"a list of OR-Library problems \(2\)"),
+        (f"2\n{PROBLEM}1 1 5 5 5\n", {}, "a list of 2 OR-Library problems"),
         (PROBLEM[:-3], {}, "As an OR-Library file, it is incomplete"),
         (PROBLEM[:-3], {"format": "orlib"}, "cut short"),
         (PROBLEM.replace("50", "-5"), {}, "whole numbers from 0"),

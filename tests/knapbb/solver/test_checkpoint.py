@@ -254,4 +254,4 @@ def test_the_share_that_is_done_rises_and_reaches_the_progress_line(monkeypatch,
     result = knapbb.solve(TABLE, deadline=optimum - 1, callback=watcher)
     assert 0 < result.stats["share_done"] < 1
     assert not watcher.filter(caplog.records[-2]) and watcher.share_done == shares[-1]
-    assert "tree ~0.39% done" in _describe(watcher.latest, 0, 1 / 256)
+    assert "tree ~0.39% done" in _describe(watcher.latest, knapbb.Instance([[1]]), 1 / 256)
