@@ -93,4 +93,4 @@ def _number(text: str | None) -> Fraction:
             return Fraction(text or "")
     except ValueError:
         pass
-    raise ValueError(f"{text!r} is not a makespan")
+    raise ValueError(f"{text!r} is not a makespan or a cost")

@@ -9,7 +9,7 @@ from analysis import suites
 from analysis.rows import Row, decode_schedule
 from baselines.plan import Plan
 from baselines.running.outcome import exact_text
-from baselines.running.recount import makespan_of
+from baselines.running.recount import cost_of, makespan_of
 from baselines.running.sources import plan_hash, read_files
 from knapbb import InputError, Verdict
 from knapbb.result import shown
@@ -56,10 +56,12 @@ def _checked_makespan(row: Row, plan: Plan) -> Fraction:
     """Return the makespan of a row's schedule, or raise InputError if it is not as stated."""
     lots = decode_schedule(row["schedule"], plan)
     makespan = makespan_of(plan, lots)
-    if plan.fewest and makespan > (plan.deadline or 0):
+    if (plan.fewest or row.get("cost")) and plan.deadline is not None and makespan > plan.deadline:
         raise InputError(f"the schedule takes {exact_text(makespan)}, and misses the deadline")
     # For the fewest machines, the column counts machines.
     found = exact_text(lots.machines_used if plan.fewest else makespan)
     if found != row["makespan"]:
         raise InputError(f"the schedule gives {found}, but the row says {row['makespan']}")
+    if row.get("cost") and (cost := exact_text(cost_of(plan, lots) or 0)) != row["cost"]:
+        raise InputError(f"the schedule costs {cost}, but the row says {row['cost']}")
     return makespan

@@ -27,7 +27,7 @@ from baselines.running.arguments import (
 )
 from baselines.running.cluster import run_on_cluster
 from baselines.running.console import say
-from baselines.running.outcome import CRASHED, HUNG, INVALID, SETTLED, Limits
+from baselines.running.outcome import CRASHED, FINISHED, HUNG, INVALID, SETTLED, Limits
 from baselines.running.pool import run_all, warn_if_crowded
 from baselines.running.spec import BOUNDS, Spec, parse_specs
 from knapbb import InputError
@@ -128,7 +128,7 @@ def _bench_parser() -> argparse.ArgumentParser:
     parser.add_argument("--no-bounds", action="store_true", help=text)
     text = "identical machines, for files with one time per job"
     parser.add_argument("--machines", type=whole(1), metavar="N", help=text)
-    add = parser.add_argument_group("the suite plans").add_argument
+    add = parser.add_argument_group("the suites plans, costs and replans").add_argument
     add("--kinds", nargs="+", choices=KINDS, metavar="KIND", help=f"any of {', '.join(KINDS)}")
     add("--sizes", nargs="+", type=_shape, metavar="NxM", help="rows and machines, such as 20x6")
     text = "numbers or ranges (default: 101-102)"
@@ -176,13 +176,16 @@ def _print_summary(rows: list[Row], wrong: list[tuple[Row, str]]) -> None:
         if row["kind"] == "solver":
             counts[label]["runs"] += 1
             counts[label]["optimal"] += row["status"] in SETTLED and key(row) not in wrong_keys
+            counts[label][FINISHED] += row["status"] == FINISHED
             counts[label]["valid"] += bool(row["makespan"])
             counts[label]["proving"] += is_proving(row)
     for row, reason in wrong:
         say(f"On {row['instance']}, {spec_of(row).label} {reason}")
     ending = " or decided" if any(row["status"] == "decided" for row in rows) else ""
     for label, count in counts.items():
-        if count["proving"]:
+        if count[FINISHED]:
+            say(f"{label}: {count[FINISHED]} of {count['runs']} finished, without a schedule")
+        elif count["proving"]:
             say(f"{label}: {count['optimal']} of {count['runs']} optimal{ending}")
         else:
             say(f"{label}: {count['valid']} of {count['runs']} with a valid schedule")

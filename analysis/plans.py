@@ -1,12 +1,16 @@
-"""The suite `plans`: kinds of plan that are shaped like those that people bring."""
+"""The suites `plans`, `costs` and `replans`: plans shaped like those that people bring."""
 
 import random
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
+import knapbb
 from baselines.plan import Plan
-from knapbb import Instance
+from knapbb import InputError, Instance, Status
+from knapbb.instance import exact_times
 
 _SEEDS = (101, 102)
 _USUAL_SIZES = ((30, 4), (80, 8), (100, 25), (400, 12), (2000, 40))
@@ -17,6 +21,7 @@ _SIZES = {
     "barredlots": ((5, 4), (10, 8), (15, 6), (30, 12)),
     "widelots": ((5, 100), (10, 250), (10, 300), (20, 1000)),
     "stock": ((5, 200_000), (7, 600_000), (30, 10**6), (12, 10**9)),  # sizes and pieces
+    **dict.fromkeys("CDE", ((100, 5), (100, 10), (100, 20), (200, 10), (200, 20), (400, 20))),
 }
 _MINUTES, _MILLISECONDS = 60, 20_000  # the median job of each
 
@@ -99,6 +104,30 @@ def _stock(d: _Dice) -> Plan:
     return Plan(table, quantity, deadline=Fraction(6000), fewest=True)
 
 
+def _assignment(d: _Dice, time: Callable[[], int], cost: Callable[[int], int]) -> Plan:
+    """A generalised assignment problem. `cost` draws the cost of a pair from its time.
+
+    A machine's capacity is 80% of its mean load under a random schedule, and at least its longest
+    time. As in OR-Library's files, the largest capacity is the deadline, and the others are busy.
+    """
+    rows = [[time() for _ in range(d.m)] for _ in range(d.n)]
+    costs = np.array([[cost(each) for each in row] for row in rows])
+    capacities = [max(*times, 4 * sum(times) // (5 * d.m)) for times in zip(*rows, strict=True)]
+    busy = [Fraction(max(capacities) - capacity) for capacity in capacities]
+    return d.plan(rows, busy=busy, deadline=Fraction(max(capacities)), cost=costs)
+
+
+# The types C and D of Chu & Beasley (1997), and E of Yagiura, Ibaraki & Glover (2004).
+COSTLY: dict[str, Callable[[_Dice], Plan]] = {
+    "C": lambda d: _assignment(d, lambda: d.randint(5, 25), lambda _: d.randint(10, 50)),
+    "D": lambda d: _assignment(
+        d, lambda: d.randint(1, 100), lambda t: 111 - t + d.randint(-10, 10)
+    ),
+    "E": lambda d: _assignment(
+        d, lambda: int(1 + d.expovariate(0.1)), lambda t: max(0, int(1000 / t - 10 * d.random()))
+    ),
+}
+
 # These have large quantities, and are run only when they are asked for.
 _COUNTED: dict[str, Callable[[_Dice], Plan]] = {
     "twinlots": lambda d: _large_lots(d, _twins(d)),
@@ -134,7 +163,7 @@ _USUAL: dict[str, Callable[[_Dice], Plan]] = {
     "tokens": lambda d: d.plan([min(length, 2**15) for length in d.sizes(3000, 0.9)]),
     "bytes": lambda d: d.plan(d.sizes(10**8, 1.5)),
 }
-KINDS = _USUAL | _COUNTED
+KINDS = _USUAL | _COUNTED | COSTLY
 
 
 def draw_plan(kind: str, rows: int, machines: int, seed: int, scale: int = 1) -> Plan:
@@ -157,3 +186,25 @@ def every_plan(
         for rows, machines in dict.fromkeys(sizes or _SIZES.get(kind, _USUAL_SIZES)):
             for seed in dict.fromkeys(seeds):
                 yield kind, draw_plan(kind, rows, machines, seed, scale)
+
+
+def every_replan(
+    kinds: Sequence[str] = ("shop", "skills", "tokens"),
+    sizes: Sequence[tuple[int, int]] = _USUAL_SIZES[:4],
+    **draws: Any,
+) -> Iterator[tuple[str, Plan]]:
+    """Each plan after two of its longest tenth of jobs grow by 30%, with moves as the cost.
+
+    The start is the default method's schedule from before. A run that finishes repeats exactly.
+    """
+    for kind, plan in every_plan(kinds, sizes, **draws):
+        name, times = f"re{plan.table.name}", plan.table.times.copy()
+        before = knapbb.solve(plan.table, **plan.keywords)
+        if before.status != Status.OPTIMAL or plan.deadline is not None:
+            raise InputError(f"{name} needs a start that is proved the shortest, and no deadline")
+        longest = np.argsort(-times.min(axis=1), kind="stable")[: max(2, len(times) // 10)].tolist()
+        grown = random.Random(name).sample(longest, min(2, len(longest)))
+        times[grown] = np.ceil(times[grown] * 13 / 10)
+        is_flat = exact_times(plan.table).is_flat
+        table = Instance(times[:, 0] if is_flat else times, machines=plan.table.machines, name=name)
+        yield kind, plan._replace(table=table, cost="moves", start=before.assignment)

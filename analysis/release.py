@@ -104,7 +104,7 @@ def solve(
     return changed(result, nodes=nodes, seconds=seconds)
 
 
-vars(solve)["compiles"] = True
+vars(solve).update(compiles=True, takes_costs=False)
 
 
 @functools.cache

@@ -28,13 +28,14 @@ from knapbb import InputError
 from knapbb.io.atomic import atomic_write, check_output
 from knapbb.tables.sheet import guard
 
-_HEADER, _OLD_HEADER = ((",".join(names) + "\n").encode() for names in (COLUMNS, OLD_COLUMNS))
+_HEADER = (",".join(COLUMNS) + "\n").encode()
 _FRACTION = re.compile(r"\d{1,300}/[1-9]\d{0,299}", re.ASCII)
 _DECIMAL = r"\d++(?:\.\d++)?+(?:e[-+]\d{1,3})?+"
 _IMPROVEMENTS = re.compile(rf"(?:{_DECIMAL}:{_DECIMAL}(?: |$))*+", re.ASCII)
 _NUMBERS = ("jobs", "machines", "time_limit", "cores", "workers", "seed")
+_EXACT_NUMBERS = ("makespan", "lower_bound", "deadline", "cost", "cost_bound")
 _OPTIONAL_NUMBERS = (
-    *("makespan", "lower_bound", "seconds", "nodes", "peak_mb", "check_seconds"),
+    *(*_EXACT_NUMBERS, "seconds", "nodes", "peak_mb", "check_seconds"),
     *("certificate_bytes", "best_known", "best_known_bound", "best_known_optimal"),
 )
 
@@ -190,9 +191,9 @@ def _read(path: str) -> tuple[list[Row], bool]:
     rows = []
     with open(path, "rb") as file:
         line = header = file.readline(2 * len(_HEADER)).replace(b"\r\n", b"\n")
-        if header != _OLD_HEADER and not _HEADER.startswith(header):
+        columns = COLUMNS[: max(len(OLD_COLUMNS), header.count(b",") + 1)]  # new ones come last
+        if header != f"{','.join(columns)}\n".encode() and not _HEADER.startswith(header):
             raise InputError(f"{path} is not a results file of this version of knapbb bench")
-        columns = OLD_COLUMNS if header == _OLD_HEADER else COLUMNS
         for number, line in enumerate(file, start=2):
             try:
                 if line.strip() and line.endswith(b"\n"):  # a kill may have cut the last one short
@@ -214,7 +215,7 @@ def _row(cells: list[str], columns: Sequence[str]) -> Row:
     row["seed"] = row["seed"] or str(spec_of(row).seed)
     for name in (*_NUMBERS, *(name for name in _OPTIONAL_NUMBERS if row[name])):
         with contextlib.suppress(ValueError):
-            is_fraction = name in ("makespan", "lower_bound") and _FRACTION.fullmatch(row[name])
+            is_fraction = name in _EXACT_NUMBERS and _FRACTION.fullmatch(row[name])
             if is_fraction or math.isfinite(float(row[name])):
                 continue
         raise ValueError(f"{name} is {row[name]!r}, not a number")

@@ -5,6 +5,7 @@ import re
 import string
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -12,11 +13,12 @@ import numpy as np
 
 from analysis.suites import Case, one_line
 from baselines.plan import Lots, Plan
-from baselines.running.outcome import INVALID, SETTLED, Run, exact_text
+from baselines.running.outcome import FINISHED, INVALID, SETTLED, Run, exact_text
 from baselines.running.spec import EXACT_METHODS, Spec
 from baselines.verify.judge import contradictions
 from knapbb import InputError
 from knapbb.result import shown
+from knapbb.times.exact import Exact
 
 # In format 1, no cell was guarded against formulas, and a quick run followed a warm-up of its own.
 # Format 2 had no plans: no fractions as makespans or bounds, and no counts in a schedule.
@@ -31,7 +33,10 @@ OLD_COLUMNS = (
     *("best_known", "best_known_bound", "best_known_optimal"),
     *("versions", "cpu", "cores", "workers", "message", "schedule"),
 )
-COLUMNS = (*OLD_COLUMNS, "seed", "name", "source_hash", "commit", "certificate", "improvements")
+COLUMNS = (
+    *(*OLD_COLUMNS, "seed", "name", "source_hash", "commit", "certificate", "improvements"),
+    *("deadline", "objective", "cost", "cost_bound"),
+)
 _LETTERS = string.ascii_letters  # digits would be read as a number, and lose their leading zeros
 _LOT = re.compile(r"([a-zA-Z]{1,9})([0-9]{1,15})")  # a machine and a count
 
@@ -53,6 +58,8 @@ def identity(case: Case, spec: Spec, seed: int) -> Row:
         "settings": one_line(spec.settings),
         "time_limit": str(case.time_limit),
         "seed": str(seed),
+        "deadline": _exact_cell(case.plan.deadline),
+        "objective": case.plan.objective,
     }
 
 
@@ -71,8 +78,10 @@ def outcome(run: Run, plan: Plan) -> Row:
     checked = False if run.status == INVALID else None if run.makespan is None else True
     values = {
         "status": run.status,
-        "makespan": None if run.makespan is None else exact_text(run.makespan),
-        "lower_bound": None if run.bound is None else exact_text(run.bound),
+        "makespan": _exact_cell(run.makespan),
+        "lower_bound": _exact_cell(run.bound),
+        "cost": _exact_cell(run.cost),
+        "cost_bound": _exact_cell(run.cost_bound),
         "seconds": run.seconds,
         "nodes": run.nodes,
         "peak_mb": None if run.peak_mb is None else round(run.peak_mb, 1),
@@ -146,20 +155,20 @@ def spec_of(row: Row) -> Spec:
 
 def is_proving(row: Row) -> bool:
     """Return whether a run set out to prove something. A solver with no such run is a heuristic."""
-    has_bound = row["lower_bound"] not in ("", "0")
-    return has_bound or row["status"] in SETTLED or row["solver"] in EXACT_METHODS
+    has_bound = not {row["lower_bound"], row["cost_bound"]} <= {"", "0"}
+    return has_bound or row["status"] in (*SETTLED, FINISHED) or row["solver"] in EXACT_METHODS
 
 
 @functools.lru_cache(2**14)  # parsing is slow, and the runs on an instance share few values
 def exact(text: str) -> Fraction | None:
-    """A makespan or bound, or None for an empty cell."""
+    """A makespan, cost or bound, or None for an empty cell."""
     return Fraction(text) if text else None
 
 
 def refuted(rows: Iterable[Row]) -> list[tuple[Row, str]]:
     """Cross-validate all rows on each table, as verify does. Gives the wrong rows, with reasons.
 
-    A best known makespan counts as one more schedule.
+    A best known makespan or cost counts as one more schedule.
     """
     tables: dict[str, list[Row]] = defaultdict(list)
     for row in rows:
@@ -169,6 +178,8 @@ def refuted(rows: Iterable[Row]) -> list[tuple[Row, str]]:
         runs = [_run(row) for row in group]
         known = [Fraction(text) for text in {row["best_known"] for row in group} if text]
         published = [Run(Spec("the best known table"), "", min(known))] if known else []
+        if published and group[0]["objective"]:  # then the value is a cost
+            published = [replace(published[0], makespan=runs[0].deadline, cost=min(known))]
         reasons = {id(each.culprit): each.reason for each in contradictions(runs + published)}
         wrong += [
             (row, reasons[id(run)])
@@ -184,9 +195,16 @@ def _run(row: Row) -> Run:
         row["status"],
         exact(row["makespan"]),
         exact(row["lower_bound"]),
+        cost=exact(row["cost"]),
+        cost_bound=exact(row["cost_bound"]),
+        deadline=exact(row["deadline"]),
         certified=row["certified"] == "1" if row["certified"] else None,
         message=row["message"],
     )
+
+
+def _exact_cell(value: Exact | None) -> str:
+    return "" if value is None else exact_text(value)
 
 
 def _text(value: Any) -> str:

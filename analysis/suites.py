@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from analysis.plans import every_plan
+from analysis.plans import COSTLY, every_plan, every_replan
 from baselines.plan import Plan
 from baselines.running.sources import plan_hash, read_all
 from knapbb import InputError, Instance, generate
@@ -103,7 +103,10 @@ SUITES: dict[str, tuple[Callable[..., Iterator[tuple[str, Instance | Plan]]], fl
     "types": (partial(_sized, "Types", (50, 12), (100, 10)), 10.0),
     "long-numbers": (_long_numbers, 10.0),
     "plans": (every_plan, 2.0),
+    "costs": (partial(every_plan, kinds=tuple(COSTLY)), 10.0),
+    "replans": (every_replan, 2.0),
 }
+_DRAWN = ("plans", "costs", "replans")  # the suites that take other kinds, sizes and seeds
 
 
 def load(
@@ -117,12 +120,12 @@ def load(
     unused = [flag for flag in flags if not flag.startswith("--rows")]
     if unused and SUITES.keys() >= set(names):
         raise InputError(f"{unused[0].partition('=')[0]} is for files, and no suite takes it")
-    if draws and "plans" not in names:
-        raise InputError(f"--{min(draws)} is for the suite plans")
+    if draws and not set(names).intersection(_DRAWN):
+        raise InputError(f"--{min(draws)} is for the suites {', '.join(_DRAWN)}")
     for name in dict.fromkeys(names):
         if name in SUITES:
             instances, limit = SUITES[name]
-            for family, each in instances(**draws if name == "plans" else {}):
+            for family, each in instances(**draws if name in _DRAWN else {}):
                 plan = each if isinstance(each, Plan) else Plan(each)
                 cases.append(Case(name, family, plan.table.name, plan_hash(plan), plan, limit))
         elif os.path.isdir(name):

@@ -10,7 +10,7 @@ from functools import partial
 
 import pulp
 
-from baselines.model import FLOAT_PRECISION, Answer, Capacities, Model, SolverError, safe_bound
+from baselines.model import FLOAT_PRECISION, Answer, Model, Question, SolverError, safe_bound
 from baselines.plan import takes_plans
 from baselines.problem import pulp_problem
 from baselines.running.processes import run_program
@@ -37,10 +37,8 @@ def solve(
     return model.solve(partial(_ask, model, program, settings, gap), gap)
 
 
-def _ask(
-    model: Model, program: str, settings: list[str], gap: float, capacities: Capacities
-) -> Answer:
-    problem, x, z = pulp_problem(model, capacities)
+def _ask(model: Model, program: str, settings: list[str], gap: float, question: Question) -> Answer:
+    problem, x, _ = pulp_problem(model, question)
     # PuLP would wait for ever on a CBC that hangs, so it only writes and reads the files.
     with tempfile.TemporaryDirectory() as folder:
         source, solution = os.path.join(folder, "p0.mps"), os.path.join(folder, "p0.sol")
@@ -72,11 +70,11 @@ def _ask(
         return Answer(None, nodes=nodes, infeasible=True)
     elif "Result - Optimal solution found" not in log:
         raise SolverError(f"CBC gave up: {_field(log, 'Result -')}")
+    found = [values.get(variable.name, 0) for variable in x]
     if reported := _field(log, "Lower bound:"):
         bound = float(reported)
     else:
-        bound = 0 if stopped else values[z.name] * (1 - gap)
-    found = [values.get(variable.name, 0) for variable in x]
+        bound = 0 if stopped else float(_field(log, "Objective value:")) * (1 - gap)
     return Answer(found, safe_bound(bound), stopped, nodes)
 
 

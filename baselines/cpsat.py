@@ -1,14 +1,15 @@
 """The model solved by OR-Tools' CP-SAT, which works in integers."""
 
 import math
+import operator
 from fractions import Fraction
 from functools import partial
 from importlib.metadata import version
 
 from ortools.sat.python import cp_model
 
-from baselines.model import Answer, Capacities, Model
-from baselines.plan import takes_plans
+from baselines.model import Answer, Model, Question
+from baselines.plan import rank, takes_plans
 from baselines.running.processes import search_in_thread
 from knapbb import InputError, Instance, Result, Status
 from knapbb.runtime.run import Callback
@@ -16,7 +17,7 @@ from knapbb.runtime.run import Callback
 # CP-SAT reports its bound, and tests its gap, in floats.
 _PRECISION = 2**53
 _VERSION = f"OR-Tools {version('ortools')}"
-_OVERFLOW = "these times are beyond the precision of CP-SAT: a sum may overflow"
+_OVERFLOW = "these numbers are beyond the precision of CP-SAT: a sum may overflow"
 
 
 @takes_plans
@@ -43,11 +44,11 @@ def solve(
 
 
 class _Reporter(cp_model.CpSolverSolutionCallback):
-    """Tells a callback of each shorter schedule. A KeyboardInterrupt from it stops the search."""
+    """Tells a callback of each better schedule. A KeyboardInterrupt from it stops the search."""
 
     def __init__(self, model: Model, callback: Callback) -> None:
         super().__init__()
-        self._model, self._callback, self._shortest = model, callback, math.inf
+        self._model, self._callback, self._best = model, callback, (math.inf, 0)
         self.is_interrupted = False
 
     def on_solution_callback(self) -> None:
@@ -58,18 +59,20 @@ class _Reporter(cp_model.CpSolverSolutionCallback):
             self.stop_search()
 
     def report(self, values: list[int] | None) -> None:
-        if (progress := self._model.progress(values)).makespan < self._shortest:
-            self._shortest = progress.makespan
+        progress = self._model.progress(values)
+        key = rank(progress.makespan, progress.cost, self._model.work.plan.deadline)
+        if key < self._best:
+            self._best = key
             self._callback(progress)
 
 
 def _ask(
-    model: Model, solver: cp_model.CpSolver, reporter: _Reporter | None, capacities: Capacities
+    model: Model, solver: cp_model.CpSolver, reporter: _Reporter | None, question: Question
 ) -> Answer:
     if reporter:
-        reporter.report(None)  # the greedy schedule, which stands until a shorter one is found
+        reporter.report(None)  # the greedy schedule, which stands until a better one is found
     parts = _parts(model)
-    problem, x = _build(model, capacities, parts)
+    problem, x = _build(model, question, parts)
     solver.parameters.max_time_in_seconds = model.seconds_left()
     search = partial(solver.solve, problem, reporter)
     status, interrupted = search_in_thread(search, solver.stop_search)
@@ -82,6 +85,10 @@ def _ask(
     if status != cp_model.OPTIMAL:
         stopped = Status.INTERRUPTED if interrupted else Status.TIME_LIMIT
     values = None if status == cp_model.UNKNOWN else [solver.value(variable) for variable in x]
+    if question.costs:
+        return Answer(
+            values, Fraction(round(solver.best_objective_bound)), stopped, solver.num_branches
+        )
     # Z is the makespan rounded up to a part, so the makespan exceeds one part less.
     exceeded = Fraction(round(solver.best_objective_bound) - 1, parts)
     bound = model.work.rounded_up(exceeded * model.unit, beyond=True) / model.unit
@@ -101,9 +108,9 @@ def _parts(model: Model) -> int:
 
 
 def _build(
-    model: Model, capacities: Capacities, parts: int
+    model: Model, question: Question, parts: int
 ) -> tuple[cp_model.CpModel, list[cp_model.IntVar]]:
-    problem = cp_model.CpModel()
+    problem, (capacities, costs, hint) = cp_model.CpModel(), question
     low, high = (math.ceil(value * parts) for value in (model.least, model.upper / model.unit))
     z = problem.new_int_var(low, high, "Z")
     x = [problem.new_int_var(0, most, "") for most in model.most.tolist()]
@@ -119,6 +126,12 @@ def _build(
         weights = [time * factor for time in model.times[held].tolist()]
         load = cp_model.LinearExpr.weighted_sum([x[k] for k in held], weights)
         problem.add(load <= int(rate / parts * factor) * z + int(room * factor))
-    if capacities is None:
+    if costs:
+        if sum(map(operator.mul, costs, model.most.tolist())) > _PRECISION:
+            raise InputError(_OVERFLOW)
+        problem.minimize(cp_model.LinearExpr.weighted_sum(x, costs))
+    elif capacities is None:
         problem.minimize(z)
+    for variable, value in zip(x, hint or (), strict=False):
+        problem.add_hint(variable, value)
     return problem, x

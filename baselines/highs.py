@@ -11,8 +11,8 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from baselines.model import (
     FLOAT_PRECISION,
     Answer,
-    Capacities,
     Model,
+    Question,
     SolverError,
     constraint_matrices,
     safe_bound,
@@ -47,7 +47,8 @@ def solve(
     return model.solve(partial(_ask, model, gap, threads, seed), gap)
 
 
-def _ask(model: Model, gap: float, threads: int, seed: int, capacities: Capacities) -> Answer:
+def _ask(model: Model, gap: float, threads: int, seed: int, question: Question) -> Answer:
+    capacities, costs, _ = question
     long = model.times.max() > INTEGER_Z_LIMIT and capacities is None
     scale = _SCALE if long else 1
     rates, rooms = np.zeros((2, model.instance.shape[1]))
@@ -61,7 +62,9 @@ def _ask(model: Model, gap: float, threads: int, seed: int, capacities: Capaciti
     )
     least = np.append(np.zeros(count), float(model.least / scale))
     problem = {
-        "c": np.append(np.zeros(count), 1),
+        "c": np.append(np.zeros(count), 1)
+        if costs is None
+        else np.append(np.take(costs, order), 0),
         "integrality": np.append(np.ones(count), model.whole and not long),
         "bounds": Bounds(least, np.append(model.most[order], np.inf)),
         "constraints": [LinearConstraint(once, copies, copies), LinearConstraint(loads, ub=rooms)],

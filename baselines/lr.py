@@ -1,10 +1,6 @@
 """Runs a binary of LR, the solver of Åblad, Strömberg and Spensieri (2021)."""
 
-import functools
-import hashlib
 import math
-import os
-import shutil
 import tempfile
 from dataclasses import replace
 from fractions import Fraction
@@ -13,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from baselines.binaries import find_binary, version_of
 from baselines.model import FLOAT_PRECISION, OWN_SECONDS, Model, SolverError
 from baselines.running.processes import run_program
 from knapbb import InputError, Instance, Result, Status
@@ -28,7 +25,7 @@ def solve(instance: Instance, *, time_limit: float = 60, binary: str | None = No
 
     The result's `seconds` is the time that LR reports, which leaves out its start and its reading.
     """
-    program = _find(binary)
+    program = find_binary("lr", binary)
     exact = exact_times(instance)  # it knows no quantities, so it gets every repeated row
     model = Model(Instance(Parsed(exact.floats, exact.long)), "LR", FLOAT_PRECISION, time_limit)
     model.instance = instance
@@ -39,7 +36,7 @@ def solve(instance: Instance, *, time_limit: float = 60, binary: str | None = No
         command += ["-nL", "-nS"] if len(instance.jobs) > _LARGE else []
         # It looks at the clock only between nodes, and a node can take several times the limit.
         ending = run_program(command, 10 * time_limit + 10)
-        model.stats |= {"version": _version(program), "peak_bytes": ending.peak_bytes}
+        model.stats |= {"version": version_of("LR", program), "peak_bytes": ending.peak_bytes}
         if ending.interrupted or ending.overdue:
             status = Status.INTERRUPTED if ending.interrupted else Status.TIME_LIMIT
             return model.result(None, Fraction(0), status, 0)
@@ -75,21 +72,3 @@ def _table(model: Model) -> NDArray[np.int64]:
     if table.sum(axis=1).max() >= 2**31:
         raise InputError("these times are beyond the precision of LR, which adds in 32 bits")
     return table
-
-
-def _find(binary: str | None) -> str:
-    name = str(binary or os.environ.get("KNAPBB_LR", ""))
-    if not name:
-        raise InputError(
-            "lr is not available: name its binary with the option binary=PATH or the "
-            "environment variable KNAPBB_LR"
-        )
-    program = shutil.which(name) or shutil.which(os.path.abspath(name))
-    if program is None:
-        raise InputError(f"lr is not available: {name} is not a program that can be run")
-    return program
-
-
-@functools.cache
-def _version(program: str) -> str:
-    return f"LR binary {hashlib.sha256(Path(program).read_bytes()).hexdigest()[:12]}"

@@ -22,6 +22,7 @@ Ints = NDArray[np.int64]
 Solver = TypeVar("Solver", bound=Callable[..., Any])
 
 TERMS = ("quantity", "together", "speeds", "busy", "deadline")
+COST_TERMS = ("cost", "rates", "start")
 
 
 class Lots(NamedTuple):
@@ -51,6 +52,8 @@ class Plan(NamedTuple):
     """A `table` with a row for each product, and the keywords of `knapbb.solve` that go with it.
 
     With `fewest`, the table has one column, and the deadline asks for the number of machines.
+    `cost` is "work", "moves", or an array of ints or Fractions with the table's shape. `start` has
+    the machine of each piece.
     """
 
     table: Instance
@@ -60,10 +63,16 @@ class Plan(NamedTuple):
     busy: Sequence[Fraction] | None = None
     deadline: Fraction | None = None
     fewest: bool = False
+    cost: Any = None
+    rates: Sequence[Fraction] | None = None
+    start: Sequence[int] | None = None
 
     @classmethod
     def of(cls, instance: Instance) -> Self:
-        """The plan that an Instance carries, with its rows as they were before any was repeated."""
+        """The plan that an Instance carries, with its rows as they were before any was repeated.
+
+        The costs and the start are left out, since the Instance no longer has them as stated.
+        """
         own, lots, exact = terms(instance), products(instance), row_times(instance)
         if own is NO_TERMS:
             return cls(instance)
@@ -100,10 +109,18 @@ class Plan(NamedTuple):
     @property
     def keywords(self) -> dict[str, Any]:
         """What `knapbb.solve` and `knapbb.check` take beside the table. Empty for a plain one."""
-        given = {term: value for term in TERMS if (value := getattr(self, term)) is not None}
+        stated = {term: getattr(self, term) for term in (*TERMS, *COST_TERMS)}
+        given = {term: value for term, value in stated.items() if value is not None}
         if self.deadline is not None and self.table.shape[1] == 1 and not self.fewest:
             given["machines"] = 1
         return given
+
+    @property
+    def objective(self) -> str:
+        """What the total cost is called: "cost", "work" or "moves". It is "" without costs."""
+        if isinstance(self.cost, str):
+            return self.cost
+        return "" if self.cost is None and self.rates is None else "cost"
 
     def on_machines(self, count: int) -> Self:
         """A question for the fewest machines, asked of this many."""
@@ -136,9 +153,17 @@ class Plan(NamedTuple):
 
 
 def takes_plans(solver: Solver) -> Solver:
-    """Mark a solver that is given the user's own table with its terms, and no plain one."""
-    vars(solver)["form"] = Form.WHOLE
+    """Mark a solver that is given the user's own table with all its terms, and no plain one."""
+    vars(solver).update(form=Form.WHOLE, takes_costs=True)
     return solver
+
+
+def rank(makespan: Any, cost: Any, deadline: Any) -> tuple[Any, Any]:
+    """Return a key by which the better of two schedules comes first. `cost` is None without costs.
+
+    The makespan decides, and then the cost. With costs, all that meet a deadline are equally short.
+    """
+    return (makespan, 0) if cost is None else (max(makespan, deadline or 0), cost)
 
 
 def whole_numbers(floats: Floats, long: Long) -> tuple[NDArray[Any], int]:

@@ -1,25 +1,31 @@
 """The model as a problem of PuLP, for CBC and for `knapbb export`."""
 
+from collections import Counter
+
 import pulp
 
-from baselines.model import Capacities, Model
+from baselines.model import Model, Question
 
 
 def pulp_problem(
-    model: Model, capacities: Capacities, scale: float = 1, switched: bool = False
+    model: Model, question: Question, scale: float = 1, switched: bool = False
 ) -> tuple[pulp.LpProblem, list[pulp.LpVariable], pulp.LpVariable]:
     """The problem, x and Z. Names count the user's rows and machines from 1.
 
     The machines' rows and Z are multiplied by `scale`. If `switched`, a machine has its capacity
-    only while it is on, and Z counts the machines that are.
+    only while it is on, and Z counts the machines that are. The objective is Z, or the cost.
     """
     problem, work = pulp.LpProblem("knapbb", pulp.LpMinimize), model.work
+    capacities, costs, _ = question
     kind = pulp.LpInteger if model.whole and scale == 1 else pulp.LpContinuous
     z = problem.add_variable("Z", 0 if capacities else float(model.least) * scale, None, kind)
-    problem += z
-    names = [row + 1 for row in (*work.singles.tolist(), *(rows[0] for rows in work.members))]
+    rows, names = Counter[int](), []
+    for row in work.first_rows:  # with moves, a row may have several lots: 3, 3.2, 3.3
+        rows[row] += 1
+        names.append(f"{row + 1}" + f".{rows[row]}" * (rows[row] > 1))
     pairs = zip(model.lots.tolist(), model.machines.tolist(), model.most.tolist(), strict=True)
     x = [problem.add_variable(f"x_{names[j]}_{i + 1}", 0, n, pulp.LpInteger) for j, i, n in pairs]
+    problem += z if costs is None else pulp.LpAffineExpression(zip(x, costs, strict=True))
     for name, (choices, copies) in zip(names, model.demands(), strict=True):
         total = pulp.LpAffineExpression([(variable, 1) for variable in x[choices]])
         problem += total == copies, f"job_{name}"

@@ -5,7 +5,7 @@ from functools import partial
 
 from ortools.linear_solver.pywraplp import MPSolverParameters, Solver
 
-from baselines.model import FLOAT_PRECISION, Answer, Capacities, Model, SolverError, safe_bound
+from baselines.model import FLOAT_PRECISION, Answer, Model, Question, SolverError, safe_bound
 from baselines.plan import takes_plans
 from baselines.running.processes import search_in_thread
 from baselines.running.stdout import stdout_diverted
@@ -28,7 +28,7 @@ def solve(
     return model.solve(partial(_ask, model, gap, seed), gap)
 
 
-def _ask(model: Model, gap: float, seed: int, capacities: Capacities) -> Answer:
+def _ask(model: Model, gap: float, seed: int, question: Question) -> Answer:
     solver = Solver.CreateSolver("SCIP")
     if solver is None:
         raise InputError("scip is not available: this build of OR-Tools lacks it")
@@ -40,12 +40,14 @@ def _ask(model: Model, gap: float, seed: int, capacities: Capacities) -> Answer:
         for variable in x[pairs]:
             row.SetCoefficient(variable, 1)
     times = model.times.tolist()
-    for _, held, rate, room in model.loads(capacities):
+    for _, held, rate, room in model.loads(question.capacities):
         row = solver.RowConstraint(-math.inf, float(room))
         row.SetCoefficient(z, -float(rate))
         for k in held:
             row.SetCoefficient(x[k], times[k])
-    solver.Minimize(z)
+    objective = solver.Objective()  # it is minimised
+    for variable, cost in zip(x, question.costs, strict=True) if question.costs else [(z, 1)]:
+        objective.SetCoefficient(variable, cost)
     parameters = MPSolverParameters()
     parameters.SetDoubleParam(parameters.RELATIVE_MIP_GAP, gap)  # by default 1e-4
     # Its own handler would make Ctrl-C look like a time-out, and would not hear SIGTERM.
@@ -69,4 +71,4 @@ def _ask(model: Model, gap: float, seed: int, capacities: Capacities) -> Answer:
     if status not in (Solver.OPTIMAL, Solver.FEASIBLE):
         return Answer(None, stopped=stopped)
     values = [variable.solution_value() for variable in x]
-    return Answer(values, safe_bound(solver.Objective().BestBound()), stopped, solver.nodes())
+    return Answer(values, safe_bound(objective.BestBound()), stopped, solver.nodes())

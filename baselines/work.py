@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from baselines.plan import Ints, Lots, Plan, whole_numbers
+from baselines.plan import Ints, Lots, Plan, rank, whole_numbers
 from knapbb import InputError
 from knapbb.instance import exact_times, job_name
+from knapbb.times.costs import Costs
 
 
 class Work:
@@ -17,9 +18,12 @@ class Work:
 
     A lot is one piece of a row, or all the pieces that stay together. With one time a job, `ticks`
     has one column. A machine that holds w ticks finishes at `busy[i] + w * steps[i]`.
+
+    With costs, a copy of lot j costs `costs[j, i]` times `cost_unit`. Where moves are counted, the
+    pieces of a row that start on different machines are different lots.
     """
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, costs: Costs | None = None) -> None:
         self.plan, m = plan, plan.shape[1]
         table, quantities = exact_times(plan.table), plan.quantities
         ticks, scale = whole_numbers(table.stored, table.stored_long)
@@ -34,8 +38,16 @@ class Work:
             self.singles = np.array(groups.pop("", []), np.int64)
             self.members = [*groups.values()]
         sums = [self._sum(ticks, quantities, rows) for rows in self.members]
+        copies = quantities[self.singles]
+        self.costs, self.cost_unit = None, costs.unit if costs else Fraction(1)
+        if costs:
+            rows = np.flatnonzero(quantities)[costs.rows]
+            alone, totals = np.isin(rows, self.singles), costs.whole * costs.copies[:, None]
+            self.singles, copies = rows[alone], costs.copies[alone]
+            shared = [totals[np.isin(rows, group)].sum(axis=0) for group in self.members]
+            self.costs = np.vstack([costs.whole[alone], *shared])
         self.ticks: NDArray[Any] = np.vstack([ticks[self.singles], *sums])
-        self.copies: Ints = np.append(quantities[self.singles], np.ones(len(sums), np.int64))
+        self.copies: Ints = np.append(copies, np.ones(len(sums), np.int64))
         self.speeds = plan.speeds or [Fraction(1)] * m
         self.busy = plan.busy or [Fraction(0)] * m
         self.unit = Fraction(1, scale)
@@ -56,6 +68,11 @@ class Work:
         rooms = ((time - busy) / step for busy, step in zip(self.busy, self.steps, strict=True))
         return [math.ceil(room) - 1 if before else math.floor(room) for room in rooms]
 
+    def rooms(self, time: Fraction) -> list[int]:
+        """The capacities at this time, cut down where they exceed any possible load."""
+        total = int(self.ticks.max()) * int(self.copies.sum())
+        return [min(room, total) for room in self.capacities(time)]
+
     def rounded_up(self, bound: Fraction, beyond: bool = False) -> Fraction:
         """The first time from this bound on, or beyond it, that can be a makespan."""
         loads = [max(0, most + 1) for most in self.capacities(bound, before=not beyond)]
@@ -67,6 +84,21 @@ class Work:
         times = self.ticks[schedule.rows, schedule.machines % self.ticks.shape[1]]
         np.add.at(loads, schedule.machines, times * schedule.counts.astype(times.dtype))
         return max(self._finishes(loads.tolist()))
+
+    def cost(self, schedule: Lots) -> int | None:
+        """Return the cost of a schedule of lots in `cost_unit`s, or None without costs."""
+        if self.costs is None:
+            return None
+        return int(self.costs[schedule.rows, schedule.machines] @ schedule.counts)
+
+    def rank(self, schedule: Lots) -> tuple[Fraction, int]:
+        """Return a key by which the better of two schedules comes first."""
+        return rank(self.makespan(schedule), self.cost(schedule), self.plan.deadline)
+
+    @property
+    def first_rows(self) -> list[int]:
+        """The row of each lot, or the first row of a group."""
+        return [*self.singles.tolist(), *(rows[0] for rows in self.members)]
 
     def greedy(self) -> Lots:
         """Longest lot first, a share of its copies at a time, to where they would end earliest."""

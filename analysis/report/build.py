@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from analysis.report import caveats, deviation, findings, quality, speed, table1
-from analysis.report.document import Block, Section, Table
+from analysis.report.document import Block, Figure, Section, Table
 from analysis.report.figures import figures
 from analysis.report.frame import Suite, load_suite
 from analysis.rows import Row, refuted
@@ -39,8 +39,8 @@ def _section(suite: Suite, problems: Block, reference: str) -> Section:
     proof_figures, quality_figures = figures(suite, measured)
     on_proofs: list[Block] = [*_proof_tables(exact, reference), *proof_figures]
     on_quality: list[Block] = []
+    rival = reference if reference in suite.labels else suite.labels[0]
     if measured:
-        rival = reference if reference in suite.labels else suite.labels[0]
         on_quality = [quality.summary(measured), *quality.comparisons(measured, rival)]
         on_quality += quality_figures
     has_heuristics = len(exact.labels) < len(suite.labels)
@@ -60,20 +60,44 @@ def _section(suite: Suite, problems: Block, reference: str) -> Section:
         caveats.setup(suite),
         caveats.caveats(suite),
     ]
+    if suite.runs["objective"].all():
+        for block in blocks:
+            _reword_for_costs(block)
+    blocks.insert(2, findings.total_costs(suite, rival))
     section = Section(suite.name, [b for b in blocks if not isinstance(b, Table) or b.rows])
     if suite.runs["best_known"].ne("").any():
-        text = records.map(guard).to_csv(index=False, lineterminator="\n")
+        text = (
+            records.drop(columns=["value", "bound"])
+            .map(guard)
+            .to_csv(index=False, lineterminator="\n")
+        )
         section.files["records"] = text.encode()
     return section
+
+
+def _reword_for_costs(block: Block) -> None:
+    """Make a table or figure say "cost" where it says "makespan"."""
+
+    def reworded(text: str) -> str:
+        for old, new in (("makespan", "cost"), ("Makespan", "Cost"), ("is shorter", "is lower")):
+            text = text.replace(old, new)
+        return text
+
+    if isinstance(block, Table | Figure):
+        block.title, block.note = reworded(block.title), reworded(block.note)
+    if isinstance(block, Table):
+        block.columns = [*map(reworded, block.columns)]
 
 
 def _proof_tables(exact: Suite, reference: str) -> list[Table]:
     """Return the tables on the solvers that set out to prove, or none if they proved nothing."""
     if not exact.runs["claimed"].any():
         return []
+    reference = reference if reference in exact.labels else exact.labels[0]
     return [
         speed.summary(exact),
-        speed.speed_ups(exact, reference if reference in exact.labels else exact.labels[0]),
+        speed.speed_ups(exact, reference),
+        speed.against_quickest(exact, reference),
         *speed.settings(exact),
         *([speed.kinds(exact)] if exact.name == "plans" else speed.families(exact)),
     ]

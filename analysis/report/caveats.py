@@ -4,7 +4,7 @@ from analysis.report.deviation import RETURN_SECONDS, RETURN_SHARE
 from analysis.report.document import Remarks, Table
 from analysis.report.frame import Suite
 from analysis.rows import FIRST_FORMAT, Row, spec_of
-from baselines.running.outcome import CRASHED, HUNG, REFUSED
+from baselines.running.outcome import COST_IGNORED, CRASHED, FINISHED, HUNG, REFUSED
 from knapbb.runtime.methods import is_program
 
 
@@ -61,6 +61,16 @@ def caveats(suite: Suite) -> Remarks:
 
     about("The time of {} is what it reports, without its start.", runs["solver"] == "lr")
     about(
+        "The time of {} is the processor time that it reports, in hundredths of a second.",
+        runs["solver"] == "posta",
+    )
+    about(
+        "No schedule is given by {}, so it proves nothing. Beyond the first table, a search that "
+        "it finished counts as proved, in order to compare times.",
+        runs["status"] == FINISHED,
+    )
+    about("The costs were not told to {}, and were counted here.", runs["status"] == COST_IGNORED)
+    about(
         "The time of {} includes writing its model to a file and starting its program.",
         runs["solver"] == "cbc",
     )
@@ -102,6 +112,11 @@ def caveats(suite: Suite) -> Remarks:
     for column, what in (("cpu", "processors"), ("time_limit", "time limits")):
         if runs[column].nunique() > 1:
             items.append(f"The runs had different {what}, so their times are not all comparable.")
+    if runs["objective"].any():
+        items.append(
+            "On an instance with costs, values, bounds, gaps and deviations are of the cost. A "
+            "schedule that misses the deadline, or without one is not the shortest, counts as none."
+        )
     if runs["file"].nunique() > 1:
         items.append("The runs come from several results files, so not all were interleaved.")
     if suite.duplicates:

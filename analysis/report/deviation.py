@@ -22,7 +22,9 @@ _CURVE_DECADES = 7  # that a curve spans, up to the longest limit
 
 
 class Quality(NamedTuple):
-    """`runs` are those of the suite, less the instances whose question is a deadline. They add:
+    """`runs` are those of the suite, less the instances whose question is a deadline alone.
+
+    With costs, read "cost" for "makespan" throughout. The runs add:
 
     is_optimum   whether the instance's reference makespan is a proved optimum
     in_time      the exact makespan of the best schedule within the limit, or None
@@ -84,14 +86,14 @@ def _timeline(run: Any) -> tuple[Floats, Floats, Fraction | None]:
 
     The third value is the last of those makespans, exactly, or None if there is none.
     """
-    words = run.improvements.replace(":", " ").split() if run.makespan else []
+    words = run.improvements.replace(":", " ").split() if run.value else []
     seconds, makespans = [*map(float, words[::2])], [*map(float, words[1::2])]
-    if run.makespan and (not words or run.upper < makespans[-1]):
+    if run.value and (not words or run.upper < makespans[-1]):
         is_prompt = run.seconds <= run.time_limit * (1 + RETURN_SHARE) + RETURN_SECONDS
         seconds.append(min(run.seconds, run.time_limit) if is_prompt else math.inf)
         makespans.append(run.upper)
     count = bisect.bisect_right(seconds, run.time_limit)
-    last = "" if not count else run.makespan if count == len(seconds) else words[2 * count - 1]
+    last = "" if not count else run.value if count == len(seconds) else words[2 * count - 1]
     return np.array(seconds[:count]), np.array(makespans[:count]), exact(last)
 
 
@@ -114,9 +116,9 @@ def _references(suite: Suite) -> dict[str, Fraction]:
     """
     rows = pd.concat([suite.runs, suite.bounds])
     decided = (rows["status"] == "decided") | rows["message"].str.startswith("the deadline ")
-    rows = rows[~rows["case"].isin(rows["case"][decided])]
+    rows = rows[~rows["case"].isin(rows["case"][decided]) | (rows["objective"] != "")]
     shortest: dict[str, Fraction] = {}
-    for column in ("makespan", "best_known"):
+    for column in ("value", "best_known"):
         for case, value in zip(rows["case"], map(exact, rows[column]), strict=True):
             if value is not None:
                 shortest[case] = min(value, shortest.get(case, value))

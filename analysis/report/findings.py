@@ -10,6 +10,7 @@ from analysis.report.deviation import Quality
 from analysis.report.document import Table, duration, number, percent
 from analysis.report.frame import Suite
 from analysis.rows import exact
+from knapbb.result import shown
 
 RECORD_COLUMNS = (
     *("instance", "hash", "finding", "best_known", "makespan", "lower_bound", "solver"),
@@ -46,10 +47,11 @@ def certificates(suite: Suite) -> Table:
 def strength(suite: Suite) -> Table:
     """The bounds and the heuristic against the optimum, where that is known."""
     proved = suite.runs[suite.runs["proved"] & (suite.runs["status"] == "optimal")]
-    optima = dict(zip(proved["case"], map(Fraction, proved["makespan"]), strict=True))
+    proved = proved[proved["value"] != ""]  # a plan with costs may be proved to miss its deadline
+    optima = dict(zip(proved["case"], map(Fraction, proved["value"]), strict=True))
 
     def distance(run: Any) -> float:
-        value = run.makespan if run.solver == "heuristic" else run.lower_bound
+        value = run.value if run.solver == "heuristic" else run.bound
         optimum = optima.get(run.case)
         return float(Fraction(value) / optimum - 1) if value and optimum else math.nan
 
@@ -99,10 +101,32 @@ def against_best_known(quality: Quality) -> Table:
     )
 
 
+def total_costs(suite: Suite, reference: str) -> Table:
+    """Each solver's costs, summed whatever the makespan, and compared with the reference's."""
+    priced = suite.runs[suite.runs["cost"] != ""]
+    priced = priced.assign(exact=priced["cost"].map(exact))
+    ours = priced[priced["label"] == reference].drop_duplicates("case").set_index("case")["exact"]
+    rows = []
+    for label, runs in priced.groupby("label", sort=False):
+        excess = (runs["exact"] - runs["case"].map(ours)).dropna()
+        counts = [(excess < 0).sum(), (excess == 0).sum(), (excess > 0).sum()]
+        total = f"{shown(sum(runs['exact'])):,}"
+        rows.append([label, len(runs), (runs["value"] == "").sum(), total, *counts])
+    return Table(
+        "costs",
+        "Total costs",
+        "Runs that gave a schedule and met any deadline, however late they ended. Longer: there is "
+        "no deadline, and another run has a shorter makespan. Only this table counts such a cost.",
+        ["Solver", "Runs", "Longer", "Total", "Cheaper", "Equal", "Dearer"],
+        rows,
+        groups=[("", 4), (f"Against {reference}", 3)],
+    )
+
+
 def records(suite: Suite) -> pd.DataFrame:
     """The best run on each instance that is improved or newly closed, with its schedule."""
-    known = suite.runs[(suite.runs["best_known"] != "") & (suite.runs["makespan"] != "")]
-    known = known.assign(exact=known["makespan"].map(exact))
+    known = suite.runs[(suite.runs["best_known"] != "") & (suite.runs["value"] != "")]
+    known = known.assign(exact=known["value"].map(exact))
     # Of equal makespans, a proved one comes first, then a certified one, and then the quickest.
     order = {"exact": True, "proved": False, "certified": False, "seconds": True}
     shortest = known.sort_values([*order], ascending=[*order.values()]).drop_duplicates("case")
@@ -121,18 +145,19 @@ def records(suite: Suite) -> pd.DataFrame:
             found.append(
                 {**run, "finding": finding, "solver": run["label"], "certificate": certificate}
             )
-    return pd.DataFrame(found, columns=list(RECORD_COLUMNS))
+    costs = ["cost", "cost_bound"] if known["objective"].any() else []
+    return pd.DataFrame(found, columns=[*RECORD_COLUMNS, *costs, "value", "bound"])
 
 
 def records_table(found: pd.DataFrame) -> Table:
     """The records, without their schedules."""
-    columns = ["instance", "finding", "solver", "certificate", "best_known", "makespan"]
+    columns = ["instance", "finding", "solver", "certificate", "best_known", "value", "bound"]
     return Table(
         "findings",
         f"Records and newly closed instances: {len(found)}",
         "The schedules are in the records file beside this report. A table of best known values "
         "that has no hashes was matched by name and size alone.",
         ["Instance", "Finding", "Solver", "Certificate", "Best known", "Makespan", "Bound"],
-        found[[*columns, "lower_bound"]].to_numpy().tolist(),
+        found[columns].to_numpy().tolist(),
         labels=4,
     )

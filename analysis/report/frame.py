@@ -6,8 +6,8 @@ from fractions import Fraction
 
 import pandas as pd
 
-from analysis.rows import Row, is_proving, solver_key, spec_of
-from baselines.running.outcome import SETTLED
+from analysis.rows import Row, exact, is_proving, solver_key, spec_of
+from baselines.running.outcome import FINISHED, SETTLED
 
 _NUMBERS = (
     *("jobs", "machines", "time_limit", "seconds", "nodes", "peak_mb", "check_seconds"),
@@ -25,11 +25,13 @@ class Suite:
     label      the solver's name or settings, and what else tells its runs from others'
     case       the instance
     wrong      why the row is contradicted, or ""
-    claimed    it said optimal, or decided a deadline
+    claimed    it said optimal, decided a deadline, or finished a search that gives no schedule
     proved     it said so within its limit, and is not contradicted
     proving    its solver sets out to prove optima, and so is no heuristic
     charged    its time if proved, and else its limit
-    upper, lower, known   makespan, bound and best known makespan as floats
+    value, bound   the makespan and its bound or, with costs, the cost and its bound, as text. A
+               cost is no value if it misses the deadline or, without one, the shortest makespan.
+    upper, lower, known   value, bound and best known value as floats
     """
 
     name: str
@@ -71,15 +73,13 @@ def load_suite(name: str, rows: list[Row], wrong: dict[int, str]) -> Suite:
     frame["threads"] = [spec_of(row).options.get("threads", 1) for row in rows]
     for column in _NUMBERS:
         frame[column] = _floats(frame[column])
-    for column, source in (
-        ("upper", "makespan"),
-        ("lower", "lower_bound"),
-        ("known", "best_known"),
-    ):
+    frame["value"] = _values(rows)
+    frame["bound"] = frame["lower_bound"].where(frame["objective"] == "", frame["cost_bound"])
+    for column, source in (("upper", "value"), ("lower", "bound"), ("known", "best_known")):
         frame[column] = _floats(frame[source])
     frame = frame.astype(dict.fromkeys(frame.select_dtypes(exclude="number"), object))
     frame["proving"] = frame["label"].isin(frame["label"][[is_proving(row) for row in rows]])
-    frame["claimed"] = frame["status"].isin(SETTLED)
+    frame["claimed"] = frame["status"].isin([*SETTLED, FINISHED])
     frame["proved"] = (
         frame["claimed"] & (frame["wrong"] == "") & (frame["seconds"] <= frame["time_limit"])
     )
@@ -89,6 +89,21 @@ def load_suite(name: str, rows: list[Row], wrong: dict[int, str]) -> Suite:
     once = frame.drop_duplicates(["label", "case", "seed"])
     runs, bounds = once[once["kind"] == "solver"], once[once["kind"] == "bound"]
     return Suite(name, runs, bounds, int((frame["kind"] == "solver").sum()) - len(runs))
+
+
+def _values(rows: list[Row]) -> list[str]:
+    """Return each row's makespan, or its cost if that is the objective and may be compared."""
+    shortest: dict[str, Fraction] = {}
+    for row in rows:
+        if row["cost"] and not row["deadline"]:
+            makespan = Fraction(row["makespan"])
+            shortest[row["hash"]] = min(makespan, shortest.get(row["hash"], makespan))
+
+    def cost(row: Row) -> str:
+        is_comparable = row["deadline"] or exact(row["makespan"]) == shortest.get(row["hash"])
+        return row["cost"] if is_comparable else ""
+
+    return [cost(row) if row["objective"] else row["makespan"] for row in rows]
 
 
 def _floats(column: pd.Series) -> list[float]:

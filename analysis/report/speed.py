@@ -8,6 +8,7 @@ import pandas as pd
 from analysis.report.document import NONE, Table, duration, number, percent
 from analysis.report.frame import Suite
 from analysis.report.statistics import SHIFT, geometric_mean, speed_up
+from baselines.running.outcome import FINISHED
 
 _HARD = 0.1  # of the time limit
 
@@ -19,7 +20,7 @@ def summary(suite: Suite) -> Table:
             label,
             len(runs),
             runs["claimed"].sum(),
-            runs["proved"].sum(),
+            (runs["proved"] & (runs["status"] != FINISHED)).sum(),
             (runs["proved"] & (runs["certified"] == "1")).sum()
             if (runs["certified"] != "").any()
             else NONE,
@@ -60,6 +61,29 @@ def speed_ups(suite: Suite, reference: str) -> Table:
         ["Than", "Count", "Total time", "Geometric mean", "Shifted", "Count", "Geometric mean"],
         rows,
         groups=[("", 1), ("All shared instances", 4), ("Proved by both", 2)],
+    )
+
+
+def against_quickest(suite: Suite, reference: str) -> Table:
+    """The reference against whichever other method is the quickest on each instance."""
+    solvers = suite.by_instance()
+    ours = solvers[reference]
+    rivals = [runs for runs in solvers.values() if runs["solver"].iloc[0] != ours["solver"].iloc[0]]
+    rows = []
+    if len(rivals) > 1:
+        quickest = (
+            pd.concat(runs["charged"][runs["proved"]] for runs in rivals).groupby("case").min()
+        )
+        theirs, own = (times + SHIFT for times in quickest.align(ours["charged"], join="inner"))
+        ratios, mean = theirs / own, _ratio(theirs.to_frame(), own.to_frame())
+        rows = [[reference, len(ratios), mean, number(ratios.min()), (ratios < 1).sum()]]
+    return Table(
+        "quickest-rival",
+        "Against the quickest rival on each instance",
+        "Over the instances that some other method proves or finishes within its limit. The ratio "
+        "is (the quickest one's time + 1 ms) / (this solver's charged time + 1 ms).",
+        ["Solver", "Count", "Geometric mean", "Least", "Below 1"],
+        rows,
     )
 
 
@@ -147,8 +171,8 @@ def kinds(suite: Suite) -> Table:
     """For each kind of plan, what each solver proved and how close it came."""
     runs = suite.runs
     gaps = (1 - runs["lower"] / runs["upper"]).mask(runs["claimed"], 0)
-    valid = runs[(runs["makespan"] != "") & (runs["wrong"] == "")]
-    makespans = valid["makespan"].map(Fraction)
+    valid = runs[(runs["value"] != "") & (runs["wrong"] == "")]
+    makespans = valid["value"].map(Fraction)
     best = {case: min(found) for case, found in makespans.groupby(valid["case"])}
     beaten = (makespans > valid["case"].map(best)).reindex(runs.index, fill_value=False)
     runs = runs.assign(beaten=beaten.astype(bool), gap=gaps[valid.index])

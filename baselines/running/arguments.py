@@ -15,6 +15,9 @@ _PLAN_FLAGS = {
     "quantity": ("COLUMN", "a row stands for this many jobs"),
     "together": ("COLUMN", "rows with the same value share a machine"),
     "deadline": ("T", "decide whether T can be met, or find the fewest machines that meet it"),
+    "cost": ("COST", "a table of costs, or work, or moves"),
+    "rates": ("80,120", "the cost of a unit of time on each machine"),
+    "start": ("SCHEDULE", "begin from this file, and count moves from it"),
 }
 _SWITCHES = {"zeros": "whether 0 is a time", "totals": "whether rows like totals are left out"}
 

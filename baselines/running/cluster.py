@@ -13,6 +13,7 @@ from baselines.running.pool import Outcome, Task
 from baselines.running.runner import Runner
 from baselines.running.spec import Spec
 from knapbb import InputError
+from knapbb.runtime.dask_client import dask_client
 
 _AHEAD = 4  # tasks for each thread: enough to keep it busy, and few to finish after a budget ends
 _COUNT_SECONDS = 1.0  # how often the cluster's threads are counted again
@@ -35,17 +36,8 @@ def run_on_cluster(
     It blames all that the worker held, even those that only waited. So each such suspect is run
     once more with nothing beside it, and is abandoned only if workers die again.
     """
-    try:
-        from distributed import Client, KilledWorker, as_completed
-    except ImportError:
-        raise InputError("--scheduler needs Dask: install knapbb with its extra 'dask'") from None
-    # A client that fails to connect must still be closed, or it stalls Python's exit for a minute.
-    client = object.__new__(Client)
-    try:
-        Client.__init__(client, address, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        client.close()
-        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    client = dask_client(address)
+    from distributed import KilledWorker, as_completed
 
     campaign = f"knapbb-{uuid.uuid4().hex}"
     waiting, numbers = iter(tasks), itertools.count()

@@ -19,20 +19,19 @@ from typing import Any
 import numpy as np
 
 import knapbb
-from baselines.model import OWN_SECONDS, WrongAnswerError
+from baselines.model import OWN_SECONDS, UNCHECKED_ANSWER, WrongAnswerError
 from baselines.plan import Plan
 from baselines.running import provenance
-from baselines.running.bounds import check_affordable, lower_bound
+from baselines.running.bounds import check_affordable, cost_bound, lower_bound
 from baselines.running.improvements import Recorder
 from baselines.running.memory import PeakMemory
-from baselines.running.outcome import BOUND, CRASHED, INVALID, REFUSED, Limits, Run
+from baselines.running.outcome import BOUND, CRASHED, FINISHED, INVALID, REFUSED, Limits, Run
 from baselines.running.spec import Spec
 from knapbb import InputError, Result, Status
 from knapbb.errors import AnswerError, Fault
 from knapbb.result import exact_range, schedule_of
 from knapbb.runtime import methods
 
-_WARM_UP = (("U", 8, 2), ("J", 9, 3))
 _installed = functools.cache(metadata.version)
 
 
@@ -42,6 +41,7 @@ class Meter:
     def __init__(self, spec: Spec, certificates: bool) -> None:
         self.spec = spec
         self.options = spec.options
+        self._ignores_cost = not self.options.pop("cost", True)
         self.proof: str | None = None
         self._memory = PeakMemory()
         self._version = ""
@@ -61,7 +61,7 @@ class Meter:
                 self.options["certificate"] = self.proof
 
     def warm_up(self, time_limit: float) -> None:
-        """Pay for imports and compilation. A solver that refuses the first table is set wrongly."""
+        """Pay for imports and compilation. A solver that refuses every table is set wrongly."""
         if self.spec.method == "lagrangian":
             # A kernel is compiled when first needed, which would pass for a hang in mid-run.
             from knapbb.solver import warm_up
@@ -70,24 +70,27 @@ class Meter:
                 warm_up.search_briefly(table)
         # This loads what `solve` itself needs for a plan.
         knapbb.solve([2, 1], "baselines.enumeration:solve", quantity=[1, 2], deadline=3)
+        first, second = Plan(knapbb.generate("U", 8, 2)), Plan(knapbb.generate("J", 9, 3))
+        costly = first._replace(cost=101 - first.table.times.astype(int), deadline=Fraction(250))
         # A program starts anew for each run, so it cannot be warmed up.
-        for number, size in enumerate(() if self._is_program else _WARM_UP):
-            plan = Plan(knapbb.generate(*size))
-            run = self.check(self.run(plan, Limits(time_limit)), plan)
-            if number == 0 and run.status == REFUSED:
-                raise InputError(run.message)
+        plans = () if self._is_program else (first, second, costly)
+        runs = [self.check(self.run(plan, Limits(time_limit)), plan) for plan in plans]
+        if runs and all(run.status == REFUSED for run in runs):
+            raise InputError(runs[0].message)
         # Otherwise a full collection, over every imported module, lands in some run's time.
         gc.collect()
         gc.freeze()
 
     def run(self, plan: Plan, limits: Limits) -> Run:
         """One timed call. The makespan is as the solver states it, for the caller to check."""
-        self._result, keywords = None, plan.keywords | self.options
+        self._result, plan = None, self._as_told(plan)
+        keywords = plan.keywords | self.options
         if limits.seed is not None:
             keywords["seed"] = limits.seed
         self._memory.reset()
-        recorder = Recorder(self._recounts)
-        if plan.deadline is None:  # a deadline does not ask for ever shorter schedules
+        recorder = Recorder(plan, self._recounts)
+        # A deadline alone does not ask for ever better schedules.
+        if (plan.deadline is None or plan.objective) and not self._ignores_cost:
             keywords["callback"] = recorder.record
         started = time.perf_counter()
         try:
@@ -95,12 +98,14 @@ class Meter:
                 check_affordable(self.spec.method, plan)
             if self.spec.is_bound and self.spec.method != "heuristic":
                 run = Run(self.spec, BOUND, bound=lower_bound(self.spec.method, plan))
+                if plan.objective:
+                    run = replace(run, cost_bound=cost_bound(plan), deadline=plan.deadline)
                 return self._stamped(run, time.perf_counter() - started, {})
             result = knapbb.solve(plan.table, self.spec.method, limits.time_limit, **keywords)
             seconds = time.perf_counter() - started
             self._result = result
             seconds = result.stats.get(OWN_SECONDS, seconds)
-            run = recorder.completed(self._claims(result, plan), plan, result.stats)
+            run = recorder.completed(self._claims(result, plan), result.stats)
             return self._stamped(run, seconds, result.stats)
         except Exception as error:  # the solver may be a user's own, and fail in any way
             return self._stamped(self._failure(error), time.perf_counter() - started, {})
@@ -109,7 +114,7 @@ class Meter:
         """Check the last run's certificate, if one was asked for. With `keep`, the Run holds it."""
         if self.proof is None or self._result is None:
             return run
-        result, size, keywords = self._result, None, plan.keywords
+        result, size, keywords = self._result, None, self._as_told(plan).keywords
         if result.deadline_met is None:  # the file then proves a bound, and not the answer
             keywords.pop("deadline", None)
         started = time.perf_counter()
@@ -126,6 +131,8 @@ class Meter:
             enough = verdict.optimal or not run.settled
         else:
             enough = (verdict.lower_bound or 0) >= result.lower_bound
+            enough &= verdict.cost == result.cost
+            enough &= (verdict.cost_bound or 0) >= (result.cost_bound or 0)
             enough &= verdict.optimal or result.status != Status.OPTIMAL
         if verdict.valid and not (enough and verdict.makespan == result.makespan):
             message = f"it proves only that {verdict.message}"
@@ -137,7 +144,15 @@ class Meter:
             message=message,
         )
 
+    def _as_told(self, plan: Plan) -> Plan:
+        """Return the plan as the solver gets it, which under cost=false is without costs."""
+        return plan._replace(cost=None, rates=None) if self._ignores_cost else plan
+
     def _claims(self, result: Result, plan: Plan) -> Run:
+        if UNCHECKED_ANSWER in result.stats:
+            message = str(result.stats[UNCHECKED_ANSWER])
+            status = FINISHED if message else str(Status(result.status))
+            return Run(self.spec, status, nodes=int(result.nodes), message=message)
         # Plain numbers only: the other process may be unable to load the solver's own types.
         try:
             if plan.quantity is not None:
@@ -153,7 +168,9 @@ class Meter:
         return Run(
             self.spec,
             str(Status(result.status)),
-            makespan=Fraction(str(result.makespan)),
+            makespan=_stated(result.makespan),
+            cost=_stated(result.cost),
+            cost_bound=_stated(result.cost_bound),
             bound=bound,
             lots=lots,
             deadline_met=result.deadline_met,
@@ -184,6 +201,11 @@ class Meter:
             self._source_hash = provenance.source_hash(self.spec)
         run = replace(run, source_hash=self._source_hash, commit=self._commit)
         return replace(run, seconds=seconds, peak_mb=peak, versions="; ".join(versions))
+
+
+def _stated(number: float | None) -> Fraction | None:
+    """Return the decimal that a result shows, or None for None."""
+    return None if number is None else Fraction(str(number))
 
 
 def _compressed(path: str) -> bytes:

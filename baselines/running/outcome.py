@@ -15,6 +15,8 @@ REFUSED = "refused"  # the solver declined the instance with an InputError
 INVALID = "invalid"  # the schedule, or what was said about it, did not check out
 HUNG = "hung"
 CRASHED = "crashed"
+FINISHED = "finished"  # a solver that gives no schedule ended its search, so only its time counts
+COST_IGNORED = "cost_ignored"  # the solver was not told the costs, and settled the makespan
 
 SETTLED = (str(Status.OPTIMAL), str(Status.DECIDED))
 
@@ -42,6 +44,8 @@ class Run:
     """`makespan` is recomputed from `lots`. `certified` is None without a certificate.
 
     Once a run for the fewest machines is recounted, `makespan` and `bound` are numbers of machines.
+    With costs, `cost` is recomputed too. `cost_bound` is on the schedules that meet `deadline` or,
+    without one, that are no longer than this one. Both are None if the deadline is missed.
     """
 
     spec: Spec
@@ -51,6 +55,9 @@ class Run:
     lots: Lots | None = field(default=None, compare=False)
     deadline_met: bool | None = None
     machines_needed: int | None = None
+    cost: Exact | None = None
+    cost_bound: Exact | None = None
+    deadline: Fraction | None = None
     seconds: float | None = None
     nodes: int | None = None
     peak_mb: float | None = None
@@ -58,7 +65,7 @@ class Run:
     check_seconds: float | None = None
     certificate_bytes: int | None = None
     certificate: bytes | None = field(default=None, repr=False)  # compressed with gzip
-    improvements: tuple[tuple[float, Exact | float], ...] = ()  # seconds, and the makespan
+    improvements: tuple[tuple[float, Exact | float], ...] = ()  # seconds, and the makespan or cost
     versions: str = ""
     source_hash: str = ""
     commit: str = ""

@@ -8,6 +8,7 @@ import os
 import random
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,13 +18,21 @@ from baselines.plan import Plan
 from baselines.running.mixed import mixed_plan
 from knapbb import InputError, Instance
 from knapbb.cli.inputs import add_input_arguments, read_instance
-from knapbb.instance import exact_times
+from knapbb.instance import exact_times, terms
 from knapbb.io.atomic import same_file
 from knapbb.io.source import SourceError
-from knapbb.plans.values import deadline_of, wants_fewest
+from knapbb.plans.start import read_start
+from knapbb.plans.values import deadline_of, rates_of, wants_fewest
 from knapbb.times.limits import MAX_CELLS
 
-AWKWARD, PLANS, LOTS = "awkward", "plans", "lots"
+AWKWARD = "awkward"
+# Each class of plans, with its arguments of `mixed_plan`.
+MIXED = {
+    "plans": {"long_decimals": True},
+    "lots": {"large": True},
+    "costs": {"long_decimals": True, "costs": True},
+    "costlots": {"large": True, "costs": True},
+}
 STRUCTURED = ("alike", "near-ties", "long", "floats")
 _SHAPES = ("ties", "zeros", "forbidden", "twin-jobs", "twin-machines", "dominant", "large")
 
@@ -72,9 +81,20 @@ def read_files(
 def read_plan(args: argparse.Namespace) -> Plan:
     """The plan that the arguments of `add_input_arguments` describe."""
     plan = Plan.of(instance := read_instance(args))
-    if (deadline := deadline_of(args.deadline, instance)) is None:
-        return plan
-    return plan._replace(deadline=deadline, fewest=wants_fewest(instance, args.machines))
+    if (deadline := deadline_of(args.deadline, instance)) is not None:
+        plan = plan._replace(deadline=deadline, fewest=wants_fewest(instance, args.machines))
+    if args.start is not None:
+        if plan.fewest:
+            raise InputError("--start cannot go with the search for the fewest machines here")
+        plan = plan._replace(start=read_start(args.start, instance).schedule.assignment().tolist())
+    if args.rates is not None:
+        return plan._replace(rates=rates_of(args.rates, instance))
+    if (costs := terms(instance).costs) is None or costs.name != "cost":
+        return plan._replace(cost=costs and costs.name)
+    cells = costs.whole if costs.unit == 1 else costs.whole.astype(object) * costs.unit
+    table = np.zeros(plan.table.shape, cells.dtype)
+    table[plan.quantities > 0] = cells
+    return plan._replace(cost=table)
 
 
 def plan_hash(plan: Plan) -> str:
@@ -83,7 +103,10 @@ def plan_hash(plan: Plan) -> str:
         return content_hash(plan.table)
     firsts: dict[str | int, int] = {}
     groups = [firsts.setdefault(text or j, j) for j, text in enumerate(plan.together or ())]
-    lists = (plan.quantity, groups, plan.speeds, plan.busy, [plan.deadline, plan.fewest])
+    lists: list[Any] = [plan.quantity, groups, plan.speeds, plan.busy, [plan.deadline, plan.fewest]]
+    if plan.objective or plan.start:
+        costs = plan.cost.ravel().tolist() if isinstance(plan.cost, np.ndarray) else [plan.cost]
+        lists += [costs, plan.rates, plan.start]
     text = ";".join(" ".join(map(str, values or ())) for values in lists)
     return hashlib.sha256(f"{content_hash(plan.table)};{text}".encode()).hexdigest()[:16]
 
@@ -109,8 +132,8 @@ def generated(
     sizes = random.Random(seed)
     for number, kind in enumerate(itertools.cycle(classes)):
         n, m, own_seed = sizes.choice(jobs), sizes.choice(machines), seed * 10**6 + number
-        if kind in (PLANS, LOTS):
-            yield mixed_plan(n, m, own_seed, large=kind == LOTS, long_decimals=kind == PLANS)
+        if kind in MIXED:
+            yield mixed_plan(n, m, own_seed, **MIXED[kind])
         elif kind == AWKWARD:
             yield Plan(awkward(n, m, own_seed))
         else:

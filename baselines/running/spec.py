@@ -13,7 +13,8 @@ from knapbb import InputError
 from knapbb.runtime.methods import is_program
 
 _RESERVED = ("times", "method", "time_limit", "rows", "callback", "machines", *TERMS)
-_COMMON = ("gap", "threads", "seed", "certificate")
+_SWITCHES = ("certificate", "cost")
+_COMMON = ("gap", "threads", "seed", "certificate", "cost")
 _NAMED = re.compile(r"(?:([^=,/\\]+)=)?(.*)", re.DOTALL)  # a path may hold a = too
 
 
@@ -51,7 +52,7 @@ class Spec(NamedTuple):
 
 
 # The methods that set out to prove an optimum. Any other may be a heuristic.
-EXACT_METHODS = ("lagrangian", "paper", "cbc", "cpsat", "highs", "scip", "enumerate", "lr")
+EXACT_METHODS = ("lagrangian", "paper", "cbc", "cpsat", "highs", "scip", "enumerate", "lr", "posta")
 LP = Spec("lp", is_bound=True)
 BOUNDS = (LP, *(Spec(name, is_bound=True) for name in ("surrogate", "knapsack", "heuristic")))
 
@@ -74,8 +75,9 @@ def parse_specs(texts: Sequence[str]) -> list[Spec]:
         spec = Spec(method, ",".join(sorted(settings)), name=name.strip())
         if any(spec.text == other.text or spec.label == other.label for other in specs):
             raise InputError(f"solver {text!r} is named twice")
-        if not isinstance(spec.options.get("certificate", False), bool):
-            raise InputError(f"solver {text!r}: certificate must be true or false")
+        for key in _SWITCHES:
+            if not isinstance(spec.options.get(key, False), bool):
+                raise InputError(f"solver {text!r}: {key} must be true or false")
         if type(spec.seed) is not int:
             raise InputError(f"solver {text!r}: seed must be a whole number")
         specs.append(spec)

@@ -26,7 +26,7 @@ from baselines.running.cluster import lost, run_on_cluster
 from baselines.running.console import say
 from baselines.running.outcome import Limits
 from baselines.running.pool import run_all, warn_if_crowded
-from baselines.running.sources import AWKWARD, LOTS, PLANS, STRUCTURED, generated, read_all
+from baselines.running.sources import AWKWARD, MIXED, STRUCTURED, generated, read_all
 from baselines.running.spec import LP, parse_specs
 from baselines.verify.campaign import COUNTS, Verification, examine
 from baselines.verify.judge import AGREED
@@ -37,7 +37,7 @@ from knapbb.times.limits import MAX_JOBS
 _SOLVERS = ("lagrangian", "paper", "cbc", "cpsat", "highs")
 _TIME_LIMIT, _COUNT, _BUDGET = 2.0, 200, 20.0
 _JOBS, _MACHINES = range(4, 17), range(2, 6)
-_CLASSES = (*KINDS, *STRUCTURED, AWKWARD, PLANS, LOTS)
+_CLASSES = (*KINDS, *STRUCTURED, AWKWARD, *MIXED)
 _LISTED = 10
 
 

@@ -148,6 +148,8 @@ def test_named_suites():
         "speeds": 40,
         "types": 40,
         "long-numbers": 107,
+        "costs": 36,
+        "replans": 24,
         "plans": 146,
     }
     with pytest.raises(knapbb.InputError, match="no file, folder or suite"):
@@ -201,7 +203,7 @@ def test_a_part_of_the_plans_suite_is_drawn_with_other_seeds_and_quantities(caps
     names = [f"orders-n2-m2-s{seed}" for seed in (0, 7, 8)]
     assert len(pieces) == 6 and all(pieces[f"{name}-x100"] == 100 * pieces[name] for name in names)
     assert main(["bench", "quick", "--seeds", "1"]) == 2
-    assert "--seeds is for the suite plans" in capsys.readouterr().err
+    assert "--seeds is for the suites plans" in capsys.readouterr().err
 
 
 def test_the_identical_suite_is_flat_with_the_hashes_of_full_tables():

@@ -12,8 +12,9 @@ import numpy as np
 
 import knapbb
 from baselines.model import Model
+from baselines.plan import takes_plans
 from knapbb import Result, Status
-from knapbb.instance import exact_times
+from knapbb.instance import exact_times, with_terms
 
 # The harness warms a solver up on smaller tables than this.
 TRIGGER_JOBS = 10
@@ -137,3 +138,10 @@ def improves(instance, callback, lie=0):
         for _ in range(2):
             callback(knapbb.Progress(result.makespan - lie, 0, 1.0, 0, 0.0, assignment))
     return result
+
+
+@takes_plans
+def first_shortest_is_cheapest(instance):
+    """Calls a shortest schedule optimal, whatever it costs."""
+    shortest = knapbb.solve(with_terms(instance, costs=None, deadline=None), "enumerate")
+    return Result.from_assignment(instance, shortest.assignment, status=Status.OPTIMAL)
