@@ -38,6 +38,7 @@ SHORT_TASK, LONG_TASK, WORK_A_THREAD = 200_000_000, 1_000_000_000, 30_000_000
 PARTS = 8
 AHEAD = 1.25  # tasks for each thread, so that a worker need not wait for its next
 _COUNT_SECONDS = 1.0  # how often the cluster's threads are counted again
+_PATIENCE, _RETRY_SECONDS = 5.0, 60.0  # for the scheduler's answer, and after none has come
 
 
 class Task(NamedTuple):
@@ -70,8 +71,9 @@ class Cluster:
     def exchange(self, shared: SharedState) -> None:
         """Take in the answers that have come, and lend subtrees until all workers are busy."""
         for _ in range(self._done.qsize()):
-            if (future := self._done.get()) in self._lent:
-                self._take_in(shared, future)
+            future, outcome = self._done.get()
+            if future in self._lent:
+                self._take_in(shared, future, outcome)
         if not (tree := shared.leading_tree(LEAST_WORK)):
             return
         if time.monotonic() >= self._next_count:
@@ -92,10 +94,10 @@ class Cluster:
         """Ask the scheduler for its workers' threads. Without any, the run goes on by itself."""
         self._threads, self._next_count = 0, time.monotonic() + _COUNT_SECONDS
         try:
-            self._threads = sum(self._client.nthreads().values())
+            self._threads = sum(self._client.nthreads(callback_timeout=_PATIENCE).values())
         except (OSError, RuntimeError, AttributeError, CancelledError):
-            warn("the Dask scheduler is gone, so the solve goes on without it")
-            self._next_count = math.inf
+            warn("the Dask scheduler does not answer, so the solve goes on without it")
+            self._next_count += _RETRY_SECONDS
         if not self._threads:
             self.recall()
 
@@ -113,22 +115,28 @@ class Cluster:
             lambda instance: perform(instance, task), self._instance, key=f"{self._name}-{number}"
         )
         self._lent[future] = tree, place, tree.open[place]
-        future.add_done_callback(self._done.put)
+        future.add_done_callback(self._fetch)
 
-    def _take_in(self, shared: SharedState, future: Any) -> None:
+    def _fetch(self, future: Any) -> None:
+        """Queue a task's answer or error. Dask calls this in its own thread, which may wait."""
+        try:
+            self._done.put((future, future.result()))
+        except Exception as error:  # whatever went wrong on another computer
+            self._done.put((future, error))
+
+    def _take_in(self, shared: SharedState, future: Any, outcome: Any) -> None:
         """Take in a task's answer. If its workers died, its subtree waits again."""
         from distributed import KilledWorker
 
-        try:
-            answer, findings, nodes = future.result()
-        except (KilledWorker, CancelledError, OSError):
+        if isinstance(outcome, KilledWorker | CancelledError | OSError):
             self._settle(future, None)
             self._count_threads()
-        except Exception as error:  # whatever went wrong on another computer
-            refusal = InputError(f"a Dask worker failed: {type(error).__name__}: {error}")
+        elif isinstance(outcome, Exception):
+            refusal = InputError(f"a Dask worker failed: {type(outcome).__name__}: {outcome}")
             refusal.result = shared.run.finish()
-            raise refusal from error
+            raise refusal from outcome
         else:
+            answer, findings, nodes = outcome
             shared.run.nodes += nodes
             shared.adopt(findings)
             self._settle(future, answer)

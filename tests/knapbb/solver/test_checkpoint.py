@@ -72,7 +72,7 @@ def in_sittings(table, question="", **plan):
         result = knapbb.solve(table, threads=1 + k % 3, checkpoint="run", certificate=proof, **plan)
         subtrees += saved_subtrees("run", question)
         if result.status == "optimal":
-            assert "cost" in plan or knapbb.check(table, proof, **plan).optimal
+            assert knapbb.check(table, proof, **plan).optimal
             return result, subtrees
     pytest.fail("the sittings do not add up")
 

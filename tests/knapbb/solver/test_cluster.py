@@ -65,7 +65,7 @@ class Client:
     def __exit__(self, *_):
         pass
 
-    def nthreads(self):
+    def nthreads(self, callback_timeout):
         return self.threads
 
     def submit(self, function, *futures, key):
@@ -97,7 +97,7 @@ def test_each_tree_is_spread_across_sittings(tmp_path, monkeypatch, search, tabl
     results = (knapbb.solve(table, **plan, **settings) for _ in range(50))
     result = next(result for result in results if result.status == "optimal")
     assert (result.cost or result.makespan) == (alone.cost or alone.makespan)
-    assert client.tasks > 4 and ("cost" in plan or knapbb.check(table, path, **plan).optimal)
+    assert client.tasks > 4 and knapbb.check(table, path, **plan).optimal
 
 
 def test_a_worker_that_cannot_do_its_task_is_named_and_the_schedule_is_kept(monkeypatch):
@@ -119,7 +119,7 @@ def test_the_solve_goes_on_alone_when_the_cluster_is_gone(monkeypatch):
                 (future := Future()).release = lambda: None
                 return future
 
-        def nthreads(self):
+        def nthreads(self, callback_timeout):
             if self.threads is None:
                 raise OSError("closed")
             return self.threads
@@ -127,7 +127,7 @@ def test_the_solve_goes_on_alone_when_the_cluster_is_gone(monkeypatch):
     use_only(monkeypatch, "tree")
     monkeypatch.setattr(cluster, "_COUNT_SECONDS", 0)
     monkeypatch.setattr(driver, "dask_client", lambda _: Silent())
-    with pytest.warns(UserWarning, match="scheduler is gone"):
+    with pytest.warns(UserWarning, match="scheduler does not answer"):
         assert knapbb.solve(TABLE, scheduler="anywhere").status == "optimal"
 
 
