@@ -31,6 +31,7 @@ from knapbb.times.exact import Exact
 from knapbb.views.text import counted
 
 _GZIP = b"\x1f\x8b"
+_MAX_WORKERS = 61  # what a pool of processes may have on Windows
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,6 +82,7 @@ def check(
     cost: Any = None,
     rates: Any = None,
     callback: Callable[[int], object] | None = None,
+    workers: int = 1,
 ) -> Verdict:
     """Replay a certificate in exact arithmetic, or check a schedule file.
 
@@ -98,12 +100,17 @@ def check(
         Ignored unless the cost is "moves", as no other claim depends on where the search began.
     callback
         Called now and then with the number of bytes of the certificate's file read so far.
+    workers
+        The processes that share the replay of a long certificate. The verdict is the same. With
+        more than 1, a script must call this under ``if __name__ == "__main__":``.
 
     Raises
     ------
     InputError
         If the times are refused or a file cannot be opened. A bad proof gives a Verdict instead.
     """
+    if type(workers) is not int or not 1 <= workers <= _MAX_WORKERS:
+        raise InputError(f"workers must be from 1 to {_MAX_WORKERS}, not {workers!r}")
     if isinstance(times, str | os.PathLike):
         count, otherwise = machine_counts(machines, speeds, busy, deadline)
         given = {"quantity": quantity, "together": together}
@@ -121,9 +128,11 @@ def check(
         with BufferedReader(_Watched(os.fspath(proof), callback)) as file:
             head = file.peek(4096)
             if head.startswith(_GZIP):
-                return _check_certificate(instance, gzip.GzipFile(fileobj=file), due, fewest)
+                return _check_certificate(
+                    instance, gzip.GzipFile(fileobj=file), due, fewest, workers
+                )
             if FORMAT.encode() in head or os.fspath(proof).lower().endswith((".jsonl", ".gz")):
-                return _check_certificate(instance, file, due, fewest)
+                return _check_certificate(instance, file, due, fewest, workers)
     except OSError as error:
         raise InputError(f"cannot read {proof}: {error.strerror or error}") from None
     except Rejected as error:
@@ -144,7 +153,11 @@ class _Watched(FileIO):
 
 
 def _check_certificate(
-    instance: Instance, file: BufferedIOBase, due: Fraction | None, fewest: Fraction | None
+    instance: Instance,
+    file: BufferedIOBase,
+    due: Fraction | None,
+    fewest: Fraction | None,
+    workers: int,
 ) -> Verdict:
     def table(form: Form) -> tuple[Instance, Exact]:
         own, unit, *_ = reduced(instance, form)
@@ -152,7 +165,7 @@ def _check_certificate(
 
     if fewest is not None:
         return _on_machines(fewest, replay_machines(instance, table, fewest, file))
-    return _on_makespan(due, *replay(Lines(file, instance, instance.shape[1]), table))
+    return _on_makespan(due, *replay(Lines(file, instance, instance.shape[1], workers), table))
 
 
 def _check_schedule(

@@ -1,8 +1,9 @@
-"""Reads a certificate and replays it. All in this folder but `writer` is the trusted code."""
+"""Reads a certificate and replays it. All in this folder but `writer` and `guessing` is trusted."""
 
 import math
 from collections.abc import Callable, Iterable
 from fractions import Fraction
+from functools import partial
 from itertools import repeat
 from typing import Any, NamedTuple, cast
 
@@ -188,6 +189,10 @@ def _refute(
         problem = repeated(in_pieces(problem, copies, most_pairs), repeats, MAX_JOBS)
         proofs: list[Proof] = [Replay(problem)]
         _take_step(proofs, first, version)
+        if lines.workers > 1:
+            from knapbb.certificate.stretches import replay_stretches  # slow to import
+
+            proofs = replay_stretches(lines, proofs, partial(_take_step, version=version))
         while proofs:
             _take_step(proofs, lines.read(), version)
 

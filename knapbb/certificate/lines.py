@@ -1,11 +1,13 @@
 """Reads JSON Lines from a stranger, so strictly that all readers see the same claim."""
 
+import copy
 import gzip
 import json
 import zlib
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
-from io import BufferedIOBase
+from io import BufferedIOBase, BytesIO
 from typing import Any
 
 from knapbb.certificate.rejection import Rejected, require
@@ -18,14 +20,22 @@ _MOST_PARTS = 4096  # lists, objects and keys in a line, which take far more mem
 
 
 class Lines:
-    """The objects of a file about this table, on this many machines."""
+    """The objects of a file about this table, on this many machines.
 
-    def __init__(self, file: BufferedIOBase, table: Instance, machines: int) -> None:
-        self._file, self._number = file, 0
+    Attributes
+    ----------
+    workers
+        The number of processes that may replay the lines.
+    ahead
+        The lines that have been taken from the file, and that come next.
+    """
+
+    def __init__(
+        self, file: BufferedIOBase, table: Instance, machines: int, workers: int = 1
+    ) -> None:
+        self._file, self._number, self.workers = file, 0, workers
+        self.ahead: deque[bytes] = deque()
         self.allow_for(table, machines)
-        self._decoder = json.JSONDecoder(
-            object_pairs_hook=_without_repeats, parse_float=_not_whole, parse_constant=_not_whole
-        )
 
     def allow_for(self, table: Instance, machines: int) -> None:
         """Let the next lines be as long as this table, on so many machines, can need."""
@@ -36,19 +46,38 @@ class Lines:
 
     def read(self) -> dict[str, Any]:
         self._number += 1
-        line = self._file.readline(self._longest)
+        line = self.ahead.popleft() if self.ahead else self._file.readline(self._longest)
         require(line, "the certificate is cut short")
         require(len(line) < self._longest, "the line is too long for this instance")
         few = len(line) <= _MOST_PARTS or sum(map(line.count, b"[{:")) <= _MOST_PARTS
         require(few, "the line has too many lists, objects and keys")
-        found = self._decoder.decode(line.decode())
+        found = _DECODER.decode(line.decode())
         require(isinstance(found, dict), "the line is not a JSON object")
         return found
+
+    def look_ahead(self, size: int) -> "Lines":
+        """Add about so many bytes of lines to `ahead`, and return a reader of just those."""
+        stretch = copy.copy(self)
+        vars(stretch).update(_file=BytesIO(), ahead=deque())
+        self._number += len(self.ahead) + 1  # which line is to blame if the file cannot be read
+        while size > 0 and (line := self._file.readline(self._longest)):
+            stretch.ahead.append(line)
+            self._number, size = self._number + 1, size - len(line)
+        self.ahead += stretch.ahead
+        self._number -= len(self.ahead) + 1
+        return stretch
+
+    def skip(self, count: int) -> None:
+        """Pass over so many of the lines `ahead`, which another process has replayed."""
+        self._number += count
+        for _ in range(count):
+            self.ahead.popleft()
 
     def end(self) -> None:
         """Only white space may be left."""
         self._number += 1
-        blank = not self._file.read(self._longest).strip() and not self._file.read(1)
+        rest = b"".join(self.ahead) + self._file.read(self._longest + 1)
+        blank = len(rest) <= self._longest and not rest.strip()
         require(blank, "text follows the last step")
 
     @contextmanager
@@ -86,3 +115,8 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _not_whole(text: str) -> None:
     raise Rejected(f"{text[:20]} is not written as a whole number; a proof has only whole numbers")
+
+
+_DECODER = json.JSONDecoder(
+    object_pairs_hook=_without_repeats, parse_float=_not_whole, parse_constant=_not_whole
+)

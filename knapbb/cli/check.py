@@ -32,6 +32,9 @@ def run(argv: Sequence[str]) -> int:
         metavar="PROOF",
         help="a certificate, a schedule file, or a benchmark's results or records",
     )
+    parser.add_argument(
+        "--workers", type=int, default=1, metavar="N", help="processes for a long certificate"
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     args = parser.parse_intermixed_args(argv)
     verdict = _check(args)
@@ -49,7 +52,12 @@ def _check(args: argparse.Namespace) -> Verdict:
     instance = read_instance(args)
     with _progress_bar(args.proof) as callback:
         return check(
-            instance, args.proof, machines=args.machines, deadline=args.deadline, callback=callback
+            instance,
+            args.proof,
+            machines=args.machines,
+            deadline=args.deadline,
+            callback=callback,
+            workers=args.workers,
         )
 
 
