@@ -78,7 +78,7 @@ class PlanSolver:
 
         A `method`, if given, takes the place of the call, and has the same arguments.
         """
-        if callback and self._is_reduced:
+        if callback and (self._is_reduced or terms(self._instance).costs):
             callback = self._in_users_terms(callback)
         end -= len(self.reduction.rows) * _SECONDS_A_JOB
         try:
@@ -157,9 +157,14 @@ class PlanSolver:
         return Result.from_assignment(instance, schedule, bound, **fields)
 
     def _in_users_terms(self, callback: Callback) -> Callback:
-        """Return a callback for the method, which passes each report on in the user's terms."""
+        """Return a callback for the method, which passes each report on in the user's terms.
+
+        It adds the cost where a report has none, as while a method seeks the shortest makespan.
+        """
 
         def translate(progress: Progress) -> object:
+            if progress.cost is not None and not self._is_reduced:
+                return callback(progress)
             result = self._summed(self._users_schedule(reported_schedule(progress, self.table)), 0)
             makespan, costs = exact_range(result)[0], exact_costs(result)
             # A bound that looks equal to its value is equal, although both may have been rounded.

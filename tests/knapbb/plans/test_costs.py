@@ -168,3 +168,11 @@ def test_every_view_shows_the_cost(solve, capsys):
 def test_an_earlier_instance_counts_moves_from_the_new_start(solve):
     result = solve(TIMES, cost="moves", start=[0, 0, 0, 0])
     assert (result.cost, solve(result.instance, start=result).cost) == (2, 0)
+
+
+@pytest.mark.parametrize("plan", [{}, {"together": ["a", "a", "", ""]}, {"deadline": 7}])
+def test_every_report_of_the_default_method_has_its_cost(plan):
+    result = knapbb.solve(TIMES, cost=COSTS, callback=(seen := []).append, **plan)
+    for progress in seen:
+        assert progress.cost == sum(COSTS[j][i] for j, i in enumerate(progress.assignment))
+    assert seen[-1].cost == result.cost
