@@ -26,8 +26,8 @@ def recounted(run: Run, plan: Plan) -> Run:
         if Fraction(str(shown(makespan))) != run.makespan:
             raise InputError(f"its schedule takes {shown(makespan)}, not the stated makespan")
         is_met = plan.deadline is not None and makespan <= plan.deadline
-        is_shortest = run.status == Status.OPTIMAL and not (is_met and run.cost is not None)
-        if is_shortest and run.bound != run.makespan:
+        is_shortest = run.bound == run.makespan  # they are shown alike only if they are equal
+        if run.status == Status.OPTIMAL and not (is_shortest or (is_met and run.cost is not None)):
             raise InputError("it says optimal, but its bound differs from its makespan")
         run = replace(run, makespan=makespan, bound=makespan if is_shortest else run.bound)
         if plan.objective:

@@ -159,6 +159,12 @@ def test_the_judge_believes_no_cost(claims, words):
     assert run.status == "invalid" and words in run.message
 
 
+def test_a_proved_makespan_keeps_its_digits_while_the_cost_is_open():
+    plan, third = PLAN._replace(busy=[Fraction(2, 3)] * 2), Fraction(str(17 / 3))
+    run = Run(Spec("s"), "time_limit", third, third, plan.lots(np.array([1, 0, 0])), cost=7)
+    assert recounted(run, plan).bound == Fraction(17, 3)
+
+
 def test_a_cost_bound_is_refuted_only_by_the_schedules_that_it_covers():
     def is_refuted(claim, makespan, deadline=None):
         witness = Run(Spec("witness"), "time_limit", makespan, 5, cost=3, deadline=deadline)
