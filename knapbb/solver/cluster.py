@@ -29,7 +29,7 @@ from knapbb.solver.work import within_budget
 from knapbb.times.counts import Schedule
 
 _VERSION = version("knapbb")
-_SEARCHES = {"pairs": "knapbb.solver.tree.search", "counts": "knapbb.solver.cardinality.search"}
+_MODULES = {"pairs": "tree.search", "counts": "cardinality.search", "leaf": "cardinality.leaf"}
 
 LEAST_WORK = 200_000_000  # on a tree, before it is worth spreading
 # A task's work. While subtrees are scarce, tasks are short and return their subtree in several
@@ -79,11 +79,12 @@ class Cluster:
         if time.monotonic() >= self._next_count:
             self._count_threads()
         tasks = math.ceil(AHEAD * self._threads)
-        with tree.lock:
-            tree.wanted = shared.threads + tasks
-            # A lone subtree may be a root, whose outcome the search here must see.
-            while tree.waiting and len(tree.open) > 1 and len(self._lent) < tasks:
-                self._lend(shared, tree)
+        leaves = [leaf for leaf in [*tree.leaves.values()] if leaf.work >= LEAST_WORK]
+        for part in (tree, *leaves):
+            with part.lock:
+                part.wanted = shared.threads + tasks
+                while len(self._lent) < tasks and _can_lend(part):
+                    self._lend(shared, part)
 
     def recall(self) -> None:
         """Give up all tasks, and let their subtrees wait again."""
@@ -106,6 +107,7 @@ class Cluster:
         place, number = tree.take(), next(self._numbers)
         lent = Frontier(None, tree.kind, tree.target)
         lent.open[place], lent.has_gap = tree.open[place], False
+        lent.notes = tree.notes | {"patience": 0}  # only the whole tree may start again
         size = task_size(self._threads, len(tree.open) < tree.wanted)
         best, has_proof = shared.run.best, shared.proof is not None
         shortest = best.shortest.schedule if isinstance(best, CostIncumbent) else None
@@ -155,6 +157,18 @@ class Cluster:
                 tree.merge(decode(answer, tree.step_file).as_data())
 
 
+def _can_lend(tree: Frontier) -> bool:
+    """Return whether the tree's first waiting subtree may go to a worker.
+
+    A lone subtree stays, since it may be a root, whose outcome the search here must see. While
+    subtrees are scarce, a large leaf stays too, so that its own tree can be spread.
+    """
+    if not tree.waiting or len(tree.open) == 1:
+        return False
+    leaf = tree.open[tree.waiting[0]].get("tree")
+    return not leaf or leaf.work < LEAST_WORK or len(tree.open) >= tree.wanted
+
+
 def task_size(threads: int, is_scarce: bool) -> tuple[int, int]:
     """Return a task's work and parts, on a cluster of so many threads that may lack subtrees."""
     return (SHORT_TASK, PARTS) if is_scarce else (max(LONG_TASK, WORK_A_THREAD * threads), 1)
@@ -179,6 +193,7 @@ def perform(instance: Instance, task: Task) -> tuple[str, Data, int]:
     with closing(SharedState(run, proof)) as shared:
         shared.adopt(task.findings)
         tree = decode(task.frontier, shared.new_step_file())
-        tree.wanted, search = task.parts, importlib.import_module(_SEARCHES[tree.kind])
+        tree.wanted = task.parts
+        search = importlib.import_module(f"knapbb.solver.{_MODULES[tree.kind]}")
         sum(within_budget(search.work_on(SearchContext(shared, task.seed), tree), task.work))
         return encode(tree), shared.findings(), run.nodes

@@ -77,7 +77,8 @@ class Frontier:
     Attributes
     ----------
     kind, target
-        "pairs" or "counts", and the value of the target that the tree decides.
+        "pairs", "counts", or "leaf" for the tree over pairs in a leaf of a tree over counts; and
+        the value of the target that the tree decides.
     open
         Every subtree that is not finished, by place. It is either data, or an object with `as_data`
         and `shares`. The subtree's `shares` add up to its estimated part of the whole tree.
@@ -85,6 +86,8 @@ class Frontier:
         A heap of the places of the subtrees that nobody has taken.
     wanted
         The number of open subtrees that would keep all threads and workers busy.
+    leaves
+        The frontiers of the leaves that this process is searching, by place.
     has_gap
         Whether some part of the tree was left without being refuted.
     work, notes
@@ -101,6 +104,7 @@ class Frontier:
         """Forget the subtrees and their proof."""
         self.open: dict[Place, Any] = {}
         self.waiting: list[Place] = []
+        self.leaves: dict[Place, Frontier] = {}
         self._proofs: dict[Place, SubtreeProof] = {}
         self.has_gap, self.work = True, 0
 

@@ -8,7 +8,8 @@ from knapbb.certificate.writer import lift_step
 from knapbb.solver.arrays import SLICE, Ints, Record, Working
 from knapbb.solver.bounds.surrogate import find_surrogate
 from knapbb.solver.cardinality.annealing import Annealing
-from knapbb.solver.cardinality.lifting import Lifted
+from knapbb.solver.cardinality.lifting import Lifted, lift
+from knapbb.solver.cardinality.node import CountNode
 from knapbb.solver.context import REFUTED_STEP, Answer, SearchContext
 from knapbb.solver.frontier import Frontier
 from knapbb.solver.heuristics.tabu_search import TabuSearch, new_costs
@@ -41,7 +42,7 @@ def decide_leaf(
         return Answer(steps=[_step(lifted), REFUTED_STEP])
     if frontier.notes.get("lift") != _step(lifted):  # new, or lifted otherwise on another computer
         frontier.clear()
-        frontier.notes = {"lift": _step(lifted), "prices": lifted.prices}
+        frontier.notes |= {"lift": _step(lifted), "prices": lifted.prices}
     table = derived_table(context.shared, lifted.ticks, lifted.capacities)
     tree = Tree(context.shared, table, frontier)
     yield _SET_UP_COST * lifted.ticks.size
@@ -51,6 +52,19 @@ def decide_leaf(
         return Answer(steps=chain([_step(lifted)], tree.steps()) if found else None)
     yield _share_out(context, lifted, found.arrays.schedule[: len(ticks)], capacity, seed)
     return Answer()
+
+
+def work_on(context: SearchContext, frontier: Frontier) -> Working[None]:
+    """Search the subtrees of a leaf that a cluster's worker was lent. It does not anneal."""
+    ticks, capacity = context.model.table, context.model.target(frontier.target).capacity
+    lifted = lift(ticks, CountNode.from_data(frontier.notes["node"]), capacity)
+    if lifted is None or frontier.notes["lift"] != _step(lifted):
+        raise RuntimeError("it rounds floats in another way than the computer of the solve")
+    table = derived_table(context.shared, lifted.ticks, lifted.capacities)
+    found = yield from Tree(context.shared, table, frontier).decide(lifted.capacities)
+    if not isinstance(found, bool):
+        frontier.has_gap, column = True, found.arrays.schedule[: len(ticks)]
+        yield _share_out(context, lifted, column, capacity, context.seed)
 
 
 def _keep_annealing(context: SearchContext, annealing: Annealing | None) -> Working[None]:

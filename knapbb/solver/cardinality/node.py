@@ -39,9 +39,9 @@ class CountNode(NamedTuple):
         """Return a copy of the node with only these modes."""
         return type(self)(self.price.copy(), self.modes[kept])
 
-    def as_data(self, share: float) -> Data:
-        """Return the node as an open subtree, which is estimated to be this share of its tree."""
-        return {"shares": [share], "prices": self.price, "modes": self.modes[_STORED].tolist()}
+    def as_data(self) -> Data:
+        """Return the node as plain data."""
+        return {"prices": self.price, "modes": self.modes[_STORED].tolist()}
 
     @classmethod
     def from_data(cls, data: Data) -> Self:

@@ -13,7 +13,7 @@ from knapbb.solver import targets
 from knapbb.solver.arrays import Working
 from knapbb.solver.bounds.surrogate import model_surrogate
 from knapbb.solver.cardinality.node import CountNode, NodeSolver
-from knapbb.solver.cardinality.tree import CountTree
+from knapbb.solver.cardinality.tree import CountTree, subtree
 from knapbb.solver.context import Answer, SearchContext, SharedState
 from knapbb.solver.frontier import Frontier
 from knapbb.solver.work import take_turns
@@ -111,7 +111,7 @@ class _Leader:
         else:
             tree, solver, root = yield from self._root(target)
             if root:
-                tree.frontier.add("", solver.lowered(root).as_data(1.0))
+                tree.frontier.add("", subtree(solver.lowered(root), 1.0))
         self._trees.append(tree)
         frontiers[name] = tree.frontier
         try:

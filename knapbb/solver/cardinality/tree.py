@@ -11,7 +11,7 @@ from knapbb.solver.cardinality.leaf import decide_leaf
 from knapbb.solver.cardinality.lifting import lift
 from knapbb.solver.cardinality.node import CountNode, NodeSolver
 from knapbb.solver.context import REFUTED_STEP, Answer, SearchContext
-from knapbb.solver.frontier import Frontier, Place
+from knapbb.solver.frontier import Data, Frontier, Place
 from knapbb.solver.work import within_budget
 
 # A leaf gets this much work at a time. One that resists waits with the others, since a later leaf
@@ -20,6 +20,11 @@ _LEAF_BUDGET = 40_000_000
 _MOST_WAITING = 12
 
 Leaf = tuple[Place, Working[Answer]]
+
+
+def subtree(node: CountNode, share: float) -> Data:
+    """Return the open subtree below a node, which is estimated to be this share of its tree."""
+    return {"shares": [share], "node": node.as_data()}
 
 
 class CountTree:
@@ -95,19 +100,21 @@ class CountTree:
         """
         frontier, capacity = self.frontier, self.target.capacity
         while True:
-            data = frontier.open[place]
+            (share,), pairs = frontier.open[place]["shares"], frontier.open[place].get("tree")
+            data = pairs.notes["node"] if pairs else frontier.open[place]["node"]
             node: CountNode | None = CountNode.from_data(data)
-            if node and "tree" not in data:  # a leaf was solved before it was stored
+            if node and not pairs:  # a leaf was solved before it was stored
                 node = yield from self.solve(solver, node, place)
             if node is None:
                 return None
-            modes, machine, (share,) = node.modes, node.modes["machine"], data["shares"]
+            modes, machine = node.modes, node.modes["machine"]
             first = np.flatnonzero(np.diff(machine, prepend=-1))
             likeliest = np.lexsort((-modes["chance"], machine))[first]
             if lifted := lift(self._context.model.table, node, capacity):
-                pairs, seed = data.get("tree") or Frontier(frontier.step_file), next(self._seeds)
-                frontier.open[place] = node.as_data(share) | {"tree": pairs}
-                modes = modes[likeliest]
+                pairs = pairs or Frontier(frontier.step_file, "leaf", frontier.target)
+                pairs.notes["node"], frontier.leaves[place] = node.as_data(), pairs
+                frontier.open[place] = {"shares": [share], "tree": pairs}
+                modes, seed = modes[likeliest], next(self._seeds)
                 return place, decide_leaf(self._context, lifted, pairs, modes, capacity, seed)
             undecided = np.diff(first, append=len(modes)) > 1
             if not undecided.any():
@@ -117,8 +124,8 @@ class CountTree:
             i = int(np.where(undecided, modes["chance"][likeliest], 2).argmin())
             chosen = np.arange(len(modes)) == likeliest[i]
             with frontier.lock:
-                frontier.add(place + "1", node.where(~chosen).as_data(share / 2))
-                frontier.open[place + "0"] = node.where((machine != i) | chosen).as_data(share / 2)
+                frontier.add(place + "1", subtree(node.where(~chosen), share / 2))
+                frontier.open[place + "0"] = subtree(node.where((machine != i) | chosen), share / 2)
             self._close(place, [limit_step(i, *modes[["least", "most"]][likeliest[i]].item())])
             place += "0"
 
@@ -138,3 +145,4 @@ class CountTree:
             elif proof := self.frontier.proof_at(place):
                 proof.add(steps)
             self.frontier.open.pop(place, None)
+            self.frontier.leaves.pop(place, None)

@@ -130,18 +130,26 @@ class Tree:
         """Search on one thread, and return the subtree that has found a schedule.
 
         Without a schedule, return True if the capacities are refuted, and False if the tree could
-        not start. After `Subtree.reject`, another call goes on from there.
+        not start, or a cluster's worker has given it up. After `Subtree.reject`, another call goes
+        on from there.
         """
-        while not self.frontier.is_refuted:
-            has_root = bool(self.frontier.open) and not self.is_overdue()
-            if not (has_root or self.begin(capacity, allowed)) or not (subtree := self.take()):
-                return False
+        frontier = self.frontier
+        while True:
+            with frontier.lock:
+                if frontier.is_refuted or (frontier.open and frontier.has_gap):
+                    return frontier.is_refuted
+                if (not frontier.open or self.is_overdue()) and not self.begin(capacity, allowed):
+                    return False
+                subtree = self.take()
+            if subtree is None:  # a cluster's workers hold them all
+                yield SLICE
+                continue
             outcome, work = subtree.advance(capacity, SLICE, False)
-            self.put_back(subtree, outcome, work)
+            with frontier.lock:
+                self.put_back(subtree, outcome, work)
             yield work
             if outcome == FOUND:
                 return subtree
-        return True
 
     def steps(self) -> Steps:
         """Return the certificate's steps that refute the last root."""

@@ -9,8 +9,9 @@ import psutil
 import pytest
 
 import knapbb
+from knapbb.runtime.run import Run
 from knapbb.solver import cluster, driver
-from tests.knapbb.solver.test_checkpoint import NEAR_EQUAL, TABLE, stop_after, use_only
+from tests.knapbb.solver.test_checkpoint import TABLE, use_only
 
 distributed = pytest.importorskip("distributed")
 
@@ -85,19 +86,27 @@ def costs():
 
 
 @pytest.mark.parametrize(
-    ("search", "table", "plan"),
-    [("tree", TABLE, {}), ("tree", *costs()), ("cardinality", NEAR_EQUAL, {})],
+    ("kind", "table", "plan"),
+    [
+        ("pairs", TABLE, {}),
+        ("pairs", *costs()),
+        ("counts", knapbb.generate("U100a200", 60, 8, 1), {}),
+        ("leaf", knapbb.generate("U1000a1100", 100, 12, 6), {}),
+    ],
 )
-def test_each_tree_is_spread_across_sittings(tmp_path, monkeypatch, search, table, plan):
-    alone, client, path = knapbb.solve(table, **plan), Client(), tmp_path / "proof.jsonl.gz"
-    use_only(monkeypatch, search)
-    stop_after(monkeypatch, 400 if search == "cardinality" else 40)
-    monkeypatch.setattr(driver, "dask_client", lambda _: client)
+def test_each_tree_is_spread_beside_a_checkpoint(tmp_path, monkeypatch, kind, table, plan):
+    path, kinds, lend = tmp_path / "proof.jsonl.gz", set(), cluster.Cluster._lend
+    use_only(monkeypatch, "tree" if kind == "pairs" else "cardinality")
+    monkeypatch.setattr("knapbb.solver.tree.tree.SLICE", 200_000)
+    monkeypatch.setattr(cluster.Cluster, "_lend", lambda *a: (kinds.add(a[2].kind), lend(*a)))
+    monkeypatch.setattr(driver, "dask_client", lambda _: Client())
     settings = {"scheduler": "anywhere", "checkpoint": tmp_path / "run", "certificate": path}
-    results = (knapbb.solve(table, **plan, **settings) for _ in range(50))
-    result = next(result for result in results if result.status == "optimal")
-    assert (result.cost or result.makespan) == (alone.cost or alone.makespan)
-    assert client.tasks > 4 and knapbb.check(table, path, **plan).optimal
+    with monkeypatch.context() as patch:  # the first sitting ends while a subtree is lent
+        stops = Run.should_stop
+        patch.setattr(Run, "should_stop", lambda run: kind in kinds or stops(run))
+        knapbb.solve(table, **plan, **settings)
+    assert knapbb.solve(table, **plan, **settings).status == "optimal"
+    assert kind in kinds and knapbb.check(table, path, **plan).optimal
 
 
 def test_a_worker_that_cannot_do_its_task_is_named_and_the_schedule_is_kept(monkeypatch):
