@@ -155,6 +155,8 @@ def spec_of(row: Row) -> Spec:
 
 def is_proving(row: Row) -> bool:
     """Return whether a run set out to prove something. A solver with no such run is a heuristic."""
+    if row["objective"] and spec_of(row).options.get("cost") is False:
+        return False
     has_bound = not {row["lower_bound"], row["cost_bound"]} <= {"", "0"}
     return has_bound or row["status"] in (*SETTLED, FINISHED) or row["solver"] in EXACT_METHODS
 
