@@ -25,17 +25,8 @@ from knapbb.tables.sheet import guard
 FORMAT = "1"
 # The columns are named as --best-known wants them, so the table can serve as that.
 COLUMNS = (
-    *(
-        "format",
-        "instance",
-        "hash",
-        "jobs",
-        "machines",
-        "bound",
-        "makespan",
-        "optimal",
-        "certified",
-    ),
+    *("format", "instance", "hash", "jobs", "machines"),
+    *("bound", "makespan", "optimal", "certified"),
     *("best", "claimed_optimal", "finding", "seconds", "threads", "schedule"),
 )
 _PUBLISHED_COLUMNS = ("instance", "hash", "jobs", "machines", "best", "claimed_optimal")

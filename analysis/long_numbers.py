@@ -12,7 +12,6 @@ import csv
 import itertools
 import math
 import resource
-import subprocess
 import tempfile
 import time
 from collections.abc import Iterator
@@ -25,6 +24,7 @@ from numpy.typing import NDArray
 
 import knapbb
 from analysis.suites import LONG_SEED, long_identical, long_unrelated
+from baselines.running.processes import run_program
 
 IDENTICAL_LIMIT, UNRELATED_LIMIT = 10.0, 1.0
 OURS = "knapbb"
@@ -56,27 +56,19 @@ def run_ours(part: str, name: str, instance: knapbb.Instance, **settings: Any) -
     return Row(part, name, OURS, outcome, result.seconds, result.makespan, result.gap, checking)
 
 
-def run_program(command: list[str], text: str, limit: float) -> tuple[str | None, str]:
-    """A program's output and its file "out", given `text` as the file "in". None if it is late."""
+def run_rival(command: list[str], text: str, limit: float) -> tuple[str | None, str]:
+    """Return a program's output, or None if it is late, and what it wrote to the file "out".
 
-    def widen_stack() -> None:
-        _, most = resource.getrlimit(resource.RLIMIT_STACK)
-        resource.setrlimit(resource.RLIMIT_STACK, (most, most))
-
+    In the command, "in" stands for a file that holds `text`.
+    """
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "in").write_text(text)
-        try:
-            done = subprocess.run(
-                command,
-                cwd=folder,
-                capture_output=True,
-                text=True,
-                timeout=limit + 0.2,
-                preexec_fn=widen_stack,
-            )
-        except subprocess.TimeoutExpired:
-            return None, ""
-        return done.stdout, out.read_text() if (out := Path(folder, "out")).exists() else ""
+        files = {name: Path(folder, name) for name in ("in", "out")}
+        files["in"].write_text(text)
+        ending = run_program([str(files.get(word, word)) for word in command], limit + 0.2)
+        if ending.interrupted:
+            raise KeyboardInterrupt
+        written = files["out"].read_text() if files["out"].exists() else ""
+    return (None, "") if ending.overdue else (ending.output, written)
 
 
 def identical(rivals: dict[str, list[str]], seed: int) -> Iterator[Row]:
@@ -90,7 +82,7 @@ def identical(rivals: dict[str, list[str]], seed: int) -> Iterator[Row]:
         yield run_ours("identical", name, instance, time_limit=limit)
         for solver in sorted(rivals, key=lambda solver: (solver == "snp") != (m == 2)):
             command = [*rivals[solver], "-f", "in", "-k", str(m), "-x", "0"]
-            output, _ = run_program(command, f"0 {' '.join(map(str, times))}\n", limit)
+            output, _ = run_rival(command, f"0 {' '.join(map(str, times))}\n", limit)
             words = (output or "").partition("problem0")[2].split()
             if words and float(words[0]) <= limit:
                 limit = float(words[0])
@@ -117,7 +109,7 @@ def run_lr(program: str, times: NDArray[np.int64]) -> tuple[str, float, int | No
         return "beyond 32 bits", math.nan, None
     text = "".join(",".join(map(str, row)) + "\n" for row in times.T.tolist())
     command = [program, "in", str(UNRELATED_LIMIT), "-o", "out"]
-    output, result = run_program(command, text, UNRELATED_LIMIT)
+    output, result = run_rival(command, text, UNRELATED_LIMIT)
     if not result:
         return "stopped" if output is None else "failed", UNRELATED_LIMIT, None
     _, _, _, _, seconds, solved, _, _, _, *x = result.split()[-1].rstrip(",").split(",")
@@ -146,11 +138,11 @@ def summary(rows: list[Row]) -> Iterator[str]:
         yield f"Identical: {len(solved)} of {len(own)} proved; CIW or SNP proves {len(theirs)}."
         yield f"  Proved only by them: {sorted(theirs.keys() - solved) or 'none'}"
         if ratios:
-            yield f"  Speed-up on the {len(ratios)} that take them 0.05 to 10 s (target 2): "
+            yield f"  Speed-up on the {len(ratios)} that take them 0.05 to 10 s:"
             yield f"    geometric mean {geometric_mean(ratios):.1f}, least {min(ratios):.2f}"
     if own := [row for row in ours.values() if row.part == "unrelated"]:
         count, slowest = sum(r.outcome == "optimal" for r in own), max(r.seconds for r in own)
-        yield f"Unrelated: {count} of {len(own)} certified, in up to {slowest:.2f} s (target 1)."
+        yield f"Unrelated: {count} of {len(own)} certified, in up to {slowest:.2f} s."
         for solver in ("cpsat", "lr"):
             ran = [row for row in rows if row.solver == solver and not math.isnan(row.seconds)]
             count = sum(row.outcome == "optimal" for row in ran)
@@ -163,7 +155,7 @@ def summary(rows: list[Row]) -> Iterator[str]:
     yield f"Optima that differ from our makespan: {differ or 'none'}"
     for r in ours.values():
         if r.part == "durations":
-            yield f"{r.instance}: {r.outcome}, gap {r.gap:.1e}, {r.seconds:.2f} s (target 2)"
+            yield f"{r.instance}: {r.outcome}, gap {r.gap:.1e}, {r.seconds:.2f} s"
     shares = {r.instance: (r.check_seconds or 0) / max(1, 20 * r.seconds) for r in ours.values()}
     name = max(shares, key=lambda name: shares[name])
     yield f"Checking takes at most {shares[name]:.0%} of 20 times the solve or 1 s, on {name}."
@@ -182,6 +174,8 @@ def main() -> None:
     if not (rivals or args.lr or args.durations):
         parser.error("name at least one rival, or the folder of durations")
     knapbb.solve([[1, 2], [2, 1], [2, 2]], "cpsat")  # our clock leaves out loading; its does not
+    _, most = resource.getrlimit(resource.RLIMIT_STACK)
+    resource.setrlimit(resource.RLIMIT_STACK, (most, most))  # SNP needs it, and inherits it
     rows = []
     with args.output.open("w", newline="", buffering=1) as file:
         writer = csv.writer(file)

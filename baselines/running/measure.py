@@ -69,7 +69,7 @@ class Meter:
             for table in warm_up.samples():
                 warm_up.search_briefly(table)
         # This loads what `solve` itself needs for a plan.
-        knapbb.solve([2, 1], "baselines.enumeration:solve", quantity=[1, 2], deadline=3)
+        knapbb.solve([2, 1], "baselines.enumeration:solve", quantity=[1, 2], machines=2)
         first, second = Plan(knapbb.generate("U", 8, 2)), Plan(knapbb.generate("J", 9, 3))
         costly = first._replace(cost=101 - first.table.times.astype(int), deadline=Fraction(250))
         # A program starts anew for each run, so it cannot be warmed up.
@@ -87,6 +87,8 @@ class Meter:
         keywords = plan.keywords | self.options
         if limits.seed is not None:
             keywords["seed"] = limits.seed
+        if plan.fewest:
+            _load_search_for_fewest()
         self._memory.reset()
         recorder = Recorder(plan, self._recounts)
         # A deadline alone does not ask for ever better schedules.
@@ -201,6 +203,14 @@ class Meter:
             self._source_hash = provenance.source_hash(self.spec)
         run = replace(run, source_hash=self._source_hash, commit=self._commit)
         return replace(run, seconds=seconds, peak_mb=peak, versions="; ".join(versions))
+
+
+@functools.cache
+def _load_search_for_fewest() -> None:
+    """Warm up that search. It loads Numba, which would add to every other solver's memory."""
+    knapbb.solve([2, 1], "baselines.enumeration:solve", quantity=[1, 2], deadline=3)
+    gc.collect()
+    gc.freeze()
 
 
 def _stated(number: float | None) -> Fraction | None:
