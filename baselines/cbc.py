@@ -66,6 +66,9 @@ def _ask(model: Model, program: str, settings: list[str], gap: float, question: 
         stopped = Status.INTERRUPTED
     elif ending.overdue or "Result - Stopped" in log or not model.seconds_left():
         stopped = Status.TIME_LIMIT
+    elif "Pre-processing says infeasible" in log and "-preprocess" not in settings:
+        # It says so of some feasible models too.
+        return _ask(model, program, [*settings, "-preprocess", "off"], gap, question)
     elif status == pulp.LpStatusInfeasible:
         return Answer(None, nodes=nodes, infeasible=True)
     elif "Result - Optimal solution found" not in log:

@@ -96,6 +96,13 @@ def test_the_models_agree_with_enumeration(method):
     assert agreed >= 8
 
 
+def test_a_model_that_cbcs_preprocessing_calls_infeasible_is_solved():
+    plan = {"quantity": [1, 1, 5, 1, 1], "together": ["a", "", "", "a", "a"], "busy": [0, 83]}
+    costs = [[cost] * 2 for cost in (0.75, 2.5, 5, 3, 4)]
+    result = knapbb.solve([68, 61, 94, 62, 85], "cbc", speeds=[1.21, 1], cost=costs, **plan)
+    assert (result.status, result.cost) == ("optimal", 35.25)
+
+
 def test_the_lp_bound_on_the_cost():
     # Two of the nine units must leave A, and the longest job is the cheapest way to move them.
     assert 5 - Fraction(1, 10**9) <= lp_bound(TIMES, cost=COSTS, deadline=7) <= 5
