@@ -183,13 +183,14 @@ def test_a_cost_bound_is_refuted_only_by_the_schedules_that_it_covers():
     assert is_refuted(bound, 5) and not is_refuted(bound, 6)
 
 
-def test_a_false_least_cost_is_saved_and_repeated_by_the_printed_command(capsys, monkeypatch):
-    monkeypatch.setattr("baselines.verify.campaign._SHRINK_SECONDS", 0)
+def test_a_false_least_cost_is_caught_and_saved(capsys, monkeypatch):
+    monkeypatch.setattr("baselines.verify.campaign._SHRUNK_EACH", 0)
     flags, solver = save(PLAN, Path("t.csv")), f"{FAULTY}:first_shortest_is_cheapest"
     assert main(["verify", "t.csv", *flags, "--deadline=9", "--solvers", solver, "enumerate"]) == 1
-    command = re.search(r"Repeat on .*: knapbb (.*--cost.*)", capsys.readouterr().out)[1]
-    assert main(shlex.split(command)) == 1
-    assert "but enumerate has a schedule of cost 3" in capsys.readouterr().out
+    said = capsys.readouterr().out
+    assert "but enumerate has a schedule of cost 3" in said
+    file, *flags = shlex.split(re.search(r"knapbb verify (.*) --solvers", said)[1])
+    assert plan_hash(read_all([file], flags)[0][1]) == plan_hash(PLAN._replace(deadline=9))
 
 
 def test_shrinking_keeps_costs_rates_and_starts_in_step_with_the_table():
