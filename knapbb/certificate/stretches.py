@@ -20,7 +20,7 @@ from knapbb.certificate.lines import Lines
 Proofs = list[Any]  # the state of a replay: the proofs that are open, outermost first
 TakeStep = Callable[[Proofs, dict[str, Any]], None]
 
-STRETCH = 1 << 20  # bytes, which take about half a second
+STRETCH = 1 << 21  # bytes, which take a second or two. A guess costs a few percent of that.
 
 
 def replay_stretches(lines: Lines, proofs: Proofs, take_step: TakeStep) -> Proofs:

@@ -14,7 +14,6 @@ import time
 import uuid
 from concurrent.futures import CancelledError
 from contextlib import closing
-from importlib.metadata import version
 from typing import Any, NamedTuple
 
 from knapbb.certificate.writer import StepFile, Steps
@@ -28,7 +27,7 @@ from knapbb.solver.proof import Proof
 from knapbb.solver.work import within_budget
 from knapbb.times.counts import Schedule
 
-_VERSION = version("knapbb")
+_VERSION = importlib.import_module("knapbb").__version__  # by name, as the package imports us
 _MODULES = {"pairs": "tree.search", "counts": "cardinality.search", "leaf": "cardinality.leaf"}
 
 LEAST_WORK = 200_000_000  # on a tree, before it is worth spreading

@@ -113,7 +113,8 @@ def search(
         cluster.recall()
     if checkpoint:
         checkpoint.save(shared)
-    _estimate(shared)
+    if shared.frontiers or "share_done" in run.stats:
+        _estimate(shared)
 
 
 def _needs_more(run: Run, first_thread: Working[None]) -> bool:
