@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from knapbb.instance import Instance, exact_times
+from knapbb.instance import Instance
 from knapbb.paper.heuristic import SLICE, schedules, simple_bound
 from knapbb.paper.multipliers import (
     STEP,
@@ -20,7 +20,7 @@ from knapbb.paper.multipliers import (
     new_ascent,
     round_multipliers,
 )
-from knapbb.paper.node import Floats, Ints, Node, new_node
+from knapbb.paper.node import LARGEST, Floats, Ints, Node, new_node
 from knapbb.paper.options import Options, checked_options
 from knapbb.paper.trace import Trace, new_trace
 from knapbb.paper.trees import branch_and_bound, counters
@@ -72,20 +72,7 @@ def solve(
     trace
         True prints the steps for a small table to standard error. A function gets each line.
     """
-    options = checked_options(
-        multipliers,
-        node_order,
-        penalty,
-        additions,
-        shared_tree=shared_tree,
-        load_limit=load_limit,
-        slack_rows=slack_rows,
-        round_down=round_down,
-        fractional_penalty=fractional_penalty,
-        unusable_room=unusable_room,
-        reduced_costs=reduced_costs,
-        dominant_branching=dominant_branching,
-    )
+    options = checked_options(locals())
     run = Run(instance, time_limit, gap, callback)
     run.stats.update(dict.fromkeys(counters(options), 0))
     tracer = new_trace(run, trace)
@@ -132,9 +119,7 @@ def _algorithm(run: Run, options: Options, trace: Trace | None) -> Iterator[None
         yield
         yield from _subgradient(run, new_node(run.model.table, _root_pairs(run, options)), ascent)
     yield from heuristic
-    run.stats["heuristic_makespan"] = shown(
-        run.best.upper * exact_times(run.model.instance).grid.unit
-    )
+    run.stats["heuristic_makespan"] = shown(run.best.upper * run.model.unit)
     allowed = _root_pairs(run, options)
     root = new_node(run.model.table, allowed)
     yield
@@ -154,12 +139,8 @@ def _heuristic(run: Run) -> Iterator[None]:
 
 def _root_pairs(run: Run, options: Options) -> NDArray[np.bool_]:
     """The pairs within the load limit, if any. While the gap is open, each job has one."""
-    allowed = run.model.table >= 0
-    return (
-        allowed & (run.model.table < int(run.best.upper))
-        if options.additions.load_limit
-        else allowed
-    )
+    limit = int(run.best.upper) if options.additions.load_limit else LARGEST
+    return (run.model.table >= 0) & (run.model.table < limit)
 
 
 def _subgradient(run: Run, root: Node, ascent: Ascent) -> Iterator[None]:

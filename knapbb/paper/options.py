@@ -32,17 +32,16 @@ class Options(NamedTuple):
     additions: Additions = Additions()
 
 
-def checked_options(
-    multipliers: Any, node_order: Any, penalty: Any, additions: Any, **switches: Any
-) -> Options:
-    """A switch that is None follows `additions`."""
-    usual = _flag("additions", additions)
-    chosen = {name: usual if on is None else _flag(name, on) for name, on in switches.items()}
+def checked_options(keywords: dict[str, Any]) -> Options:
+    """Return the options among the keywords of `solve`. A switch at None follows `additions`."""
+    usual = _flag("additions", keywords["additions"])
+    switches = {name: keywords[name] for name in Additions._fields}
+    chosen = [usual if on is None else _flag(name, on) for name, on in switches.items()]
     return Options(
-        _choice("multipliers", multipliers, MULTIPLIERS),
-        _choice("node_order", node_order, NODE_ORDERS),
-        _flag("penalty", penalty),
-        Additions(**chosen),
+        _choice("multipliers", keywords["multipliers"], MULTIPLIERS),
+        _choice("node_order", keywords["node_order"], NODE_ORDERS),
+        _flag("penalty", keywords["penalty"]),
+        Additions(*chosen),
     )
 
 

@@ -67,14 +67,9 @@ class Trace:
     def end(self) -> None:
         """Why the run is over."""
         self._begin()
-        run = self._run
-        proof = (
-            "is optimal"
-            if run.best.lower >= run.best.upper
-            else f"has the lower bound {run.best.lower}"
-        )
-        nodes = "1 node" if run.nodes == 1 else f"{run.nodes} nodes"
-        self._write(f"Stop after {nodes}: makespan {run.best.upper} {proof}.")
+        nodes, best = self._run.nodes, self._run.best
+        proof = "is optimal" if best.lower >= best.upper else f"has the lower bound {best.lower}"
+        self._write(f"Stop after {nodes} node{'s' * (nodes != 1)}: makespan {best.upper} {proof}.")
 
     def run(
         self,
