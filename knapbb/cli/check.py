@@ -7,12 +7,12 @@ import importlib
 import json
 import os
 import sys
-import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 
 from knapbb.check import Verdict, check
 from knapbb.cli.inputs import add_input_arguments, read_instance
+from knapbb.cli.progress import repeating
 from knapbb.views.text import printable
 
 _DELAY = 0.25  # seconds until the bar shows, and between its updates
@@ -79,17 +79,8 @@ def _progress_bar(path: str) -> Iterator[Callable[[int], None] | None]:
     from tqdm import tqdm
 
     size = os.path.getsize(path) if os.path.isfile(path) else None
-    read, done = deque([0], maxlen=1), threading.Event()
+    read = deque([0], maxlen=1)
     style = {"unit": "B", "unit_scale": True, "leave": False, "dynamic_ncols": True}
-    with tqdm(desc="checking", total=size, delay=_DELAY, miniters=0, smoothing=0, **style) as bar:
-
-        def refresh() -> None:
-            while not done.wait(_DELAY):
-                bar.update(read[0] - bar.n)
-
-        (thread := threading.Thread(target=refresh, daemon=True)).start()
-        try:
-            yield read.append
-        finally:
-            done.set()
-            thread.join(1)
+    bar = tqdm(desc="checking", total=size, delay=_DELAY, miniters=0, smoothing=0, **style)
+    with bar, repeating(lambda: bar.update(read[0] - bar.n), _DELAY):
+        yield read.append

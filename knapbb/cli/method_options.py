@@ -3,6 +3,14 @@
 import argparse
 import sys
 
+_CHOICES = {
+    "multipliers": (("equal", "subgradient", "dual", "node"), "how machine weights are chosen"),
+    "node_order": (("lifo", "best"), "which node is searched next"),
+}
+_OMISSIONS = {
+    "penalty": "leave the penalty out of the bound",
+    "additions": "run the printed steps, without the additions below",
+}
 _ADDITIONS = {
     "shared_tree": "search one tree for all bottlenecks",
     "load_limit": "keep every load below the incumbent's makespan",
@@ -14,39 +22,15 @@ _ADDITIONS = {
     "dominant_branching": "branch only on each job's lightest variable",
 }
 # As keywords of `solve`.
-METHOD_OPTIONS = (
-    "multipliers",
-    "node_order",
-    "penalty",
-    "additions",
-    *_ADDITIONS,
-    "trace",
-    "binary",
-)
+METHOD_OPTIONS = (*_CHOICES, *_OMISSIONS, *_ADDITIONS, "trace", "binary")
 
 
 def add_method_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("options of one method").add_argument
-    add(
-        "--multipliers",
-        choices=("equal", "subgradient", "dual", "node"),
-        help="paper: how machine weights are chosen",
-    )
-    add("--node-order", choices=("lifo", "best"), help="paper: which node is searched next")
-    add(
-        "--no-penalty",
-        dest="penalty",
-        action="store_false",
-        default=None,
-        help="paper: leave the penalty out of the bound",
-    )
-    add(
-        "--no-additions",
-        dest="additions",
-        action="store_false",
-        default=None,
-        help="paper: run the printed steps, without the additions below",
-    )
+    for name, (choices, text) in _CHOICES.items():
+        add(f"--{name.replace('_', '-')}", choices=choices, help=f"paper: {text}")
+    for name, text in _OMISSIONS.items():
+        add(f"--no-{name}", dest=name, action="store_false", default=None, help=f"paper: {text}")
     for name, text in _ADDITIONS.items():
         flag = f"--{name.replace('_', '-')}"
         add(flag, action=argparse.BooleanOptionalAction, help=f"paper: {text}")

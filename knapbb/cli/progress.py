@@ -5,7 +5,7 @@ import logging
 import shutil
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from knapbb.instance import Instance, reading
@@ -39,35 +39,47 @@ def live_progress(instance: Instance) -> Iterator[Watcher | None]:
     from tqdm import tqdm
     from tqdm.contrib.logging import logging_redirect_tqdm
 
-    watcher, done = Watcher(), threading.Event()
-    layout = "{elapsed}  {desc}"
+    watcher, layout = Watcher(), "{elapsed}  {desc}"
     line = tqdm(desc="working", bar_format=layout, leave=False, dynamic_ncols=True, file=sys.stderr)
 
     def refresh() -> None:
-        while not done.wait(_REFRESH_SECONDS):
-            now = watcher.latest
-            text = "working" if now is None else _describe(now, instance, watcher.share_done)
-            line.set_description_str(text)
+        line.set_description_str(_describe(watcher.latest, instance, watcher.share_done))
 
-    thread = threading.Thread(target=refresh, daemon=True)
     (estimates := logging.getLogger("knapbb.estimate")).addFilter(watcher)
     estimates.setLevel(logging.DEBUG)
     with line, logging_redirect_tqdm([logging.getLogger("knapbb")]):
-        thread.start()
         try:
-            yield watcher
+            with repeating(refresh, _REFRESH_SECONDS):
+                yield watcher
         finally:
-            done.set()
             estimates.removeFilter(watcher)
             estimates.setLevel(logging.NOTSET)
-            while thread.is_alive():  # on Windows, Ctrl-C cannot end an untimed wait
-                thread.join(1)
             # The terminal's echo of ^C lies beyond what tqdm wipes.
             print("\r" + " " * (shutil.get_terminal_size().columns - 1), end="\r", file=sys.stderr)
 
 
-def _describe(now: Progress, instance: Instance, share_done: float | None) -> str:
+@contextlib.contextmanager
+def repeating(action: Callable[[], object], seconds: float) -> Iterator[None]:
+    """While the block runs, call `action` from another thread every so many seconds."""
+    done = threading.Event()
+
+    def repeat() -> None:
+        while not done.wait(seconds):
+            action()
+
+    (thread := threading.Thread(target=repeat, daemon=True)).start()
+    try:
+        yield
+    finally:
+        done.set()
+        while thread.is_alive():  # on Windows, Ctrl-C cannot end an untimed wait
+            thread.join(1)
+
+
+def _describe(now: Progress | None, instance: Instance, share_done: float | None) -> str:
     """Return the line. It shows the bound on the cost as soon as there is one above 0."""
+    if now is None:
+        return "working"
     clock = reading(instance).clock
     parts = [f"makespan {time_text(now.makespan, clock, 10)}"]
     if now.cost is not None:

@@ -9,7 +9,6 @@ import threading
 import time
 from collections.abc import Iterator
 from types import FrameType
-from typing import Any
 
 from knapbb.runtime import clock
 from knapbb.runtime.interrupts import Listener
@@ -40,45 +39,27 @@ class Stop:
 @contextlib.contextmanager
 def stopping(stop: Stop) -> Iterator[None]:
     """Let `stop` take the signals that would kill the process. One that is ignored stays so."""
-    fatal = [number for number in _LIKE_CTRL_C if signal.getsignal(number) is signal.SIG_DFL]
-    with _handling(fatal, stop), _acknowledging():
-        yield
-
-
-@contextlib.contextmanager
-def _handling(numbers: list[signal.Signals], handler: Any) -> Iterator[None]:
     with contextlib.ExitStack() as stack:
-        for number in numbers if _in_main_thread() else ():
-            stack.callback(signal.signal, number, signal.signal(number, handler))
+        if threading.current_thread() is threading.main_thread():  # no other may handle signals
+            for number in _LIKE_CTRL_C:
+                if signal.getsignal(number) is signal.SIG_DFL:
+                    stack.callback(signal.signal, number, signal.signal(number, stop))
+            receiver, sender = socket.socketpair()
+            stack.enter_context(sender).setblocking(False)
+            threading.Thread(target=_acknowledge, args=[receiver], daemon=True).start()
+            previous = signal.set_wakeup_fd(sender.fileno(), warn_on_full_buffer=False)
+            stack.callback(signal.set_wakeup_fd, previous)
         yield
 
 
-@contextlib.contextmanager
-def _acknowledging() -> Iterator[None]:
-    """Answer from another thread, since no handler can run for seconds while LLVM works."""
-    if not _in_main_thread():
-        yield
-        return
-    receiver, sender = socket.socketpair()
-    sender.setblocking(False)
+def _acknowledge(receiver: socket.socket) -> None:
+    """Answer each request to stop that must wait for the compiler, until the socket is closed.
 
-    def listen() -> None:
-        with receiver:
-            while number := receiver.recv(1):
-                is_held = Listener.current is not None and Listener.current.is_holding
-                is_stop = number[0] in (signal.SIGINT, *_LIKE_CTRL_C)
-                if is_stop and is_held and clock.is_main_thread_paused():
-                    logging.getLogger("knapbb.compile").info("Stopping once this part is compiled.")
-
-    listener = threading.Thread(target=listen, daemon=True)
-    listener.start()
-    previous = signal.set_wakeup_fd(sender.fileno(), warn_on_full_buffer=False)
-    try:
-        yield
-    finally:
-        signal.set_wakeup_fd(previous)
-        sender.close()
-
-
-def _in_main_thread() -> bool:
-    return threading.current_thread() is threading.main_thread()
+    This runs in a thread of its own, since no handler can run for seconds while LLVM works.
+    """
+    with receiver:
+        while number := receiver.recv(1):
+            is_held = Listener.current is not None and Listener.current.is_holding
+            is_stop = number[0] in (signal.SIGINT, *_LIKE_CTRL_C)
+            if is_stop and is_held and clock.is_main_thread_paused():
+                logging.getLogger("knapbb.compile").info("Stopping once this part is compiled.")

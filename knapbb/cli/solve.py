@@ -27,16 +27,12 @@ _PLAN = ("machines", "deadline", "start")
 def run(argv: Sequence[str]) -> int:
     args = _parser().parse_intermixed_args(argv)
     check_outputs(args)
-    for path in filter(None, (args.start and args.gantt, args.start and args.certificate)):
-        check_output(path, args.start)  # only the new schedule may replace the old
-    if (
-        args.start
-        and args.output
-        and not os.path.lexists(args.start)
-        and same_file(args.start, args.output)
-    ):
-        print(f"knapbb: there is no {printable(args.start)} to start from yet.", file=sys.stderr)
-        args.start = None
+    if args.start:
+        for path in filter(None, (args.gantt, args.certificate)):
+            check_output(path, args.start)  # only the new schedule may replace the old
+        if args.output and not os.path.lexists(args.start) and same_file(args.start, args.output):
+            start, args.start = printable(args.start), None
+            print(f"knapbb: there is no {start} to start from yet.", file=sys.stderr)
     check_rows(instance := read_instance(args), args)
     with listening() as listener:
         try:

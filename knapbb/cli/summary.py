@@ -25,46 +25,27 @@ _MEANINGS = {
 def print_summary(result: Result, stream: TextIO) -> None:
     width, height = shutil.get_terminal_size()
     encoding = stream.encoding or "utf-8"
-    block = "█" if "█".encode(encoding, "ignore") else "#"
     lines = []
     for fact in (_safe(line, encoding) for line in _facts(result)):
         wide = max(0, cells_wide(fact) - len(fact))  # textwrap counts such characters as one cell
         lines += textwrap.wrap(fact, max(width - 1 - wide, (width - 1) // 2))
     room = max(3, height - len(lines) - 3)  # leaves the command and the next prompt in view
-    if (lots := shown_lots(result)).repeats is None:
-        lines += ["", *_loads(result, lots, width - 1, room, block, encoding)]
-    else:
-        lines += ["", *_patterns(result, lots, width - 1, room, encoding)]
-    print("\n".join(lines), file=stream)
+    lots = shown_lots(result)
+    rows = _loads if lots.repeats is None else _patterns
+    print("\n".join([*lines, "", *rows(result, lots, width - 1, room, encoding)]), file=stream)
 
 
 def _facts(result: Result) -> list[str]:
     instance = result.instance
-    machines, needed = instance.shape[1], result.machines_needed
-    numbers = result.makespan, result.lower_bound
-    makespan, bound = (
-        time_text(number, reading(instance).clock, SHOWN_DIGITS) for number in numbers
-    )
+    needed, numbers = result.machines_needed, (result.makespan, result.lower_bound)
+    makespan, bound = (_time(result, number) for number in numbers)
     if makespan == bound and result.status != Status.OPTIMAL:
-        makespan, bound = (time_text(number, reading(instance).clock) for number in numbers)
-    meaning = _MEANINGS[result.status]
-    if result.status == Status.WITHIN_GAP and result.stats.get("stopped_early"):
-        meaning = "within a millionth of the bound"
-    elif (
-        result.status == Status.WITHIN_GAP
-        and result.gap < 1e-9
-        and row_times(instance).stored_grid.rounded
-    ):
-        meaning = "optimal but for digits that the search rounds off"
-    if result.cost_bound is not None:
-        meaning = _meaning_with_costs(result)
-    if needed is not None and needed < machines:
-        meaning = "fewer machines may do"
+        makespan, bound = (_time(result, number, digits=None) for number in numbers)
     return [
         *what_was_read(result),
         *([result.stats["remark"]] if "remark" in result.stats else []),
         *speeds_and_busy_times(instance),
-        f"Status       {result.status} ({meaning})",
+        f"Status       {result.status} ({_meaning(result)})",
         *_deadline(result),
         f"Makespan     {makespan}",
         *[f"Lower bound  {bound}"] * (needed is None and not exact_costs(result).is_sole_aim),
@@ -72,6 +53,25 @@ def _facts(result: Result) -> list[str]:
         *[f"Gap          {gap_text(result.gap)}"] * (needed is None),
         f"Search       {result.seconds:.2f} s, {counted(result.nodes, 'node')}",
     ]
+
+
+def _time(result: Result, time: int | float, digits: int | None = SHOWN_DIGITS) -> str:
+    """Return a time in the notation of the input."""
+    return time_text(time, reading(result.instance).clock, digits)
+
+
+def _meaning(result: Result) -> str:
+    """Return what the status says of this result."""
+    if result.machines_needed is not None and result.machines_needed < result.instance.shape[1]:
+        return "fewer machines may do"
+    if result.cost_bound is not None:
+        return _meaning_with_costs(result)
+    if result.status == Status.WITHIN_GAP:
+        if result.stats.get("stopped_early"):
+            return "within a millionth of the bound"
+        if result.gap < 1e-9 and row_times(result.instance).stored_grid.rounded:
+            return "optimal but for digits that the search rounds off"
+    return _MEANINGS[result.status]
 
 
 def _meaning_with_costs(result: Result) -> str:
@@ -99,8 +99,7 @@ def _deadline(result: Result) -> list[str]:
     if result.deadline is None:
         return []
     verdict = {True: "is met", False: "cannot be met", None: "is neither met nor refuted"}
-    line = f"{time_text(result.deadline, reading(result.instance).clock, SHOWN_DIGITS)} "
-    line += verdict[result.deadline_met]
+    line = f"{_time(result, result.deadline)} {verdict[result.deadline_met]}"
     if (needed := result.machines_needed) is not None:
         used = result.instance.shape[1]
         line += f" on {counted(used, 'machine')}; "
@@ -110,7 +109,7 @@ def _deadline(result: Result) -> list[str]:
 
 def _patterns(result: Result, lots: Schedule, width: int, room: int, encoding: str) -> list[str]:
     """Return a line for each pattern that fits, such as "14,200 machines: 2 × rail, 1 × post"."""
-    repeats, lines, times = np.asarray(lots.repeats).tolist(), [], _times_sign(encoding)
+    repeats, lines, times = np.asarray(lots.repeats).tolist(), [], _sign("×", "x", encoding)
     shown = len(repeats) if len(repeats) <= room else room - 1
     for p, count in enumerate(repeats[:shown]):
         own = np.flatnonzero(lots.machines == p)[:width]
@@ -125,13 +124,12 @@ def _patterns(result: Result, lots: Schedule, width: int, room: int, encoding: s
     return [shortened(line, width) for line in lines]
 
 
-def _times_sign(encoding: str) -> str:
-    return "×" if "×".encode(encoding, "ignore") else "x"
+def _sign(wanted: str, fallback: str, encoding: str) -> str:
+    """Return the wanted sign if the encoding has it, and otherwise the fallback."""
+    return wanted if wanted.encode(encoding, "ignore") else fallback
 
 
-def _loads(
-    result: Result, lots: Schedule, width: int, room: int, block: str, encoding: str
-) -> list[str]:
+def _loads(result: Result, lots: Schedule, width: int, room: int, encoding: str) -> list[str]:
     """A bar for each machine, or for the most and the least loaded if they do not all fit."""
     instance, loads = result.instance, result.loads
     visible = list(range(len(loads)))
@@ -139,18 +137,16 @@ def _loads(
         visible.sort(key=lambda i: -loads[i])
         del visible[room // 2 : room // 2 + hidden]
     names = [shortened(_safe(instance.machines[i], encoding), width // 4) for i in visible]
-    totals = [time_text(loads[i], reading(instance).clock, SHOWN_DIGITS) for i in visible]
-    times = _times_sign(encoding)
+    totals = [_time(result, loads[i]) for i in visible]
+    times, block = _sign("×", "x", encoding), _sign("█", "#", encoding)
     name_width, total_width = max(map(cells_wide, names)), max(map(len, totals))
     bar_width = max(1, min(width // 5, width - name_width - total_width - 4))
     lines, busy = [], terms(instance).busy or [0] * len(loads)
     for i, name, total in zip(visible, names, totals, strict=True):
         length = round(bar_width * loads[i] / result.makespan) if loads[i] else 0
-        line = name + " " * (name_width - cells_wide(name))
         waiting = min(length, math.ceil(bar_width * busy[i] / result.makespan)) if busy[i] else 0
-        line += (
-            f"  {'.' * waiting + block * (length - waiting):{bar_width}}  {total:>{total_width}}"
-        )
+        bar, padding = "." * waiting + block * (length - waiting), name_width - cells_wide(name)
+        line = f"{name}{' ' * padding}  {bar:{bar_width}}  {total:>{total_width}}"
         own = np.flatnonzero(lots.machines == i)
         labels = (lot_label(instance, lots, k, times) for k in own[:width].tolist())
         listed = _safe(", ".join(labels), encoding)
