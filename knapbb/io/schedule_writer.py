@@ -25,8 +25,6 @@ from knapbb.views.text import printable, time_text
 LOTS_VERSION, PATTERNS_VERSION = 2, 3  # of a schedule in JSON
 NUMBER = "job_number"  # a last column, from 1, that tells jobs of one name apart
 _TIMES = ("start", "end")
-_FIELDS, _COST_FIELDS = ("status", "makespan", "lower_bound", "gap"), ("cost", "cost_bound")
-_DEADLINE_FIELDS = ("deadline", "deadline_met", "machines_needed")
 
 
 def schedule_format(path: AnyPath) -> str:
@@ -94,36 +92,31 @@ def _columns(result: Result, lots: Schedule | None, fit: bool = False) -> dict[s
 def result_json(result: Result, lots: Schedule | None = None) -> str:
     """The fields of the result, the names, and each job's slot or each lot, as a line of ASCII."""
     instance, own = result.instance, terms(result.instance)
+    document: dict[str, Any] = {"version": LOTS_VERSION if lots else VERSION}
+
+    def add(*fields: str) -> None:
+        document.update((field, getattr(result, field)) for field in fields)
+
+    add("status", "makespan", "lower_bound", "gap")
+    if own.costs:
+        add("cost", "cost_bound")
+    if not lots:
+        add("assignment", "loads")
+    elif lots.repeats is None:
+        add("loads")
+    else:
+        document.update(version=PATTERNS_VERSION, loads=pattern_loads(result), repeats=lots.repeats)
+    add("nodes", "seconds")
+    given = {"speeds": own.speeds, "busy": own.busy}
+    document |= {key: [*map(shown, values)] for key, values in given.items() if values}
+    if result.deadline is not None:
+        add("deadline", "deadline_met", "machines_needed")
+    document["stats"] = _plain(result.stats)
+    document["jobs"] = row_names(instance) if lots else instance.jobs
+    document["machines"] = machine_names(instance, lots) if lots else instance.machines
     columns = _columns(result, lots) if lots else job_columns(instance, result.assignment)
     rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    listed = {
-        "jobs": row_names(instance) if lots else instance.jobs,
-        "machines": machine_names(instance, lots) if lots else instance.machines,
-        "lots" if lots else "schedule": rows,
-    }
-    fields = {key: getattr(result, key) for key in _FIELDS + _COST_FIELDS * bool(own.costs)}
-    version = LOTS_VERSION if lots else VERSION
-    if lots and lots.repeats is not None:
-        version = PATTERNS_VERSION
-        fields |= {"loads": pattern_loads(result), "repeats": lots.repeats.tolist()}
-    else:
-        fields |= ({} if lots else {"assignment": result.assignment}) | {"loads": result.loads}
-    given = {"speeds": own.speeds, "busy": own.busy}
-    plan: dict[str, Any] = {key: [*map(shown, values)] for key, values in given.items() if values}
-    if result.deadline is not None:
-        plan |= {key: getattr(result, key) for key in _DEADLINE_FIELDS}
-    return json.dumps(
-        {
-            "version": version,
-            **fields,
-            "nodes": result.nodes,
-            "seconds": result.seconds,
-            **plan,
-            "stats": _plain(result.stats),
-            **listed,
-        },
-        default=_plain,
-    )
+    return json.dumps(document | {"lots" if lots else "schedule": rows}, default=_plain)
 
 
 def _plain(value: Any) -> Any:
