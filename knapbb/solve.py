@@ -144,15 +144,14 @@ def solve(
                 instance = with_costs(instance, cost, rates, start, rows=rows)
             if terms(instance) is NO_TERMS and due is None and start is None:
                 return _timed(call, instance, float(limit), callback)
-            from knapbb.plans.fewest import solve_fewest  # a plain solve need not load these
+            from knapbb.plans.fewest import FewestSolver  # a plain solve need not load these
             from knapbb.plans.solving import PlanSolver
 
             if due is not None and wants_fewest(instance, machines):
-                result = solve_fewest(instance, call, float(limit), callback, start, due)
+                solver: PlanSolver = FewestSolver(instance, call, start, due)
             else:
-                result = PlanSolver(instance, call, call.form, start, due).solve(
-                    float(limit), callback
-                )
+                solver = PlanSolver(instance, call, start, due)
+            result = solver.solve(float(limit), callback)
         except InputError as error:
             error.result = error.result and _stamped(error.result, clock.now())
             raise

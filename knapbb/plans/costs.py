@@ -45,9 +45,8 @@ def with_costs(instance: Instance, cost: Any, rates: Any, start: Any, **flags: A
             costs = _scaled(instance, cost_table(cost, instance, flags), factors)
         except InputError as error:  # the readers speak of times
             cause = re.sub(r"(is not a|has no) time\b(\. Write .*)?", r"\1 cost", str(error))
-            cause = cause.replace("can run on no", "has a cost on no").replace(
-                "--sheet", "--cost-sheet"
-            )
+            cause = cause.replace("can run on no", "has a cost on no")
+            cause = cause.replace("--sheet", "--cost-sheet")
             raise InputError(f"--cost (cost=): {cause}") from None
     return with_terms(instance, costs=costs)
 

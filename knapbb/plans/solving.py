@@ -41,12 +41,13 @@ _UNCHANGED = "Nothing {} than the start was found, so it is unchanged."
 
 
 class PlanSolver:
-    """Calls a method on a plan. `table` is the plan in the method's `form`, start included."""
+    """Calls a method on a plan. `table` is the plan in the method's form, start included."""
 
     def __init__(
-        self, instance: Instance, call: Call, form: Form, start: Any, deadline: Fraction | None
+        self, instance: Instance, call: Call, start: Any, deadline: Fraction | None
     ) -> None:
         self._instance, self._call, self._deadline = instance, call, deadline
+        form = Form.MERGED if terms(instance).fewest else call.form
         if terms(instance).costs and not call.takes_costs:
             raise InputError(
                 f"method {call.method!r} cannot take costs. Use the default method, or a baseline"
@@ -73,19 +74,20 @@ class PlanSolver:
             fewest=terms(instance).fewest,
         )
 
-    def solve(self, end: float, callback: Callback | None, method: Any = None) -> Result:
-        """Return the method's result in the user's terms, by the time that the clock shows `end`.
-
-        A `method`, if given, takes the place of the call, and has the same arguments.
-        """
+    def solve(self, end: float, callback: Callback | None) -> Result:
+        """Return the method's result in the user's terms, by the time the clock shows `end`."""
         if callback and (self._is_reduced or terms(self._instance).costs):
             callback = self._in_users_terms(callback)
         end -= len(self.reduction.rows) * _SECONDS_A_JOB
         try:
-            return self._users_result((method or self._call)(self.table, end, callback))
+            return self._users_result(self._answer(end, callback))
         except InputError as error:
             error.result = error.result and self._users_result(error.result)
             raise
+
+    def _answer(self, end: float, callback: Callback | None) -> Result:
+        """Return the method's own result, which is for `table`."""
+        return self._call(self.table, end, callback)
 
     def _users_result(self, answer: Result) -> Result:
         """Return the result in the user's terms, for the method's result on the reduced table."""
@@ -168,18 +170,13 @@ class PlanSolver:
             result = self._summed(self._users_schedule(reported_schedule(progress, self.table)), 0)
             makespan, costs = exact_range(result)[0], exact_costs(result)
             # A bound that looks equal to its value is equal, although both may have been rounded.
-            bound = Fraction(str(progress.lower_bound)) * self.reduction.unit
-            is_shortest = progress.lower_bound == progress.makespan
+            bound: Exact = Fraction(str(progress.lower_bound)) * self.reduction.unit
+            bound = makespan if progress.lower_bound == progress.makespan else bound
             if costs.bound is not None and progress.cost_bound is not None:
                 is_cheapest = progress.cost_bound == progress.cost
                 least = costs.cost if is_cheapest else Fraction(str(progress.cost_bound))
                 costs = costs._replace(bound=least)
-            numbers = (
-                makespan,
-                makespan if is_shortest else bound,
-                progress.nodes,
-                self._call.clock.now(),
-            )
-            return callback(new_progress(schedule_of(result), *numbers, costs))
+            schedule, seconds = schedule_of(result), self._call.clock.now()
+            return callback(new_progress(schedule, makespan, bound, progress.nodes, seconds, costs))
 
         return translate

@@ -64,15 +64,10 @@ class Start(NamedTuple):
     def remark(self, moved: int) -> str:
         """Return a sentence on the changes in a schedule with so many moves, or "" for none."""
         known = int(self.origins.pieces.sum())
-        changes = [
-            text.format(f"{count:,}")
-            for text, count in (
-                ("placed {} new", int(self.schedule.pieces.sum()) - known),
-                ("moved {}", moved),
-                ("dropped {} that the table lacks", self.dropped),
-            )
-            if count
-        ]
+        new = int(self.schedule.pieces.sum()) - known
+        changes = [f"placed {new:,} new"] if new else []
+        changes += [f"moved {moved:,}"] if moved else []
+        changes += [f"dropped {self.dropped:,} that the table lacks"] if self.dropped else []
         kept = counted(known - moved, "job")
         return f"Kept {kept} of the start, {', '.join(changes)}." if changes else ""
 

@@ -51,11 +51,8 @@ def planned(
     """
     surely, otherwise = machine_counts(machines, speeds, busy, deadline)
     instance = as_instance(times, rows, surely, quantity, together, otherwise)
-    if (
-        isinstance(times, Instance)
-        and terms(times).costs
-        and (speeds is not None or instance.shape != times.shape)
-    ):
+    has_costs = isinstance(times, Instance) and terms(times).costs
+    if has_costs and (speeds is not None or instance.shape != times.shape):
         raise InputError("this Instance has costs already, which do not fit other machines")
     if speeds is not None:
         commas = reading(instance).decimal != "."
