@@ -127,12 +127,10 @@ def check(
     try:
         with BufferedReader(_Watched(os.fspath(proof), callback)) as file:
             head = file.peek(4096)
-            if head.startswith(_GZIP):
-                return _check_certificate(
-                    instance, gzip.GzipFile(fileobj=file), due, fewest, workers
-                )
-            if FORMAT.encode() in head or os.fspath(proof).lower().endswith((".jsonl", ".gz")):
-                return _check_certificate(instance, file, due, fewest, workers)
+            is_packed, name = head.startswith(_GZIP), os.fspath(proof).lower()
+            if is_packed or FORMAT.encode() in head or name.endswith((".jsonl", ".gz")):
+                content = gzip.GzipFile(fileobj=file) if is_packed else file
+                return _check_certificate(instance, content, due, fewest, workers)
     except OSError as error:
         raise InputError(f"cannot read {proof}: {error.strerror or error}") from None
     except Rejected as error:
@@ -225,8 +223,8 @@ def _on_machines(due: Fraction, packing: Packing) -> Verdict:
     message = f"the deadline {shown(due)} is met on {counted(used, 'machine')}"
     if not needed:
         message += "; the file proves no bound"
+    elif needed == used:
+        message += ", and fewer cannot meet it"
     else:
-        message += (
-            ", and fewer cannot meet it" if needed == used else f", and needs {needed} or more"
-        )
+        message += f", and needs {needed} or more"
     return Verdict(valid=True, optimal=needed == used, makespan=shown(makespan), message=message)

@@ -90,18 +90,14 @@ class CostRange(NamedTuple):
 
     def gap(self, makespan: Exact, bound: Exact) -> float:
         """Return the largest relative gap that matters, given this bound on the makespan."""
-        gap = 0.0 if self.is_sole_aim else _gap(makespan, bound)
-        return (
-            gap
-            if self.cost is None or self.bound is None
-            else max(gap, _gap(self.cost, self.bound))
-        )
+        of_cost = 0.0 if self.cost is None or self.bound is None else _gap(self.cost, self.bound)
+        return of_cost if self.is_sole_aim else max(_gap(makespan, bound), of_cost)
 
 
 NO_COSTS = CostRange()
 
 
-def cost_range(
+def _cost_range(
     instance: Instance, schedule: Schedule, makespan: Exact, bound: Exact | None
 ) -> CostRange:
     """Return the cost of a schedule with this makespan, and the bound if it applies.
@@ -254,7 +250,7 @@ class Result:
         is_claimed, costs = status == Status.OPTIMAL, NO_COSTS
         if terms(instance).costs:
             least = None if is_claimed and cost_bound is None else _as_exact(cost_bound or 0)
-            costs = cost_range(instance, schedule, makespan, least)
+            costs = _cost_range(instance, schedule, makespan, least)
             status = Status.WITHIN_GAP if is_claimed else status
         bound = makespan if is_claimed and not costs.is_sole_aim else _as_exact(lower_bound)
         if bound > makespan:

@@ -15,12 +15,8 @@ def families_for(names: Iterable[str]) -> tuple[list[str], str]:
     for font in font_manager.fontManager.ttflist if missing else ():
         # Matplotlib's last resort has a box for every character.
         usable = font.style == "normal" and not font.name.startswith("Last Resort")
-        if (
-            usable
-            and missing
-            and font.name not in families
-            and (found := _drawn(font.fname, missing))
-        ):
+        usable = usable and font.name not in families
+        if missing and usable and (found := _drawn(font.fname, missing)):
             families.append(font.name)
             missing -= found
     return families, "".join(sorted(missing))

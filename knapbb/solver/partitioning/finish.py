@@ -24,6 +24,7 @@ from knapbb.solver.partitioning.windows import BITS, GROUP, LOAD, MASK, Windows
 from knapbb.solver.tree.tree import Tree, derived_table
 from knapbb.solver.work import within_budget
 from knapbb.times.counts import Schedule
+from knapbb.times.loads import cell_times
 
 # The finish may take about half a second, and then several times as long as the search did.
 _LEAST_WORK, _WORK_A_TURN = 500_000_000, 50
@@ -192,8 +193,6 @@ class _ExactSearch:
         has -1.
         """
         usable = self._model.table[:, : self.table.stored.shape[1]] >= 0
-        values = [self.table.value(j, i) for j, i in np.argwhere(usable).tolist()]
-        self._scale = math.lcm(*{value.denominator for value in values})
         times = np.full(usable.shape, -1, object)
-        times[usable] = [v.numerator * (self._scale // v.denominator) for v in values]
+        times[usable], self._scale = cell_times(self.table, *usable.nonzero())
         return np.broadcast_to(times, self._model.instance.shape)

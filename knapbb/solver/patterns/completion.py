@@ -30,13 +30,9 @@ _NODE_COST, _CELL_COST = 150_000, 8
 class _Undecided(Exception):
     """Ends the recursion when a limit is reached."""
 
-    pass
-
 
 class _Found(Exception):
     """Ends the recursion when the patterns of the path hold every job."""
-
-    pass
 
 
 def search(context: SearchContext) -> Working[None]:
