@@ -86,7 +86,7 @@ class CostRange(NamedTuple):
 
     def is_optimal(self, makespan: Exact, bound: Exact | None) -> bool:
         """Return whether nothing is left to prove, given this bound on the makespan."""
-        return self.bound in (None, self.cost) and (self.is_sole_aim or bound == makespan)
+        return self.bound == self.cost and (self.is_sole_aim or bound == makespan)
 
     def gap(self, makespan: Exact, bound: Exact) -> float:
         """Return the largest relative gap that matters, given this bound on the makespan."""

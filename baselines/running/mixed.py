@@ -107,7 +107,8 @@ def _times(
 def _with_costs(plan: Plan, rng: random.Random, large: bool) -> Plan:
     """Return the plan with a table of costs, work, rates or moves, and sometimes with a start.
 
-    In half of the tables, jobs with equal times have equal costs, and likewise machines.
+    In half of the tables, jobs with equal times have equal costs, and likewise machines. In
+    many, the faster pairs cost more, which makes a tree branch.
     """
     times, (n, m) = plan.table.times, plan.table.shape
     kind = rng.choice(
@@ -124,6 +125,9 @@ def _with_costs(plan: Plan, rng: random.Random, large: bool) -> Plan:
     )
     if kind == "rates":
         return plan._replace(rates=rng.choices(table[0].tolist(), k=m))
+    if rng.random() < 0.4:
+        ranks = np.unique(-times, return_inverse=True)[1].reshape(n, m)
+        table = table + ranks * Fraction(most - least, unit)
     for axis in (0, 1):
         if rng.random() < 0.5:
             _, firsts, classes = np.unique(times, True, True, axis=axis)

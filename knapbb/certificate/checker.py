@@ -258,7 +258,8 @@ def read_claim(header: dict[str, Any], version: int, makespan: Fraction | None =
     require(not exact or header["exact"] is True, '"exact" must be true, or left out')
     if version > 2 or makespan is None:
         bound = _read_fraction(header, "bound", makespan)
-        require(not exact or makespan in (None, bound), "the bound is not the makespan")
+        is_free = version > 3 or makespan is None  # a cheaper schedule may be longer than the bound
+        require(not exact or is_free or makespan == bound, "the bound is not the makespan")
         return Claim(bound, unit, exact)
     ticks = whole(header, "bound")
     require(ticks < LARGE, "the bound is too large")

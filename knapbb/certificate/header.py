@@ -35,8 +35,15 @@ def fingerprint(instance: Instance, version: int) -> str:
 
 
 def cost_fingerprint(instance: Instance) -> str:
-    """Return the SHA-256 of the costs: their unit, rows, copies and whole numbers, as text."""
+    """Return the SHA-256 of the costs: their unit, rows and copies as text, and then their table.
+
+    The table is in little-endian 64-bit integers, row by row, or as text if a number is too long.
+    """
     costs = terms(instance).costs
     assert costs is not None
-    lists = (part.tolist() for part in (costs.rows, costs.copies, costs.whole))
-    return hashlib.sha256(" ".join(map(str, (costs.unit, *lists))).encode()).hexdigest()
+    digest = hashlib.sha256(f"{costs.unit} {costs.rows.tolist()} {costs.copies.tolist()}".encode())
+    is_long = costs.whole.max() >= 2**63
+    digest.update(
+        str(costs.whole.tolist()).encode() if is_long else costs.whole.astype("<i8").tobytes()
+    )
+    return digest.hexdigest()

@@ -48,10 +48,16 @@ def row_weights_step(weights: list[int]) -> str:
     return _line(rule="weights", by_row=True, values=weights)
 
 
-def changed_step(rule: str, shift: int, scale: int, changes: list[int]) -> str:
-    """A step of the rule "fix" or "prune", whose prices follow from those of the last."""
-    listed = repr(changes).replace(" ", "")
-    return f'{{"rule":"{rule}","shift":{shift},"scale":{scale},"changes":{listed}}}\n'
+def changed_step(rule: str, shift: int, scale: int, changes: NDArray[np.int64]) -> str:
+    """A step of the rule "fix" or "prune", whose prices follow from those of the last.
+
+    Only the numbers other than 0 are turned into text, since deep in a tree they are few.
+    """
+    numbers, changed = ["0"] * len(changes), changes.nonzero()[0]
+    for j, change in zip(changed.tolist(), changes[changed].tolist(), strict=True):
+        numbers[j] = str(change)
+    listed = ",".join(numbers)
+    return f'{{"rule":"{rule}","shift":{shift},"scale":{scale},"changes":[{listed}]}}\n'
 
 
 def cores_step(

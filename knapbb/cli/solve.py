@@ -12,7 +12,7 @@ from knapbb.cli.method_options import METHOD_OPTIONS, add_method_arguments
 from knapbb.cli.outputs import add_output_arguments, check_outputs, check_rows, write_outputs
 from knapbb.cli.progress import live_progress
 from knapbb.errors import InputError
-from knapbb.instance import Instance
+from knapbb.instance import Instance, products, terms
 from knapbb.io.atomic import check_output, same_file
 from knapbb.result import AttributeReader, Result, Status, reported_schedule
 from knapbb.runtime.interrupts import listening
@@ -81,8 +81,9 @@ def fraction(text: str) -> float:
 def _solve(instance: Instance, args: argparse.Namespace) -> Result:
     keys = (*_SETTINGS, *_LONG_SOLVES, *_PLAN, *METHOD_OPTIONS)
     given = {key: value for key in keys if (value := getattr(args, key)) is not None}
-    default = args.method in (None, "lagrangian")
-    with live_progress(instance) as watcher, hiding("scipy") if default else nullcontext():
+    is_default = args.method in (None, "lagrangian")
+    needs_scipy = not is_default or (terms(instance).costs and products(instance))  # for an LP
+    with live_progress(instance) as watcher, nullcontext() if needs_scipy else hiding("scipy"):
         try:
             return solve(instance, callback=watcher and AttributeReader(watcher), **given)
         except KeyboardInterrupt:

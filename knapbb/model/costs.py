@@ -40,7 +40,11 @@ class CostModel(Model):
         self.instance, table, plan = instance, row_times(instance), terms(instance)
         assert plan.costs is not None
         self.given, (self.jobs, self.machines) = plan.costs, instance.shape
-        ticks, self.unit, self.is_rounded = table.grid_after(float(latest_end))
+        # A pair that the grid drops must be too long even when the checker rounds it down to ticks.
+        # That holds if it exceeds twice the end and a tick, which is 1 if all other times are 0.
+        grid = table.grid_after(reach := 2 * float(latest_end))
+        grid = grid if grid.ticks.max() else table.grid_after(reach + 1)
+        ticks, self.unit, self.is_rounded = grid
         timing = new_timing(self.machines, plan.busy, plan.speeds, self.unit)
         self.latest_end, time = latest_end, Fraction(latest_end) / self.unit
         self.capacity = timing.capacities(time)

@@ -30,7 +30,7 @@ _WORK_AN_EFFORT = 20_000  # lets the last pass take about a hundredth of a long 
 # The last part of the time, which goes to the costs if the makespan stays open.
 _SHARE_FOR_COSTS, _SHARE_FOR_TIES = 0.4, 0.1
 # Breaking ties may take this much work, beyond a share of what the makespan took.
-_WORK_FOR_TIES = 30_000_000
+_WORK_FOR_TIES = 20_000_000
 
 _NOISE = Fraction(1, 10**6)  # no measurement repeats to within this share
 _WORK_WITHIN_NOISE = 12_000_000  # about a tenth of a second, which solves most small tables
@@ -133,6 +133,8 @@ class Run:
         ):
             return False
         if costs.is_tie_break:
+            if best.schedule is terms(self.model.instance).start:
+                return False
             self._most_work = _WORK_FOR_TIES + _SHARE_FOR_TIES * self.work
         report = None if costs.is_tie_break or not self._callback else self.report
         self.best = CostIncumbent(best, 0 if costs.is_tie_break else self.gap, report)

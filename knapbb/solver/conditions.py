@@ -28,6 +28,11 @@ def always(run: Run) -> bool:
     return True
 
 
+def has_quantities(run: Run) -> bool:
+    """Return whether some class has several copies."""
+    return run.model.has_quantities
+
+
 def is_symmetric(model: Model) -> bool:
     """Return whether many machines are interchangeable, which the general searches cannot see."""
     return 2 * model.times.shape[1] <= model.machines or model.is_alike

@@ -11,13 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from knapbb.generate import generate
-from knapbb.instance import Instance, as_instance, with_terms
+from knapbb.instance import Instance, as_instance, terms, with_terms
 from knapbb.model.model import Model
 from knapbb.runtime import clock
 from knapbb.runtime.run import Run
 from knapbb.solver import conditions as when
 from knapbb.solver.arrays import Working
 from knapbb.solver.context import SearchContext
+from knapbb.times.costs import Costs
 
 Number = float | Callable[[Model], float]  # it may depend on the model
 
@@ -109,6 +110,20 @@ def _table(kind: str, jobs: int, machines: int, copies: int = 1) -> Callable[[in
     return lambda seed: as_instance(generate(kind, jobs, machines, seed), quantity=quantity)
 
 
+@functools.cache
+def _costed(jobs: int, machines: int, copies: int = 1) -> Callable[[int], Instance]:
+    """Return a maker of plans with a tight deadline, in which the faster pairs cost more."""
+
+    def make(seed: int) -> Instance:
+        times, noise = np.random.default_rng(seed).integers(1, 100, (2, jobs, machines))
+        quantity = np.full(jobs, copies)
+        costs = Costs(np.arange(jobs), quantity, 100 - times + noise // 5, Fraction(1))
+        table = as_instance(times, "jobs", quantity=quantity if copies > 1 else None)
+        return with_terms(table, costs=costs, deadline=Fraction(40 * jobs * copies // machines))
+
+    return make
+
+
 def _packing(seed: int) -> Instance:
     """Return a question for the fewest machines that first fit does not answer."""
     sizes = np.random.default_rng(seed).integers(250, 500, 60)
@@ -123,6 +138,14 @@ def _measured(seed: int) -> Instance:
 def _general(share: float) -> Callable[[Model], float]:
     """Return the share of a general search. Those pay for each copy of a machine, and get less."""
     return lambda model: share if when.is_general(model) else share / 16
+
+
+def _for_costs(usual: float, tight: float) -> Callable[[Model], float]:
+    """Return a number for a search for low costs: `tight` if the makespan is to be the shortest.
+
+    There is then almost no room, which weakens the bound and so the tree.
+    """
+    return lambda model: tight if terms(model.instance).deadline is None else usual
 
 
 def _general_start(model: Model) -> float:
@@ -240,6 +263,42 @@ SEARCHES = (
         share=_general(5),
         start=_general_start,
         follows="tree",
+    ),
+    Search(
+        "cheap-lots",
+        "lots.cheapest",
+        when.has_quantities,
+        _costed(8, 4, copies=1000),
+        start=lambda model: 20_000_000 * when.can_afford_pieces(model),
+        question=Question.COST,
+        needs_pieces=False,
+    ),
+    Search(
+        "filling",
+        "heuristics.filling",
+        when.can_afford_general,
+        _costed(100, 10),
+        share=_for_costs(0.05, tight=1.5),
+        start=_for_costs(100_000_000, tight=1_000_000),
+        question=Question.COST,
+    ),
+    Search(
+        "cheap-beliefs",
+        "heuristics.cost_beliefs",
+        when.can_afford_general,
+        _costed(100, 10),
+        share=0.4,
+        question=Question.COST,
+        follows="tree",
+    ),
+    Search(
+        "regrouping",
+        "heuristics.regrouping",
+        when.can_afford_general,
+        _costed(100, 10),
+        share=_for_costs(0.4, tight=1.5),
+        start=_for_costs(30_000_000, tight=3_000_000),
+        question=Question.COST,
     ),
     Search("core", "heuristics.core_beliefs", when.is_measured, _measured, share=12),
     Search(

@@ -7,15 +7,16 @@ from contextlib import closing
 from knapbb.instance import Instance
 from knapbb.runtime.run import Run
 from knapbb.solver.context import SharedState
-from knapbb.solver.portfolio import SEARCHES
+from knapbb.solver.portfolio import SEARCHES, Question
 from knapbb.solver.scheduler import search
 
 _MOST_WORK = 50_000_000  # for one table; counted, so that every computer gets equally far
 
 
 def samples() -> Iterator[Instance]:
-    """Yield each sample table once. The nested searches have no kernel of their own to reach."""
-    makers = (row.sample for row in SEARCHES if not row.module.startswith("nested."))
+    """Yield each sample table once. The nested searches and those for costs call no new kernel."""
+    rows = (row for row in SEARCHES if row.question != Question.COST)
+    makers = (row.sample for row in rows if not row.module.startswith("nested."))
     return (make(1) for make in dict.fromkeys(makers))
 
 

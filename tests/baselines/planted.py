@@ -53,7 +53,30 @@ FAULTS = {
 _NEVER_SEARCHES = Model.machines_for_the_work, lambda _, model: first_fit(model).machines_used
 
 
+def _with_equal_jobs_whatever_they_cost():
+    """The default method, whose tree withdraws a pair for all jobs of equal times.
+
+    The compiled search is run a step at a time, so that the fault needs no kernel of its own.
+    """
+    from knapbb.solver import driver
+    from knapbb.solver.tree import depth_first, subtree
+
+    def search(ticks, tree, capacity, budget, probing):
+        state, pairs = tree.state[0], tree.pairs
+        if state["phase"] == depth_first.CLOSE and (depth := state["depth"] - 1) >= 0:
+            j, i = tree.path.job[depth], tree.path.machine[depth]
+            for p in range(pairs.start[i], pairs.start[i + 1]):
+                if (ticks[pairs.job[p]] == ticks[j]).all() and not tree.path.assumed[pairs.job[p]]:
+                    pairs.removed[p] = min(pairs.removed[p], depth)
+        return depth_first.search(ticks, tree, capacity, 1, probing)
+
+    subtree.search = search
+    return driver.solve
+
+
 def __getattr__(name):
+    if name == "equal_jobs":
+        return _with_equal_jobs_whatever_they_cost()
     if name not in (*FAULTS, "fewest"):
         raise AttributeError(name)
     real, faulty = FAULTS.get(name, _NEVER_SEARCHES)

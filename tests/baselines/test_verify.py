@@ -139,6 +139,19 @@ def test_a_fault_in_the_search_for_the_fewest_machines_is_caught(verify, monkeyp
     assert status == 1 and "claims an optimum of 3" in summary["contradictions"][0]["reason"]
 
 
+def test_a_fault_in_the_symmetry_of_equal_jobs_with_other_costs_is_caught(verify, monkeypatch):
+    monkeypatch.setattr("baselines.verify.campaign._SHRUNK_EACH", 0)
+    rows = {"a": "28,6,9", "b": "20,11,29", "c": "9,9,19"}
+    times = [rows[kind] for kind in "aabccab"]
+    costs = ["13,42,33", "19,41,31", "24,33,15", "31,37,23", "34,34,23", "16,41,35", "26,37,12"]
+    for name, table in (("t.csv", times), ("c.csv", costs)):
+        Path(name).write_text("job,A,B,C\n" + "".join(f"J{j},{x}\n" for j, x in enumerate(table)))
+    line = f"t.csv --cost c.csv --deadline 30 --solvers lagrangian {PLANTED}:equal_jobs"
+    status, summary = verify(f"{line} --certificates")
+    assert status == 1
+    assert [each["solver"] for each in summary["contradictions"]] == [f"{PLANTED}:equal_jobs"]
+
+
 def test_a_forged_certificate_is_caught(verify):
     status, summary = verify(f"--solvers {FAULTY}:forges_a_certificate --certificates --count 1")
     assert status == 1 and "certificate that fails" in summary["contradictions"][0]["reason"]

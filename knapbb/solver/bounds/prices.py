@@ -29,6 +29,7 @@ _TOTAL = float(1 << 29)  # what the prices of the free jobs sum to; with costs, 
 _FASTER, _LARGEST_STEP = 1.03, 1.5
 _SLOWER, _BACK_OFF = 0.62, 0.5
 _AIM = 0.05  # how far below a slack of 0 a step aims, in ticks
+_AIM_IN_COSTS, _AIM_IN_PRICES = 0.2, 2e-6  # with costs: in their unit, plus a share of the prices
 # A run earns another if it cuts the slack to this share. Short runs at nodes must earn more, since
 # branching is cheap there.
 _GAIN_OF_A_SHORT_RUN, _GAIN_OF_A_LONG_RUN = 0.6, 0.85
@@ -37,8 +38,11 @@ _LONG_RUN = 30
 # `planned` is the number of steps in one run: longer runs move more carefully. `slack` is the least
 # so far, and `earlier` was the least when this run began. `tick` is about what one more unit of
 # capacity in every knapsack would add to the slack. Costs and prices are multiplied by `rate`,
-# which is 2 ** `bits`, and `allowance` is the limit on the cost on that scale.
-_SCALARS = record_type("steps planned stalls slack earlier bits allowance", "step_size tick rate")
+# which is 2 ** `bits`, and `allowance` is the limit on the cost on that scale. A step aims for a
+# slack of -`aim`.
+_SCALARS = record_type(
+    "steps planned stalls slack earlier bits allowance", "step_size tick aim rate"
+)
 
 
 class Prices(NamedTuple):
@@ -72,10 +76,14 @@ def restart(prices: Prices, pairs: Pairs, node: Node, free: Ints, shift: int, st
         room += node.room[i] >> shift
     scalars.steps, scalars.stalls, scalars.slack, scalars.step_size = 0, 0, 1 << 62, 1.0
     scalars.planned, scalars.rate = steps, 1.0
-    scalars.tick = _TOTAL * m / room
     if len(pairs.costs):
         _scale_costs(prices, pairs, node, total)
+        scalars.tick = max(1.0, total * scalars.rate - scalars.allowance) * m / room
+        scalars.aim = (_AIM_IN_COSTS + _AIM_IN_PRICES * total) * scalars.rate
+        scalars.step_size = _LARGEST_STEP
     else:
+        scalars.tick = _TOTAL * m / room
+        scalars.aim = _AIM * scalars.tick
         for j in range(len(prices.best)):
             scaled = prices.best[j] * _TOTAL / total if total > 0 else _TOTAL / len(free)
             prices.best[j] = min(scaled, 1e18)
@@ -94,7 +102,6 @@ def _scale_costs(prices: Prices, pairs: Pairs, node: Node, total: float) -> None
     scalars.bits = max(-62, math.floor(math.log2(_TOTAL / 2 / (1 + max(total, limit)))))
     up, down = max(scalars.bits, 0), max(-scalars.bits, 0)
     scalars.rate, scalars.allowance = 2.0**scalars.bits, limit << up >> down
-    scalars.tick = scalars.rate * (1 + 1e-5 * total) * 2
     for i in range(m):
         for k in range(node.start[i], node.start[i + 1]):
             node.cost[k] = min(pairs.costs[node.job[k], i], limit + 1) << up >> down
@@ -158,7 +165,7 @@ def step(prices: Prices, node: Node, free: Ints, usage: Floats, slack: int) -> N
     Polyak's, aimed at a slack just below 0, times a step size that falls when the slack stalls.
     """
     scalars = prices.scalars[0]
-    aim = _AIM * scalars.tick
+    aim = scalars.aim
     if slack < scalars.slack:
         scalars.slack, scalars.stalls = slack, 0
         scalars.step_size = min(_LARGEST_STEP, scalars.step_size * _FASTER)

@@ -43,11 +43,11 @@ def find_surrogate(run: Run, ticks: Ints, capacity: Ints, costs: Ints = NO_COSTS
         if ascent.progress[0] * ticks.size >= calls * _CELLS_A_CALL:
             break
     if costed:
-        return with_costs(ticks, costs, capacity, ascent.vectors[0])
+        return _with_costs(ticks, costs, capacity, ascent.vectors[0])
     return round_weights(ticks, capacity, ascent)
 
 
-def with_costs(ticks: Ints, costs: Ints, capacity: Ints, per_tick: Floats) -> Surrogate:
+def _with_costs(ticks: Ints, costs: Ints, capacity: Ints, per_tick: Floats) -> Surrogate:
     """Return the surrogate bound in which a tick on each machine is worth so much of the cost.
 
     The cost's own weight is the largest power of two with which no sum overflows.
@@ -63,11 +63,11 @@ def with_costs(ticks: Ints, costs: Ints, capacity: Ints, per_tick: Floats) -> Su
     return Surrogate(weights, 0, cheapest, min(sum(cheapest.tolist()), 1 << 62))
 
 
-def raise_cost_bound(shared: SharedState, surrogate: Surrogate, total: int) -> None:
-    """Raise the bound on the cost, given the `total` of all pieces' least weighted times."""
+def cost_bound(surrogate: Surrogate, capacity: Ints) -> int:
+    """Return the least cost that these weights leave possible, on machines of these capacities."""
     *weights, scale = surrogate.weights.tolist()
-    held = sum(map(operator.mul, weights, shared.run.model.target(0).capacity.tolist()))
-    shared.raise_bound(-((held - total) // scale), [row_weights_step([*weights, scale])])
+    held: int = sum(map(operator.mul, weights, capacity.tolist()))
+    return -((held - surrogate.value) // int(scale))
 
 
 def model_surrogate(shared: SharedState) -> Surrogate:
@@ -79,7 +79,7 @@ def model_surrogate(shared: SharedState) -> Surrogate:
     capacity = model.target(shared.run.best.upper).capacity
     found = find_surrogate(shared.run, model.table, capacity, model.cost_table)
     if model.counts_cost:
-        raise_cost_bound(shared, found, found.value)
+        shared.raise_bound(cost_bound(found, capacity), [row_weights_step(found.weights.tolist())])
         return found
     bound = timing.least_time(found.weights.tolist(), found.value, found.shift)
     shared.raise_bound(max(bound, model.longest_job()[0]), [weights_step(found), REFUTED_STEP])

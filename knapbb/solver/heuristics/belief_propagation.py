@@ -5,6 +5,7 @@ from collections import Counter
 
 import numpy as np
 
+from knapbb.model.model import Target
 from knapbb.solver import targets
 from knapbb.solver.arrays import CALL_COST, Ints, Working
 from knapbb.solver.context import SearchContext
@@ -28,26 +29,14 @@ _START_COST, _START_COST_A_CELL = 100_000, 100  # the work of an attempt outside
 
 
 def search(context: SearchContext) -> Working[None]:
-    """Make attempts at the targets in turn, and repair each result by a short tabu search.
-
-    Each attempt starts from the tree's latest prices or, without a tree, from the surrogate
-    bound's.
-    """
-    best, shared, known = context.best, context.shared, context.shared.get(TreePrices)
-    table = shared.get(model_table)
-    root = Subtree(context.run, table, logged=False)
-    masses, stream = np.empty(MOST_CELLS, np.float32), np.array([context.seed + 1], np.int64)
-    tabu, tries = TabuSearch(shared.get(model_costs), context.seed), Counter[object]()
+    """Make attempts at the targets in turn, and repair each result by a short tabu search."""
+    best, attempts = context.best, BeliefAttempts(context)
+    tabu, tries = TabuSearch(context.shared.get(model_costs), context.seed), Counter[object]()
     for temperature, target in zip(itertools.cycle(_TEMPERATURES), targets.attempts(best)):
         rate = _FASTEST / (1 + tries[target.value] % _RATES) ** _SLOWING
         tries[target.value] += 1
-        beliefs, upper, before = None, best.upper, root.arrays.scratch.work.item()
-        prices = table.first_prices if known.prices is None else known.prices
-        if root.start(target.capacity, prices):
-            beliefs = new_beliefs(root.arrays, target.capacity, masses, rate, temperature, stream)
-        setting_up = root.arrays.scratch.work.item() - before
-        yield _START_COST + _START_COST_A_CELL * table.ticks.size + setting_up
-        attempt = beliefs and run_beliefs(context, table.ticks, beliefs)
+        upper, beliefs = best.upper, (yield from attempts.begin(target, rate, temperature))
+        attempt = beliefs and run_beliefs(context, attempts.table.ticks, beliefs)
         spent = attempt and (yield from targets.while_open(best, target, attempt))
         if beliefs and spent:
             best.offer_assignment(beliefs.best)
@@ -55,6 +44,26 @@ def search(context: SearchContext) -> Working[None]:
             tabu.next_round(targets.shorter(best).capacity)
             yield from tabu.improve(context, targets.at_bound(best).capacity, spent // _POLISH)
         context.failures = 0 if best.upper < upper else context.failures + 1
+
+
+class BeliefAttempts:
+    """Starts attempts from the tree's latest prices or, without a tree, the surrogate bound's."""
+
+    def __init__(self, context: SearchContext) -> None:
+        self.table, self._known = context.shared.get(model_table), context.shared.get(TreePrices)
+        self._root = Subtree(context.run, self.table, logged=False)
+        self._masses = np.empty(MOST_CELLS, np.float32)
+        self._stream = np.array([context.seed + 1], np.int64)
+
+    def begin(self, target: Target, rate: float, temperature: float) -> Working[Beliefs | None]:
+        """Return the first beliefs for this target, or None if its root leaves no choice."""
+        arrays, capacity, prices = self._root.arrays, target.capacity, self._known.prices
+        beliefs, before = None, arrays.scratch.work.item()
+        if self._root.start(capacity, self.table.first_prices if prices is None else prices):
+            beliefs = new_beliefs(arrays, capacity, self._masses, rate, temperature, self._stream)
+        setting_up = arrays.scratch.work.item() - before
+        yield _START_COST + _START_COST_A_CELL * self.table.ticks.size + setting_up
+        return beliefs
 
 
 def run_beliefs(context: SearchContext, ticks: Ints, beliefs: Beliefs) -> Working[int]:

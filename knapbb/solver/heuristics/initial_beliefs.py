@@ -19,7 +19,9 @@ def new_beliefs(
 
     Return None if the root is already refuted, or has no free job.
     """
-    beliefs = blank_beliefs(len(tree.schedule), int(tree.pairs.start[-1]), capacity, table, rate)
+    beliefs = blank_beliefs(
+        len(tree.schedule), int(tree.pairs.start[-1]), capacity, table, rate, tree.pairs.costs
+    )
     return beliefs if _start_from_prices(tree, beliefs, temperature, stream) else None
 
 
@@ -45,7 +47,9 @@ def _start_from_prices(
     if slack < 0:
         return False
     tick = prices.scalars[0].tick / m  # the price of one shifted tick of capacity
-    beta = m / (temperature * (slack + _LEAST_WASTE * m * tick))
+    waste = prices.scalars[0].aim if len(pairs.costs) else _LEAST_WASTE * m * tick
+    beta = m / (temperature * (slack + waste))
+    beliefs.state[0].beta = beta * prices.scalars[0].rate
     fix_pairs(pairs, node, prices, shift, slack, 0, _FIXING_CELLS, tree.scratch)
     unit = max(1.0, GRAIN * (1 << shift) / (beta * tick))
     unit = 1.0 if unit < 2 else unit

@@ -3,13 +3,25 @@
 Jobs and machines exchange estimates of how many schedules within the target use each pair. A job
 tells a machine how much it needs it, given its other offers; the machine answers by counting its
 packings (see `counting`). A bias towards the current beliefs grows until they are one schedule.
+
+With costs, a schedule counts exp(-beta * cost) times, so each message includes its pair's factor.
 """
 
 import math
 from typing import Annotated, NamedTuple
 
 from knapbb.jit.kernels import kernel
-from knapbb.solver.arrays import Floats, Ints, Record, Singles, allocate, copy, fill, record_type
+from knapbb.solver.arrays import (
+    NO_COSTS,
+    Floats,
+    Ints,
+    Record,
+    Singles,
+    allocate,
+    copy,
+    fill,
+    record_type,
+)
 from knapbb.solver.knapsack.counting import CountingArrays, count_packings
 
 RUNNING, FROZEN, TOO_LARGE = range(3)
@@ -21,12 +33,14 @@ _FREE_SWEEPS = 10  # before the bias starts to grow
 _CALM_SWEEPS = 40  # with almost no job undecided, before an attempt gives up
 _DAMPING = 0.8  # the share of a new message that is taken; all of it would oscillate
 _FEW_UNDECIDED = 3
+_LEFT_TO_THE_TREE = 10  # with costs: the undecided jobs at which an attempt ends
 # Log odds against a pair at which it is dropped. Early beliefs are rough, so they must say more.
 _HOPELESS_AT_FIRST, _HOPELESS = 30.0, 20.0
 
 # `turn` is the machine to update next, and `calm` counts the sweeps with almost no job undecided.
-# `rate` is how fast the bias grows, and `overflow` is that of the best schedule so far.
-_STATE = record_type("turn sweeps calm", "rate overflow")
+# `rate` is how fast the bias grows, and `overflow` is that of the best schedule so far. `beta` is
+# what a unit of cost takes off the log of a schedule's mass.
+_STATE = record_type("turn sweeps calm", "rate overflow beta")
 
 
 class Beliefs(NamedTuple):
@@ -51,6 +65,7 @@ class Beliefs(NamedTuple):
     fresh: Annotated[Floats, "jobs"]
     toll: Annotated[Floats, "machines"]
     capacity: Ints
+    costs: Ints
     room: Annotated[Floats, "machines"]
     machine: Annotated[Ints, "jobs"]
     best: Annotated[Ints, "jobs"]
@@ -59,10 +74,12 @@ class Beliefs(NamedTuple):
     state: Annotated[Record, _STATE]
 
 
-def blank_beliefs(n: int, pairs: int, capacity: Ints, table: Singles, rate: float) -> Beliefs:
+def blank_beliefs(
+    n: int, pairs: int, capacity: Ints, table: Singles, rate: float, costs: Ints = NO_COSTS
+) -> Beliefs:
     """Return beliefs for n jobs. The caller lists the pairs, and sets each room and toll."""
-    sizes = {"jobs": n, "machines": len(capacity), "pairs": pairs}
-    beliefs = allocate(Beliefs, **sizes, capacity=capacity, table=table)
+    sizes = {"jobs": n, "machines": len(capacity) - bool(len(costs)), "pairs": pairs}
+    beliefs = allocate(Beliefs, **sizes, capacity=capacity, costs=costs, table=table)
     beliefs.state["rate"], beliefs.state["overflow"] = rate, math.inf
     return beliefs
 
@@ -85,7 +102,10 @@ def propagate_beliefs(ticks: Ints, beliefs: Beliefs, budget: int) -> tuple[int, 
                 copy(beliefs.machine, beliefs.best)
             state.sweeps += 1
             state.calm += undecided < _FEW_UNDECIDED
-            if overflow == 0 or state.calm > _CALM_SWEEPS or state.sweeps > 10 / state.rate:
+            is_ready = overflow == 0
+            if len(beliefs.costs):
+                is_ready = undecided < _LEFT_TO_THE_TREE and state.sweeps > _FREE_SWEEPS
+            if is_ready or state.calm > _CALM_SWEEPS or state.sweeps > 10 / state.rate:
                 return FROZEN, work
         cells = _update(beliefs, state.turn, state.rate if state.sweeps > _FREE_SWEEPS else 0.0)
         if cells < 0:
@@ -100,19 +120,22 @@ def _update(beliefs: Beliefs, i: int, rate: float) -> int:
     """Recompute the messages of machine i, and return the table cells used, or -1 if too many."""
     first, size = beliefs.start[i], beliefs.start[i + 1] - beliefs.start[i]
     job, message, bias, mass = beliefs.job, beliefs.message, beliefs.bias, beliefs.mass
+    costs, beta = beliefs.costs, beliefs.state[0].beta
     for k in range(size):
         p, j = first + k, job[first + k]
         bias[p] = max(-30.0, bias[p] + rate * min(0.0, message[p] + bias[p] - beliefs.peak[j]))
         beliefs.total[j] = max(beliefs.total[j] - mass[p], 1e-13 * mass[p], 1e-200)
         beliefs.field[k] = bias[p] - beliefs.peak[j] - math.log(beliefs.total[j])
-        beliefs.fresh[k] = message[p]
+        charge = beta * costs[j, i] if len(costs) else 0.0
+        beliefs.field[k], beliefs.fresh[k] = beliefs.field[k] - charge, message[p] + charge
     field, weight = beliefs.field[:size], beliefs.weight[first : first + size]
     beliefs.toll[i], cells = count_packings(
         field, weight, beliefs.room[i], beliefs.toll[i], beliefs.fresh, beliefs.counting
     )
     for k in range(size):
         p, j = first + k, job[first + k]
-        message[p] += _DAMPING * (beliefs.fresh[k] - message[p])
+        charge = beta * costs[j, i] if len(costs) else 0.0
+        message[p] += _DAMPING * (beliefs.fresh[k] - charge - message[p])
         mass[p] = math.exp(min(message[p] + bias[p] - beliefs.peak[j], 200.0))
         beliefs.total[j] += mass[p]
     return cells

@@ -22,8 +22,9 @@ from knapbb.solver.knapsack.core import (
     most_that_fit,
     pack_dearest,
 )
-from knapbb.solver.knapsack.simd import LANES, relax_block
+from knapbb.solver.knapsack.simd import LANES, NO_PACKING, relax_block
 
+_TINY = 14_000  # cells, up to which any way of shrinking a table costs more than it saves
 _SMALL = 600  # cells a row below which finding a core costs more than it saves
 _FEW = 8  # items that fit, up to which dominance leaves a smaller core than the formula
 _LARGE = 400  # cells a row from which the core is worth shrinking further
@@ -65,7 +66,7 @@ def pack(
 
     The bound is exact, and is the value of `packed`, unless the core needs a very large table.
     """
-    if len(price) and capacity < _FEW * weight[0]:
+    if len(price) * capacity <= _TINY or capacity < _FEW * weight[0]:
         value = _pack_few(price, weight, capacity, packed, scratch)
         if value >= 0:
             return value, radius
@@ -86,7 +87,7 @@ def pack(
 
 @kernel
 def _pack_few(price: Ints32, weight: Ints32, capacity: int, packed: Flags, scratch: Scratch) -> int:
-    """Solve a knapsack in which few items fit, and return an upper bound on its value.
+    """Solve a knapsack that is tiny or holds few items, and return an upper bound on its value.
 
     All undominated items form the core. Return -1 if they are too many for that.
     """
@@ -95,13 +96,17 @@ def _pack_few(price: Ints32, weight: Ints32, capacity: int, packed: Flags, scrat
         scratch.item[k], scratch.price[k], scratch.weight[k] = k, price[k], weight[k]
         packed[k] = False
     scratch.work[0] += 30 + 4 * count
-    count = drop_dominated(
-        scratch.item, scratch.price, scratch.weight, count, capacity, scratch.order
-    )
+    is_tiny = count * capacity <= _TINY
+    if not is_tiny:
+        count = drop_dominated(
+            scratch.item, scratch.price, scratch.weight, count, capacity, scratch.order
+        )
     if count * capacity > _VERY_LARGE or not table_fits(count, capacity, scratch):
         return -1
     for k in range(count):
         total += scratch.weight[k]
+    if is_tiny:
+        return solve_core(count, capacity, packed, scratch)
     return _pack_core(count, min(capacity, total), packed, scratch)
 
 
@@ -123,11 +128,10 @@ def _pack_core(count: int, room: int, packed: Flags, scratch: Scratch) -> int:
     excess = -room
     for k in range(count):
         excess += weight[k]
-    width, sign = (max(excess, 0), -1) if excess < room else (room, 1)
-    if not table_fits(count, width, scratch):
+    if not table_fits(count, min(max(excess, 0), room), scratch) or 2 * room > len(scratch.table):
         _pack_greedily(count, room, packed, scratch)
         return -1
-    value, dearest = solve_core(count, width, sign, packed, scratch), 0
+    value, dearest = solve_core(count, room, packed, scratch), 0
     for k in range(fewer):
         dearest += top[k]
     if dearest > value:
@@ -185,53 +189,59 @@ def select(
 
 
 @kernel
-def layout(room: int, scratch: Scratch) -> tuple[int, int]:
-    """Return the distance between the table's rows, and the place where row 0 starts.
-
-    Row 0 starts on a cache line, after one spare row.
-    """
-    stride = (room + LANES) & -LANES
-    return stride, stride + (-wide(scratch.table.ctypes.data // 4) & (LANES - 1))
+def first_row(scratch: Scratch) -> int:
+    """Return where the table's first row starts: on a cache line, after a block of NO_PACKING."""
+    row: int = LANES + (-wide(scratch.table.ctypes.data // 4) & (LANES - 1))
+    fill_block(scratch.table, row - LANES, NO_PACKING)
+    return row
 
 
 @kernel
 def table_fits(count: int, room: int, scratch: Scratch) -> bool:
     """Return whether the table has space for so many items and this capacity."""
-    return (count + 2) * (room + LANES) + LANES <= len(scratch.table)
+    return (count + 3) * (room + 2 * LANES) <= len(scratch.table)
 
 
 @kernel
-def solve_core(count: int, width: int, sign: int, packed: Flags, scratch: Scratch) -> int:
-    """Pack the core, and return its value. Only cells that can still reach `width` are computed.
+def solve_core(count: int, room: int, packed: Flags, scratch: Scratch) -> int:
+    """Pack the core, and return its value.
 
-    With sign 1, cell c of row k is the best value of the first k items within capacity c. With
-    sign -1 it is minus the least value of those left out, if they weigh at least c: a narrower
-    table when most of the core fits.
+    Cell c of the one row is the best value of the items so far within capacity c. An item updates
+    only the cells that the items so far can fill, and from which the later ones can still reach
+    `room`. Its choices are kept as a bit a cell, so that all stays in the fastest cache.
     """
-    table = scratch.table
-    stride, row = layout(width, scratch)
-    ahead = value = 0
+    table, price, weight, first_bits = scratch.table, scratch.price, scratch.weight, scratch.keys
+    row, total = first_row(scratch), 0
     for k in range(count):
-        ahead += scratch.weight[k]
-    start = table[row : row + stride]
-    for c in range(stride):
-        start[c] = min(0, sign << 30)
-    start[0] = 0
+        total += weight[k]
+    room = min(room, total)
+    used, top, filled, value = row + room + LANES, -LANES, 0, 0
     for k in range(count):
-        size, gain = min(scratch.weight[k], width + 1), sign * scratch.price[k]
-        ahead -= scratch.weight[k]
-        for first in range(max(0, width - ahead) & -LANES, stride, LANES):
-            relax_block(table, row, row + stride, first, size, gain)
-        row += stride
+        filled += weight[k]
+        while top + LANES <= min(filled, room):
+            top += LANES
+            fill_block(table, row + top, value)
+        value += price[k]
+        first_bits[k], low = used + top // LANES, max(weight[k], room - total + filled) & -LANES
+        for first in range(top, low - 1, -LANES):
+            table[used] = relax_block(table, row + first, row + first, weight[k], price[k])
+            used += 1
+    width, value = min(room, total - room), 0
     for k in range(count - 1, -1, -1):
-        used = table[row + width] != table[row - stride + width]
-        taken = used == (sign > 0)
+        room, filled = min(room, filled), filled - weight[k]
+        bits = table[first_bits[k] - max(room, weight[k]) // LANES]
+        taken = (room >= weight[k]) & bool(bits >> room % LANES & 1)
         packed[scratch.item[k]] = taken
-        value += scratch.price[k] * taken
-        width = max(0, width - scratch.weight[k] * used)
-        row -= stride
-    scratch.work[0] += count * (10 + stride // (14 if count * stride < 400_000 else 4))
+        value, room = value + price[k] * taken, room - weight[k] * taken
+    scratch.work[0] += count * (10 + (width + LANES) // (14 if count * width < 400_000 else 4))
     return value
+
+
+@kernel
+def fill_block(table: Ints32, first: int, value: int) -> None:
+    """Give LANES cells this value."""
+    for c in range(LANES):
+        table[np.uint64(first + c)] = value
 
 
 @kernel

@@ -3,16 +3,17 @@
 import numpy as np
 
 from knapbb.jit.kernels import kernel
-from knapbb.solver.arrays import Flags, Ints, Ints32
+from knapbb.solver.arrays import Flags, Ints, Ints32, fill
 from knapbb.solver.knapsack.core import lighten
 from knapbb.solver.knapsack.dynamic_program import (
     Scratch,
-    layout,
+    fill_block,
+    first_row,
     relax,
     select,
-    solve_core,
     table_fits,
 )
+from knapbb.solver.knapsack.simd import LANES, NO_PACKING, relax_block
 
 _WIDTH_AN_ITEM = 256
 _WIDEST_CORE, _CORE_CELLS = 1 << 13, 1 << 22  # the checker's tables are no finer
@@ -50,31 +51,41 @@ def losses(
     room = lighten(scratch.weight, count, room, True)
     if count * room > cells or not table_fits(count, room, scratch):
         return
-    solve_core(count, room, 1, packed, scratch)
     outside = (bound - nearest) // divisor
 
+    # In row k, cell c is the best value of the items before k within capacity c.
+    table, origin, total = scratch.table, first_row(scratch), 0
+    stride = (room + 2 * LANES) & -LANES
+    for k in range(count):
+        total += scratch.weight[k]
+    for first in range(0, stride - LANES, LANES):
+        fill_block(table, origin + first, 0)
+    for k in range(count):
+        row, size, gain = origin + k * stride, scratch.weight[k], scratch.price[k]
+        fill_block(table, row + stride - LANES, NO_PACKING)
+        total -= size
+        for first in range(max(0, room - total) & -LANES, stride - LANES, LANES):
+            fits = first + LANES > size
+            relax_block(table, row + first, row + stride + first, size * fits, gain * fits)
+
     # ahead[c] is the best value of the items after k, when those before it may use capacity c.
-    stride, origin = layout(room, scratch)
-    table = scratch.table
-    here, there = origin - stride, origin + count * stride
-    for c in range(room + 1):
-        table[here + c] = 0
-    low = room
+    here = origin + (count + 1) * stride
+    ahead, low, left = table[here : here + room + 1], room, room
+    fill(ahead, 0)
+    fill_block(table, here + room + 1, NO_PACKING)
     for k in range(count - 1, -1, -1):
         item, size, gain = scratch.item[k], scratch.weight[k], scratch.price[k]
-        low = max(0, low - size)
-        behind = table[origin + k * stride : origin + k * stride + room + 1]
-        ahead, updated = table[here : here + room + 1], table[there : there + room + 1]
-        fits = max(0, room + 1 - size)
-        if packed[item]:
-            other = base + _best_sum(behind[low:], ahead[low:])
+        low, row, fits = max(0, low - size), origin + k * stride, max(0, room + 1 - size)
+        behind = table[row : row + room + 1]
+        if behind[left] != table[row + stride + left]:  # the best packing holds the item
+            other, left = base + _best_sum(behind[low:], ahead[low:]), left - size
             loss_out[item] = max(loss_out[item], best - max(other, outside))
         else:
             other = base + gain + _best_sum(behind[low:fits], ahead[low + size :])
             loss_in[item] = max(loss_in[item], best - max(other, outside))
-        _extend(ahead, ahead[size:], gain, updated)
-        here, there = there, here
-    scratch.work[0] += count * (30 + room // 6)
+        for first in range(here, here + fits, LANES):
+            relax_block(table, first, first, -size, gain)
+    scratch.work[0] += count * (40 + room // 4)
 
 
 @kernel
@@ -98,12 +109,3 @@ def _best_sum(left: Ints32, right: Ints32) -> int:
     for c in range(len(left)):
         best = max(best, np.int32(left[c] + right[c]))
     return int(best)
-
-
-@kernel
-def _extend(without: Ints32, shifted: Ints32, gain: int, result: Ints32) -> None:
-    """Write the table's row for one item more: the better of leaving it out and taking it."""
-    for c in range(len(without)):
-        result[c] = without[c]
-    for c in range(len(shifted)):
-        result[c] = max(without[c], np.int32(shifted[c] + gain))

@@ -16,51 +16,46 @@ from knapbb.jit.kernels import kernel
 from knapbb.solver.arrays import Ints32
 
 LANES = 16
+NO_PACKING = -(1 << 31)  # fills the block beside a row. Prices sum to less, so it never wins.
 
 
 @kernel
-def relax_block_plainly(
-    table: Ints32, old: int, new: int, first: int, weight: int, price: int
-) -> None:
-    """new[c] = max(old[c], old[c - weight] + price) for the LANES capacities c from `first`.
+def relax_block_plainly(table: Ints32, old: int, new: int, weight: int, price: int) -> int:
+    """Set table[new + c] = max(table[old + c], table[old + c - weight] + price) for LANES cells c.
 
-    Below `weight`, a positive price cannot be had, and a negative one is added to 0.
+    Return a bit for each cell, set where the second value is the larger. The block may be updated
+    in place, since each cell is read before it is written.
     """
-    for c in range(first, first + LANES):
-        taken = table[old + c - weight] + price
-        table[new + c] = max(table[old + c], taken if c >= weight else min(price, 0))
+    bits = 0
+    for k in range(LANES):
+        c = LANES - 1 - k if weight > 0 else k
+        left, taken = table[old + c], table[old + c - weight] + price
+        table[new + c] = max(left, taken)
+        bits |= int(taken > left) << c
+    return bits
 
 
 @intrinsic
-def _relax_block_as_vector(
-    _: Any, table: Any, old: Any, new: Any, first: Any, weight: Any, price: Any
-) -> Any:
+def _relax_block_as_vector(_: Any, table: Any, old: Any, new: Any, weight: Any, price: Any) -> Any:
     word = ir.IntType(32)
     vector = ir.VectorType(word, LANES)
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        array, old, new, first, weight, price = arguments
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array, old, new, weight, price = arguments
         data = context.make_array(signature.args[0])(context, builder, array).data
 
-        def block(row: Any) -> Any:
-            return builder.bitcast(
-                builder.gep(data, [builder.add(row, first)]), vector.as_pointer()
-            )
+        def block(first: Any) -> Any:
+            return builder.bitcast(builder.gep(data, [first]), vector.as_pointer())
 
-        def spread(value: Any) -> Any:
-            one = builder.insert_element(vector(None), builder.trunc(value, word), word(0))
-            return builder.shuffle_vector(one, one, vector(None))
-
+        prices = builder.insert_element(vector(None), builder.trunc(price, word), word(0))
+        prices = builder.shuffle_vector(prices, prices, vector(None))
         left = builder.load(block(old), align=4)
-        taken = builder.add(builder.load(block(builder.sub(old, weight)), align=4), spread(price))
-        capacities = builder.add(spread(first), vector(list(range(LANES))))
-        below = builder.select(builder.icmp_signed("<", price, price.type(0)), price, price.type(0))
-        fits = builder.icmp_signed(">=", capacities, spread(weight))
-        taken = builder.select(fits, taken, spread(below))
-        best = builder.select(builder.icmp_signed(">", taken, left), taken, left)
-        builder.store(best, block(new), align=4)
+        taken = builder.add(builder.load(block(builder.sub(old, weight)), align=4), prices)
+        is_taken = builder.icmp_signed(">", taken, left)
+        builder.store(builder.select(is_taken, taken, left), block(new), align=4)
+        return builder.zext(builder.bitcast(is_taken, ir.IntType(LANES)), ir.IntType(64))
 
-    return types.void(table, *[types.int64] * 5), generate
+    return types.int64(table, *[types.int64] * 4), generate
 
 
 _config: Any = numba.config

@@ -9,8 +9,10 @@ machine i that carries the same assumed load.
 from typing import Annotated, NamedTuple
 
 from knapbb.jit.kernels import kernel
-from knapbb.solver.arrays import Floats, Ints, copy
+from knapbb.solver.arrays import Floats, Ints, Singles, copy
 from knapbb.solver.bounds.propagation import ALIVE, Node, Pairs
+
+_LEARNING = 0.3  # the weight of a pair's latest fall
 
 
 class Path(NamedTuple):
@@ -20,23 +22,31 @@ class Path(NamedTuple):
     there. `load` sums the assumed times by machine, and `assumed` marks their jobs. Machines of one
     `kind` are copies of each other. So are jobs with equal ticks and costs, unless
     `has_copies` is false.
+
+    With costs, the search learns which pairs are worth branching on. `slack` is that of the node at
+    each depth. `falls` holds the sum and the number of the slack's falls in all first branches, and
+    in all second ones. `surprise` says by what fraction a pair's falls have exceeded their mean.
     """
 
     job: Annotated[Ints, "jobs"]
     machine: Annotated[Ints, "jobs"]
     assumed: Annotated[Ints, "jobs"]
     load: Annotated[Ints, "machines"]
+    slack: Annotated[Floats, "jobs"]
+    falls: Annotated[Floats, 2, 2]
+    surprise: Annotated[Singles, 2, "jobs", "costed_machines"]
     saved: Floats
     kind: Ints
     has_copies: bool
 
 
 @kernel
-def choose(pairs: Pairs, node: Node) -> tuple[int, int]:
+def choose(pairs: Pairs, node: Node, path: Path) -> tuple[int, int]:
     """Return the job and machine to assume next, or (-1, -1) if no job has a choice.
 
     The best is one that about half of the recent knapsacks held, that fills much of its machine's
-    room, and whose job has few other options.
+    room, and whose job has few other options. With costs, it is also one whose branches have cut
+    the slack by much before.
     """
     best, job, machine = -1.0, -1, -1
     for i in range(len(pairs.start) - 1):
@@ -44,10 +54,24 @@ def choose(pairs: Pairs, node: Node) -> tuple[int, int]:
             j, p = node.job[k], node.pair[k]
             if pairs.removed[p] == ALIVE and node.options[j] > 1:
                 variance = (pairs.usage[p] + 0.001) * (1.001 - pairs.usage[p])
-                score = variance * pairs.time[p] / (node.room[i] + 1) / node.options[j]
+                if len(pairs.costs):
+                    score = variance * (pairs.time[p] + 1) / node.options[j] ** 2
+                    score *= (1 + path.surprise[0, j, i]) * (1 + path.surprise[1, j, i])
+                else:
+                    score = variance * pairs.time[p] / (node.room[i] + 1) / node.options[j]
                 if score > best:
                     best, job, machine = score, j, i
     return job, machine
+
+
+@kernel
+def learn(path: Path, depth: int, side: int, slack: float) -> None:
+    """Note the slack in the first branch (side 0) or the second of the assumption at this depth."""
+    fall, j, i = max(0.0, path.slack[depth] - slack) + 1e-6, path.job[depth], path.machine[depth]
+    path.falls[side, 0] += fall
+    path.falls[side, 1] += 1
+    surprise = fall * path.falls[side, 1] / path.falls[side, 0] - 1
+    path.surprise[side, j, i] += _LEARNING * (surprise - path.surprise[side, j, i])
 
 
 @kernel

@@ -6,12 +6,12 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from knapbb.jit.kernels import kernel
-from knapbb.solver.arrays import NO_COSTS, Ints, Record, allocate, copy, fill, record_type
+from knapbb.solver.arrays import NO_COSTS, Floats, Ints, Record, allocate, copy, fill, record_type
 from knapbb.solver.bounds.fixing import fix_pairs
 from knapbb.solver.bounds.prices import Prices, evaluate, has_converged, restart, step
 from knapbb.solver.bounds.propagation import Node, Pairs, compact, count_places, gather, propagate
 from knapbb.solver.knapsack.dynamic_program import Scratch, new_scratch
-from knapbb.solver.tree.branching import Path, assume, choose, withdraw
+from knapbb.solver.tree.branching import Path, assume, choose, learn, withdraw
 
 # Why `search` returned.
 PAUSED, BRANCHED, FOUND, EXHAUSTED, STALLED = range(5)
@@ -28,20 +28,24 @@ _MOST_SAVED_PRICES = 4_000_000  # 32 MB; deeper nodes save none
 _STEPS_AT_THE_ROOT = 8  # few, since most roots are easy; a hard tree restarts with more
 _STEPS_AT_A_NODE = 14  # price steps in a run: few, since a node starts from its parent's prices
 _STEPS_AGAIN = 8  # after fixing
+_MORE_STEPS_WITH_COSTS = 6  # at a node, where good prices save more nodes than without costs
 _WORTH_REPEATING = 0.15  # the share of pairs that fixing must remove to earn another round
 _FIXING_CELLS = 6  # for each unit of work in the price steps, so that fixing takes about as long
 
 # The search ends when the node at the depth `floor` is refuted. `free` and `shift` are the results
 # of `gather`. `steps` is the number of price steps in one run at this node, and `mark` was the work
-# done when those began. `logged` counts the entries of the log.
-_STATE = record_type("phase depth floor nodes free shift steps mark logged")
+# done when those began. `logged` counts the entries of the log. `branch` is 1 or 2 in a first or
+# second branch whose slack is still to be learned from. `is_whole` holds
+# until the root first fixes.
+_STATE = record_type("phase depth floor nodes free shift steps mark logged branch is_whole")
 
 
 class TreeArrays(NamedTuple):
     """All the state of one depth-first search.
 
     `capacity` is that of the last call, and `schedule` holds each job's machine after the outcome
-    FOUND. An empty `log` means that no proof is kept.
+    FOUND. An empty `log` means that no proof is kept. `whole_prices` are the root's best from
+    before it fixed any pair.
     """
 
     pairs: Pairs
@@ -51,6 +55,7 @@ class TreeArrays(NamedTuple):
     scratch: Scratch
     capacity: Annotated[Ints, "limits"]
     schedule: Annotated[Ints, "jobs"]
+    whole_prices: Annotated[Floats, "jobs"]
     log: Annotated[Ints, "log_size"]
     state: Annotated[Record, _STATE]
 
@@ -64,8 +69,9 @@ def new_tree_arrays(
     """
     m = len(kind)
     saved = np.empty((min(n, _MOST_SAVED_PRICES // n), n))
-    path = allocate(Path, jobs=n, machines=m, saved=saved, kind=kind, has_copies=has_copies)
-    sizes = {"jobs": n, "machines": m, "most_pairs": min(n * m, _MOST_PAIRS), "log_size": log}
+    sizes = {"jobs": n, "machines": m, "costed_machines": costs.shape[1]}
+    path = allocate(Path, **sizes, saved=saved, kind=kind, has_copies=has_copies)
+    sizes |= {"most_pairs": min(n * m, _MOST_PAIRS), "log_size": log}
     sizes |= {"limits": m + bool(len(costs)), "most_costs": min(costs.size, _MOST_PAIRS)}
     return allocate(TreeArrays, **sizes, costs=costs, path=path, scratch=new_scratch(n, cells))
 
@@ -79,8 +85,8 @@ def reset(path: Path, scalars: Record, effort: int) -> None:
     fill(path.assumed, 0)
     fill(path.load, 0)
     state = scalars[0]
-    state.phase, state.steps = OPEN, _STEPS_AT_THE_ROOT * effort
-    state.depth = state.floor = state.nodes = state.logged = 0
+    state.phase, state.steps, state.is_whole = OPEN, _STEPS_AT_THE_ROOT * effort, 1
+    state.depth = state.floor = state.nodes = state.logged = state.branch = 0
 
 
 @kernel
@@ -100,9 +106,11 @@ def search(ticks: Ints, tree: TreeArrays, capacity: Ints, budget: int, probing: 
         if capacity[i] < tree.capacity[i] and (state.phase == PRICE or state.phase == FIX):
             state.phase = OPEN
         tree.capacity[i] = capacity[i]
-    stop = work[0] + budget
+    stop, has_costs = work[0] + budget, len(pairs.costs) > 0
+    steps_at_a_node = _STEPS_AT_A_NODE + _MORE_STEPS_WITH_COSTS * has_costs
     while work[0] < stop and not 0 < len(tree.log) < state.logged + n + 3 * m + 9:
         if state.phase == CLOSE:
+            _learn_from_branch(path, tree.state, 0.0)
             _log(tree.log, tree.state, LOG_CLOSE, 0, 0)
             if state.depth == state.floor:
                 return EXHAUSTED
@@ -111,7 +119,8 @@ def search(ticks: Ints, tree: TreeArrays, capacity: Ints, budget: int, probing: 
         if state.phase == BACK:
             state.depth -= 1
             withdraw(ticks, pairs, path, state.depth, prices.best)
-            state.phase, state.steps, state.nodes = OPEN, _STEPS_AT_A_NODE, state.nodes + 1
+            state.phase, state.steps, state.nodes = OPEN, steps_at_a_node, state.nodes + 1
+            state.branch = 2 * has_costs
 
         if state.phase == OPEN:
             if state.depth == 0:
@@ -133,6 +142,9 @@ def search(ticks: Ints, tree: TreeArrays, capacity: Ints, budget: int, probing: 
 
         free = node.free[: state.free]
         slack = evaluate(prices, node, free, state.shift, scratch)
+        if state.is_whole and (slack < 0 or state.phase == FIX):
+            copy(prices.trial, tree.whole_prices)
+            state.is_whole = 0
         if slack < 0:
             _log_prices(tree.log, tree.state, LOG_PRUNE, node, prices, -slack)
             state.phase = CLOSE
@@ -147,6 +159,7 @@ def search(ticks: Ints, tree: TreeArrays, capacity: Ints, budget: int, probing: 
                 if probing:
                     return STALLED
         else:
+            _learn_from_branch(path, tree.state, slack / prices.scalars[0].rate)
             cells = _FIXING_CELLS * (work[0] - state.mark) // m
             removed = fix_pairs(
                 pairs, node, prices, state.shift, slack, state.depth, cells, scratch
@@ -155,15 +168,25 @@ def search(ticks: Ints, tree: TreeArrays, capacity: Ints, budget: int, probing: 
                 margin = _least_excess(node.loss[0, : node.start[m]], slack)
                 _log_prices(tree.log, tree.state, LOG_FIX, node, prices, margin)
             state.phase, state.steps = OPEN, _STEPS_AGAIN if state.nodes else _STEPS_AT_A_NODE
-            j, i = choose(pairs, node)
+            j, i = choose(pairs, node, path)
             if j >= 0 and removed <= _WORTH_REPEATING * node.start[m]:
                 _log(tree.log, tree.state, LOG_ASSUME, j, i)
                 assume(ticks, pairs, path, state.depth, j, i, prices.best)
+                path.slack[state.depth] = slack / prices.scalars[0].rate
                 state.depth, state.nodes = state.depth + 1, state.nodes + 1
-                state.steps = _STEPS_AT_A_NODE
+                state.steps, state.branch = steps_at_a_node, has_costs
                 if state.nodes == 1:
                     return BRANCHED
     return PAUSED
+
+
+@kernel
+def _learn_from_branch(path: Path, scalars: Record, slack: float) -> None:
+    """Pass the first slack of a new branch on to `learn`. That of a refuted branch is 0."""
+    state = scalars[0]
+    if state.branch:
+        learn(path, state.depth - (state.branch == 1), state.branch - 1, slack)
+        state.branch = 0
 
 
 @kernel

@@ -53,6 +53,6 @@ def _shortest(rule: str, shift: int, prices: Ints, last: Ints) -> tuple[str, Int
         guess = last * min(scale, _LARGE) >> 16
         read = np.where(prices < 0, guess, prices)
         if max(scale, read.sum()) < _LARGE:
-            return changed_step(rule, shift, scale, (read - guess).tolist()), read
+            return changed_step(rule, shift, scale, read - guess), read
     read = prices.clip(0)
     return priced_step(rule, shift, read.tolist()), read

@@ -71,6 +71,17 @@ class Subtree:
         """The number of nodes that have been searched below the subtree's root."""
         return int(self._state["nodes"])
 
+    @property
+    def root_prices(self) -> Floats:
+        """The prices from which another root should start, while this one has not branched.
+
+        With costs, the next root has a higher limit. Prices that were moved after fixing would
+        overvalue the pairs that it gets back.
+        """
+        arrays = self.arrays
+        is_fixed = len(self._table.costs) and not self._state["is_whole"]
+        return (arrays.whole_prices if is_fixed else arrays.prices.best).copy()
+
     def start(self, capacity: Ints, prices: Ints | Floats, effort: int = 1) -> bool:
         """Become the root for these capacities, and return whether that succeeded.
 

@@ -5,6 +5,8 @@ from knapbb.runtime.incumbent import Incumbent
 from knapbb.solver.targets import CLOSE, OpenTargets
 from knapbb.times.exact import Exact
 
+_CLOSE_IN_COSTS, _STRIDE = 64, 4  # see `_tolerance`
+
 
 class TargetChoice:
     """Chooses the tree's next target from the outcomes of the earlier ones.
@@ -19,7 +21,8 @@ class TargetChoice:
         self._stride = self._refuted = 0
         self._ceiling: Exact | None = None  # the least target whose root did not suffice
         self._limit = best.upper  # the least that is too large for a tree
-        self._committed, self._first_bound = False, best.lower
+        self._committed = False
+        self._first_bound, self._first_branching = best.lower, best.upper  # the bound at the time
 
     def choose(self) -> Target | None:
         """Return the next target, or None if no open target is small enough for a tree."""
@@ -33,7 +36,8 @@ class TargetChoice:
         if not self._committed and self._ceiling is not None and top <= tolerance:
             self._committed, self._stride = True, 0
         if self._committed:
-            self._stride = max(self._stride, tolerance) if tolerance else 0
+            is_steady = self._best.model.counts_cost or not tolerance
+            self._stride = tolerance if is_steady else max(self._stride, tolerance)
             return targets[self._stride]
         self._stride = max(self._stride, tolerance // 2)
         return targets[min(self._stride, top // 2)]
@@ -64,17 +68,20 @@ class TargetChoice:
 
     def branched(self, target: Target) -> None:
         """Note that the root of this target has branched."""
+        self._first_branching = min(self._first_branching, self._best.lower)
         self._committed, self._stride = True, max(0, self._open_targets().number(target.value))
 
     def _tolerance(self, targets: OpenTargets) -> int:
         """Return the number of targets above the bound that are hardly worse than the bound.
 
-        The first cost is often far too high, so there the measure is how far the bound has risen.
+        The best cost so far is often far too high, so there the measure is how far the bound has
+        risen. What trees have added counts for more, since their size grows steeply with it.
         """
-        risen = int(targets.low - self._first_bound)
-        return (
-            min(risen, targets.count) if self._best.model.counts_cost else targets.count
-        ) // CLOSE
+        if not self._best.model.counts_cost:
+            return targets.count // CLOSE
+        by_roots = min(targets.low, self._first_branching) - self._first_bound
+        by_trees = targets.low - self._first_branching
+        return min(int(max(by_roots // _CLOSE_IN_COSTS, by_trees // _STRIDE)), targets.count)
 
     def _open_targets(self) -> OpenTargets:
         return OpenTargets(self._best, min(self._best.stopping_bound, self._limit))

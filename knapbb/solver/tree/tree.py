@@ -14,6 +14,7 @@ from knapbb.solver.tree.subtree import Subtree, Table
 _PATIENCE = 5
 _GROWTH = 4
 _MOST_EFFORT = 256
+_EFFORT_WITH_COSTS = 8  # such a tree never restarts, since its root begins with good prices
 
 
 def model_table(shared: SharedState) -> Table:
@@ -52,6 +53,7 @@ class Tree:
     ) -> None:
         self.frontier = frontier or Frontier(shared.new_step_file())
         self._shared, self._table = shared, table
+        effort *= _EFFORT_WITH_COSTS if len(table.costs) else 1
         first: Data = {"prices": table.first_prices, "effort": effort, "patience": 0}
         self._notes = self.frontier.notes = first | self.frontier.notes
         self._loaded: list[Subtree] = []  # open subtrees that are in arrays, and not taken
@@ -117,9 +119,10 @@ class Tree:
         frontier, notes = self.frontier, self._notes
         self._taken, frontier.work = self._taken - 1, frontier.work + work
         if outcome != PAUSED and subtree.nodes <= (outcome == BRANCHED):
-            notes["prices"] = subtree.arrays.prices.best.copy()
+            notes["prices"] = subtree.root_prices
         if outcome == BRANCHED:
-            notes["patience"] = _PATIENCE * frontier.work if notes["effort"] < _MOST_EFFORT else 0
+            restarts = notes["effort"] < _MOST_EFFORT and not len(self._table.costs)
+            notes["patience"] = _PATIENCE * frontier.work * restarts
         if outcome in (EXHAUSTED, STALLED):
             self._spare.append(frontier.open.pop(subtree.place))
             frontier.has_gap |= outcome == STALLED

@@ -235,9 +235,11 @@ def test_the_default_solver_stays_within_its_arrays():
         tables += [np.where(np.eye(40, 8) + (rng.random((40, 8)) < 0.8), t[:40, :1], np.inf)
                    for t in (tables[1], tables[-2])]
         results = [knapbb.solve(t, time_limit=0.3, threads=1 + len(t) % 2) for t in tables]
+        for t in (tables[1], tables[13], tables[-1], tables[-4]):
+            results.append(knapbb.solve(t, time_limit=0.3, cost=rng.integers(0, 50, t.shape)))
         print(len(results))
     """
-    assert run(code, NUMBA_BOUNDSCHECK="1") == ["23"]
+    assert run(code, NUMBA_BOUNDSCHECK="1") == ["27"]
 
 
 def test_both_methods_give_the_same_results_as_plain_python():

@@ -10,6 +10,7 @@ from knapbb.instance import exact_times, terms
 from knapbb.plans.values import planned
 from knapbb.result import exact_range
 from knapbb.runtime.run import Run
+from knapbb.solver import scheduler
 from knapbb.solver.context import SharedState
 from knapbb.solver.driver import run_to_end
 from knapbb.solver.portfolio import SEARCHES
@@ -76,3 +77,12 @@ def best_makespan(instance):
         pairs = [(i, time) for i, time in enumerate(row) if time is not None]
         loads = {(*own[:i], own[i] + time, *own[i + 1 :]) for own in loads for i, time in pairs}
     return Fraction(min(map(max, loads)), scale)
+
+
+def sample_run(row):
+    """A run on the search's sample. If that has costs, the run has turned to them."""
+    run = Run(row.sample(1), math.inf)
+    if terms(run.model.instance).costs:
+        scheduler.search(SharedState(run), 0)
+        assert run.turn_to_costs()
+    return run

@@ -93,14 +93,14 @@ def test_losses_from_a_rounded_core_are_valid(knapsack, slack):
         assert 0 <= loss_out[k] <= best - best_value(*rest, capacity)
 
 
-@pytest.mark.parametrize(("weight", "price"), [(0, 5), (7, 40), (21, 9), (21, -9), (40, -3)])
+@pytest.mark.parametrize(("weight", "price"), [(0, 5), (7, 40), (21, 9), (-3, 9), (-21, 30)])
 def test_the_vector_step_matches_its_definition(weight, price):
     vector = numba.njit(lambda *arguments: simd.relax_block(*arguments))
     plain = np.random.default_rng(0).integers(-50, 50, 160).astype(np.int32)
     fast = plain.copy()
-    for first in (0, 16, 32):
-        simd.relax_block_plainly.py_func(plain, 48, 96, first, weight, price)
-        vector(fast, 48, 96, first, weight, price)
+    for old, new in ((48, 96), (64, 112), (80, 80)):
+        bits = simd.relax_block_plainly.py_func(plain, old, new, weight, price)
+        assert vector(fast, old, new, weight, price) == bits
     assert (plain == fast).all()
 
 

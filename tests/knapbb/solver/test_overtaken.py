@@ -1,19 +1,19 @@
 import itertools
-import math
 
 import pytest
 
-from knapbb.runtime.run import Run
 from knapbb.solver.context import SearchContext, SharedState
 from knapbb.solver.portfolio import SEARCHES
+from tests.knapbb.solver.support import sample_run
 
 
 @pytest.mark.parametrize("row", SEARCHES, ids=lambda row: row.name)
 @pytest.mark.parametrize("steps", [1, 5])
 def test_a_search_hands_back_its_turn_when_another_thread_has_closed_the_gap(row, steps):
-    context = SearchContext(SharedState(Run(row.sample(1), math.inf)))
+    context = SearchContext(SharedState(sample_run(row)))
     best, working, context.credit = context.best, row.load()(context), 10_000
-    best.raise_bound(1 if context.model.counts_machines else context.model.longest_job()[0])
+    is_time = not (context.model.counts_machines or context.model.counts_cost)
+    best.raise_bound(context.model.longest_job()[0] if is_time else 1)
     list(itertools.islice(working, steps))
     best.raise_bound(best.upper)
     asked, is_open = itertools.count(), best.is_open
