@@ -127,7 +127,7 @@ def _with_costs(plan: Plan, rng: random.Random, large: bool) -> Plan:
         return plan._replace(rates=rng.choices(table[0].tolist(), k=m))
     if rng.random() < 0.4:
         ranks = np.unique(-times, return_inverse=True)[1].reshape(n, m)
-        table = table + ranks * Fraction(most - least, unit)
+        table = table + ranks.astype(object) * Fraction(most - least, unit)
     for axis in (0, 1):
         if rng.random() < 0.5:
             _, firsts, classes = np.unique(times, True, True, axis=axis)
