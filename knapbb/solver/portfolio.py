@@ -148,7 +148,14 @@ def _for_costs(usual: float, tight: float) -> Callable[[Model], float]:
     return lambda model: tight if terms(model.instance).deadline is None else usual
 
 
+def _is_large(model: Model) -> bool:
+    """Return whether a root of the tree takes so long that a cheap schedule should come first."""
+    return model.jobs * model.machines > 200_000
+
+
 def _general_start(model: Model) -> float:
+    if model.counts_cost:
+        return 200_000_000 * _is_large(model)
     return 0 if when.is_general(model) else 4000 * (1000 + model.jobs * model.machines)
 
 
@@ -247,6 +254,15 @@ SEARCHES = (
         start=_general_start,
     ),
     Search(
+        "filling",
+        "heuristics.filling",
+        when.can_afford_general,
+        _costed(100, 10),
+        share=lambda model: 8 if _is_large(model) else _for_costs(0.05, tight=1.5)(model),
+        start=lambda model: 0 if _is_large(model) else _for_costs(1e8, tight=1e6)(model),
+        question=Question.COST,
+    ),
+    Search(
         "tree",
         "tree.search",
         when.can_afford_general,
@@ -274,15 +290,6 @@ SEARCHES = (
         needs_pieces=False,
     ),
     Search(
-        "filling",
-        "heuristics.filling",
-        when.can_afford_general,
-        _costed(100, 10),
-        share=_for_costs(0.05, tight=1.5),
-        start=_for_costs(100_000_000, tight=1_000_000),
-        question=Question.COST,
-    ),
-    Search(
         "cheap-beliefs",
         "heuristics.cost_beliefs",
         when.can_afford_general,
@@ -297,7 +304,7 @@ SEARCHES = (
         when.can_afford_general,
         _costed(100, 10),
         share=_for_costs(0.4, tight=1.5),
-        start=_for_costs(30_000_000, tight=3_000_000),
+        start=_for_costs(3e7, tight=3e6),
         question=Question.COST,
     ),
     Search("core", "heuristics.core_beliefs", when.is_measured, _measured, share=12),

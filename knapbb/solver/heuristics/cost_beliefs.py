@@ -38,8 +38,7 @@ def search(context: SearchContext) -> Working[None]:
         margin = margin if beliefs else min(2 * margin, best.upper)
         if beliefs and (spent := (yield from run_beliefs(context, table.ticks, beliefs))):
             finished = yield from _finish(context, table, beliefs, spent)
-            if not best.offer_assignment(finished):
-                yield from groups.repair(finished)
+            yield from groups.repair(finished)
         count_failure(context, upper)
 
 

@@ -14,47 +14,53 @@ from knapbb.solver.bounds.surrogate import find_surrogate
 from knapbb.solver.context import SearchContext
 from knapbb.solver.heuristics.regrouping import Regrouping
 
-_DEARER, _CHEAPER = 1.5, 0.75  # what the price of time becomes after a pass that fails, or fits
+# The price of time is doubled so many times after a pass that fails, or that fits, up to a limit.
+_DEARER, _CHEAPER, _LEVELS = 0.6, -0.4, 10
+_SAMPLED_A_MACHINE = 50  # jobs, which are enough to weigh the machines' times
 _FLIPS = 80  # jobs that may leave a machine in one step, and as many that may join it
 _STEPS = 3
-_FIRST_PRICE = 8  # for all the spare time, in multiples of what a good schedule adds to the bound
-_STEP_COST, _COST_A_CELL = 150_000, 6
+_FIRST_PRICE = 12  # for all the spare time, in multiples of what a good schedule adds to the bound
+_STEP_COST, _COST_A_CELL, _COST_A_JOB = 300_000, 30, 100
 
 
 def search(context: SearchContext) -> Working[None]:
     """Fill the machines in ever new orders, with a price of time that is just high enough."""
     groups, random = Regrouping(context), np.random.default_rng(context.seed)
-    ticks, costs, capacity = groups.table.ticks, groups.table.costs, groups.capacity
-    time_bound = find_surrogate(context.run, ticks, capacity)
-    weights = time_bound.weights / 2.0**time_bound.shift
-    spare = max(0.0, weights @ capacity - time_bound.value) + weights.sum()
-    price = first_price = _FIRST_PRICE * groups.usual_waste * len(capacity) / spare
+    table, capacity, best = groups.table, groups.capacity, context.best
+    every = 1 + len(table.ticks) // (_SAMPLED_A_MACHINE * len(capacity))
+    sample = table.ticks[::every].copy()
+    weights = find_surrogate(context.run, sample, capacity // every).weights.astype(float)
+    needed = (weights * table.ticks).min(axis=1, where=table.ticks >= 0, initial=np.inf).sum()
+    spare = max(0.0, weights @ capacity - needed) + weights.sum()
+    first_price, level = _FIRST_PRICE * groups.usual_waste * len(capacity) / spare, 0.0
     while True:
-        per_tick = groups.per_tick + price * weights
-        weighted = np.where(ticks < 0, np.inf, costs + per_tick * ticks)
-        assignment, waiting = np.full(len(ticks), -1), np.arange(len(ticks))
-        *order, last = random.permutation(len(capacity)).tolist()
-        for k, i in enumerate(order):
-            elsewhere = weighted[np.ix_(waiting, [*order[k + 1 :], last])].min(axis=1)
-            usable = ticks[waiting, i] >= 0
-            jobs, gain = waiting[usable], elsewhere[usable] - weighted[waiting[usable], i]
-            taken = _fill(ticks[jobs, i], gain, per_tick[i], capacity[i], random)
-            assignment[jobs[taken]] = i
-            waiting = waiting[assignment[waiting] < 0]
-            yield _STEPS * _STEP_COST + _COST_A_CELL * len(waiting) * (len(order) - k)
-        assignment[waiting] = last
+        per_tick = groups.per_tick + first_price * 2**level * weights
+        order, upper = random.permutation(len(capacity)), best.upper
+        assignment = yield from _fill_all(groups, order, per_tick, random)
         fits = (groups.room(assignment) >= 0).all()
-        price = float(
-            np.clip(price * (_CHEAPER if fits else _DEARER), first_price / 1e3, first_price * 1e3)
-        )
-        upper = context.best.upper
-        if (
-            not context.best.offer_assignment(assignment)
-            and costs[np.arange(len(ticks)), assignment].sum() < upper
-        ):
+        level = min(max(level + (_CHEAPER if fits else _DEARER), -_LEVELS), _LEVELS)
+        if table.costs[np.arange(len(assignment)), assignment].sum() < upper:
             yield from groups.repair(assignment)
-        context.failures = 0 if context.best.upper < upper else context.failures + 1
-        yield _STEP_COST
+        context.failures = 0 if best.upper < upper else context.failures + 1
+
+
+def _fill_all(
+    groups: Regrouping, order: Ints, per_tick: Floats, random: np.random.Generator
+) -> Working[Ints]:
+    """Return each job's machine, once they are filled in this order. The last may be overfull."""
+    ticks, costs = groups.table.ticks, groups.table.costs
+    weighted = np.where(ticks < 0, np.inf, costs + per_tick * ticks).T[order]
+    least_from = np.minimum.accumulate(weighted[::-1])[::-1]
+    assignment, waiting = np.full(len(ticks), -1), np.arange(len(ticks))
+    yield _COST_A_CELL * ticks.size
+    for k, i in enumerate(order[:-1].tolist()):
+        jobs = waiting[weighted[k, waiting] < np.inf]
+        gain = least_from[k + 1, jobs] - weighted[k, jobs]
+        assignment[jobs[_fill(ticks[jobs, i], gain, per_tick[i], groups.capacity[i], random)]] = i
+        waiting = waiting[assignment[waiting] < 0]
+        yield _STEPS * (_STEP_COST + _COST_A_JOB * len(jobs))
+    assignment[waiting] = order[-1]
+    return assignment
 
 
 def _fill(
@@ -62,19 +68,20 @@ def _fill(
 ) -> Flags:
     """Return which jobs a machine takes, for a high sum of their gains and the price of their time.
 
-    It begins with the jobs that gain, as far as they fit. Each step then makes the best change of
-    up to four jobs. A job that can run nowhere else has an infinite gain, and is always taken.
+    It begins with the jobs that gain most by the tick. Each step then makes the best change of
+    up to four jobs, among a random choice of those that lose little. A job that can run nowhere
+    else has an infinite gain, and is always taken.
     """
-    gain = gain * (1 + 1e-3 * random.random(len(gain))) + 1e-9 * random.standard_normal(len(gain))
+    gain = gain + 1e-9 * random.standard_normal(len(gain))
     order = np.argsort(-gain / (time + 1e-9))
     taken = gain == np.inf
-    taken[order[(time[order].cumsum() <= capacity) & (gain[order] > 0)]] = True
+    taken[order[(time[order].cumsum() <= capacity) & (gain + per_tick * time > 0)[order]]] = True
     for _ in range(_STEPS):
         sign = np.where(taken, -1, 1)
-        ranked = np.argsort(-sign * gain)[: np.isfinite(gain).sum()]
-        flips = random.permutation(
-            [*ranked[taken[ranked]][:_FLIPS], *ranked[~taken[ranked]][:_FLIPS]]
-        ).astype(int)
+        loss = -sign * gain * (1 + random.random(len(gain)))
+        ranked = loss.argsort()[: np.isfinite(loss).sum()]
+        leaving, joining = ranked[taken[ranked]][:_FLIPS], ranked[~taken[ranked]][:_FLIPS]
+        flips = random.permutation(np.append(leaving, joining))
         load = (sign * time)[flips]
         chosen = _best_change(load, (sign * gain)[flips] + per_tick * load, capacity - time @ taken)
         if not chosen:

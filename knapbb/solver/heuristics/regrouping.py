@@ -78,12 +78,12 @@ class Regrouping:
     def repair(self, assignment: Ints) -> Working[None]:
         """Try a few times to bring every machine within its capacity, and offer the result."""
         for _ in range(_REPAIRS):
-            if (yield from self.step(assignment)):
-                break
+            if self.room(assignment).min() < 0:
+                yield from self.step(assignment)
         self._context.best.offer_assignment(assignment)
 
-    def step(self, assignment: Ints) -> Working[bool]:
-        """Change the assignment in place to another that fits, and return whether one was found.
+    def step(self, assignment: Ints) -> Working[None]:
+        """Change the assignment in place to another that fits, if one is found.
 
         If the assignment fits already, the other costs no more.
         """
@@ -112,7 +112,6 @@ class Regrouping:
         if found is not None:
             assignment[jobs] = machines[found]
         yield 100 * len(assignment)
-        return found is not None
 
     def _choose(self, assignment: Ints, waste: Floats, is_chosen: Flags) -> Flags:
         """Add to the chosen machines those that waste much, and can easily trade jobs with them."""
