@@ -16,10 +16,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.plans import draw_plan
+from analysis.plans import draw_plan, every_replan
+from baselines.plan import Plan
 from knapbb import Instance, Result, Status, generate
 from knapbb.generate import FANJUL_FAMILIES, PAPER_CLASSES
 from knapbb.instance import Form, with_terms
+from knapbb.plans.costs import with_costs
 from knapbb.plans.reduction import reduced
 from knapbb.plans.values import planned
 from knapbb.runtime.run import GAP_NOT_GIVEN, Run
@@ -50,11 +52,25 @@ def _kinds(*kinds: str) -> list[Make]:
     return [partial(generate, kind) for kind in kinds]
 
 
-def _plans(*kinds: str, scale: int = 1) -> list[Make]:
+def _merged(plan: Plan) -> Instance:
+    """Return the table that the default method would get for this plan, but for its start."""
+    keywords = plan.keywords
+    costs = [keywords.pop(key, None) for key in ("cost", "rates", "start")]
+    table = reduced(with_costs(planned(plan.table, **keywords), *costs), Form.MERGED).table
+    return with_terms(table, deadline=plan.deadline, fewest=plan.fewest)
+
+
+def _plans(*kinds: str, scale: int = 1, cost: str | None = None) -> list[Make]:
     def make(kind: str, rows: int, machines: int, seed: int) -> Instance:
         plan = draw_plan(kind, rows, machines, seed, scale)
-        table = reduced(planned(plan.table, **plan.keywords), Form.MERGED).table
-        return with_terms(table, deadline=plan.deadline, fewest=plan.fewest)
+        return _merged(plan._replace(cost=cost) if cost else plan)
+
+    return [partial(make, kind) for kind in kinds]
+
+
+def _replans(*kinds: str) -> list[Make]:
+    def make(kind: str, jobs: int, machines: int, seed: int) -> Instance:
+        return _merged(next(every_replan([kind], [(jobs, machines)], seeds=[seed]))[1])
 
     return [partial(make, kind) for kind in kinds]
 
@@ -186,6 +202,9 @@ TRIALS = (
         3,
         limit=0.5,
     ),
+    Trial(["cheap-beliefs", "regrouping"], "Costs of type D", _plans("D"), [(400, 20)], 4, 2),
+    Trial(["filling", "regrouping"], "Replans", _replans("skills", "tokens"), [(80, 8)], 3, 1),
+    Trial(["cheap-lots"], "Work in large lots", _plans("twinlots", cost="work"), [(8, 5)], 6, 0.5),
     Trial(["types"], "Three types of machine", _kinds("Types"), [(50, 12), (100, 10)], 6, limit=1),
     Trial(
         ["window"],

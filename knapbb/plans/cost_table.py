@@ -14,6 +14,7 @@ from knapbb.instance import (
     Instance,
     Rows,
     as_instance,
+    given_jobs,
     products,
     reading,
     row_name,
@@ -38,12 +39,15 @@ def cost_table(cost: Any, instance: Instance, flags: dict[str, Any]) -> ExactTim
     with warnings.catch_warnings(action="ignore"):
         table = _read(cost, instance, flags)
     own, times, numbers = products(instance), row_times(instance), row_times(table)
+    has_job_names = given_jobs(table) is not None
+    has_machine_names = not isinstance(cost, np.ndarray | list | tuple)
     if own and own.given and len(numbers.floats) == len(own.given.times):  # some quantities are 0
         jobs = own.given.jobs or default_names("J", len(own.given.times))
-        rows = np.take(_places(jobs, row_names(table), "job"), own.places)
+        rows = np.take(_places(jobs, row_names(table), "job", has_job_names), own.places)
     else:
-        rows = np.array(_places(row_names(instance), row_names(table), "job"))
-    cells = rows[:, None], np.array(_places(instance.machines, table.machines, "machine"))
+        rows = np.array(_places(row_names(instance), row_names(table), "job", has_job_names))
+    columns = _places(instance.machines, table.machines, "machine", has_machine_names)
+    cells = rows[:, None], np.array(columns)
     if (missing := np.isinf(numbers.floats[cells]) & np.isfinite(times.floats)).any():
         r, i = np.argwhere(missing)[0]
         job, machine = row_name(instance, r), instance.machines[i]
@@ -98,12 +102,13 @@ def _read_file(
     return read_with(path, **common)
 
 
-def _places(wanted: Sequence[str], given: Sequence[str], what: str) -> list[int]:
+def _places(wanted: Sequence[str], given: Sequence[str], what: str, is_named: bool) -> list[int]:
     """Return where each job or machine of the times is among those of the costs.
 
-    They go by name. If either table has no names, and none is in both, they go by position.
+    They go by name. If either table has no names, and none is in both, they go by position. They
+    always do without `is_named`, since the costs' default names could match only by chance.
     """
-    unnamed = [_is_unnamed(names, what) for names in (wanted, given)]
+    unnamed = [not is_named or _is_unnamed(names, what) for names in (wanted, given)]
     for look in () if all(unnamed) else (str, folded, lambda name: folded(without_unit(name))):
         places, names = defaultdict(list), [*map(look, wanted)]
         for k, name in enumerate(given):

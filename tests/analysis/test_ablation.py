@@ -11,6 +11,7 @@ import pytest
 import knapbb
 from analysis import ablation
 from knapbb.solver.portfolio import SEARCHES, Search
+from tests.knapbb.solver.support import at_its_last_question
 
 NAMES = [row.name for row in SEARCHES]
 
@@ -18,7 +19,7 @@ NAMES = [row.name for row in SEARCHES]
 def test_every_search_is_judged_on_tables_that_it_applies_to():
     judged = set()
     for trial in ablation.trials(NAMES):
-        runs = [ablation.Run(table, 0) for table in trial._replace(draws=1).tables(1)]
+        runs = [at_its_last_question(table) for table in trial._replace(draws=1).tables(1)]
         for name in trial.searches:
             row = SEARCHES[NAMES.index(name)]
             assert any(row.start_of(run.model) < math.inf and row.applies(run) for run in runs), (

@@ -170,7 +170,7 @@ def step(**fields):
         (header(note=math.nan), "NaN is not written as a whole number"),
         (header(machines=[2]), '"machines" must be a whole number'),
         (header(exact=1), '"exact" must be true'),
-        (header(exact=True, bound=[19, 1]), "not the makespan"),
+        (header(exact=True, bound=[19, 1], version=3), "not the makespan"),
         (header(groups=[0, 0]), "different times"),
         (header(groups=[0, 2]), "numbered from 0"),
         (lambda lines: step(rule="subsets")(header(version=1, bound=20)(lines)), "no known rule"),

@@ -13,6 +13,7 @@ import pytest
 import knapbb
 from knapbb.certificate import cover, listing
 from knapbb.certificate.completion import Completion
+from knapbb.certificate.costs import refute_by_weights
 from knapbb.certificate.header import FORMAT, fingerprint
 from knapbb.certificate.problem import new_problem
 from knapbb.certificate.rejection import Rejected
@@ -101,7 +102,9 @@ class Claim:
         if rule in ("prune", "fix", "pack"):
             lengths = self.search.ticks.max(axis=1).clip(0) * rng.integers(2)
             step = {"values": (lengths + rng.integers(0, 3, n)).tolist(), "shift": shift}
-            return step | ({"divisor": int(rng.choice([1, 1, 2, 5]))} if rule == "pack" else {})
+            return step | (
+                {"divisor": int(rng.choice([1, 1, 2, 5]))} if rule == "pack" else {"bits": 0}
+            )
         if rule == "cores":
             step = self.arguments("fix", rng)
             shares = step["values"] @ (self.groups[self.schedules][:, :, None] == np.arange(groups))
@@ -152,6 +155,33 @@ def test_no_random_proof_passes_a_false_bound(tmp_path, grouped):
         verdicts[verdict.valid, claim.limit <= claim.optimum] += 1
     assert verdicts[True, True] > 100 and verdicts[False, False] > 100
     assert all(kills[rule] for rule in BOUNDS + COMPLETE), kills
+
+
+def test_no_random_step_loses_a_cheap_schedule():
+    rng, kills = np.random.default_rng(4), Counter()
+    for number in range(500):
+        claim = Claim(rng, grouped=False, exact=number % 2, version=3)
+        n, m = claim.search.ticks.shape
+        costs = rng.integers(0, rng.choice([2, 9]), (n, m))
+        totals = costs[np.arange(n), claim.short].sum(axis=1)
+        most = max(0, totals.min(initial=9) - int(rng.integers(-1, 2)))
+        problem = claim.search.problem._replace(costs=costs, most_cost=int(most))
+        claim.search, claim.short = Replay(problem), claim.short[totals <= most]
+        with contextlib.suppress(Rejected):
+            refute_by_weights(problem, None, rng.integers(0, 4, m + 1).tolist())
+            kills["by_row"] += claim.search.dead_at is None
+            assert not len(claim.short)
+        for rule in rng.choice([*BOUNDS, "assume", "assume", "refuted", "refuted"], 20).tolist():
+            arguments, lived = claim.arguments(rule, rng), claim.search.dead_at is None
+            if rule == "weights":
+                arguments["values"].append(int(rng.integers(9)))
+            if "bits" in arguments:
+                arguments["bits"] = int(rng.integers(-1, 3))
+            with contextlib.suppress(Rejected):
+                getattr(claim.search, rule)(**arguments)
+            kills[rule] += lived and claim.search.dead_at is not None
+            claim.assert_invariant()
+    assert all(kills[rule] for rule in ("by_row", "weights", "prune", "fix", "cores")), kills
 
 
 @pytest.mark.parametrize("version", [2, 3])

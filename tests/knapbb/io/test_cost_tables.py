@@ -130,3 +130,10 @@ def test_the_command_proves_the_cheapest_schedule(files, answer, run):
     assert pd.read_csv("new.csv").cost.tolist() == [0, 1.5, 5]
     verdict = json.loads(run(f"check {plan} proof.jsonl --json").out)
     assert (verdict["optimal"], verdict["cost"], verdict["cost_bound"]) == (True, 6.5, 6.5)
+
+
+@pytest.mark.parametrize("jobs", [["J2", "J1"], ["J0", "J1"]])
+def test_an_array_of_costs_goes_by_position_whatever_the_names(jobs):
+    times = knapbb.Instance([[1, 1], [1, 1]], jobs=jobs, machines=["M2", "M1"])
+    result = knapbb.solve(times, cost=[[1, 5], [2, 9]])
+    assert (result.cost, result.assignment) == (7, (1, 0))

@@ -79,10 +79,10 @@ def best_makespan(instance):
     return Fraction(min(map(max, loads)), scale)
 
 
-def sample_run(row):
-    """A run on the search's sample. If that has costs, the run has turned to them."""
-    run = Run(row.sample(1), math.inf)
-    if terms(run.model.instance).costs:
+def at_its_last_question(instance):
+    """A run on this instance. If that has costs, the run has turned to them."""
+    run = Run(instance, math.inf)
+    if terms(instance).costs:
         scheduler.search(SharedState(run), 0)
         assert run.turn_to_costs()
     return run

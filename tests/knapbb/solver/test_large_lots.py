@@ -15,7 +15,7 @@ from knapbb.plans.values import planned
 from knapbb.runtime.run import Run
 from knapbb.solver.bounds.basis import solve_basis
 from knapbb.solver.portfolio import SEARCHES
-from tests.knapbb.solver.support import alone, best_makespan, sample_run
+from tests.knapbb.solver.support import alone, at_its_last_question, best_makespan
 from tests.support import finish
 
 CASES = Path(__file__).parents[1] / "cases"
@@ -112,7 +112,7 @@ def test_a_run_that_nothing_can_close_works_until_it_is_stopped(tmp_path):
 
 @pytest.mark.parametrize("row", SEARCHES, ids=lambda row: row.name)
 def test_each_search_applies_to_its_own_sample(row):
-    run = sample_run(row)
+    run = at_its_last_question(row.sample(1))
     if row.name == "cardinality":  # it looks at a good schedule
         run.best.offer_assignment(np.array(knapbb.solve(row.sample(1), gap=0.05).assignment))
     assert row.applies(run) and row.start_of(run.model) < np.inf

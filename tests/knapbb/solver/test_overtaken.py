@@ -4,13 +4,13 @@ import pytest
 
 from knapbb.solver.context import SearchContext, SharedState
 from knapbb.solver.portfolio import SEARCHES
-from tests.knapbb.solver.support import sample_run
+from tests.knapbb.solver.support import at_its_last_question
 
 
 @pytest.mark.parametrize("row", SEARCHES, ids=lambda row: row.name)
 @pytest.mark.parametrize("steps", [1, 5])
 def test_a_search_hands_back_its_turn_when_another_thread_has_closed_the_gap(row, steps):
-    context = SearchContext(SharedState(sample_run(row)))
+    context = SearchContext(SharedState(at_its_last_question(row.sample(1))))
     best, working, context.credit = context.best, row.load()(context), 10_000
     is_time = not (context.model.counts_machines or context.model.counts_cost)
     best.raise_bound(context.model.longest_job()[0] if is_time else 1)
