@@ -15,6 +15,7 @@ from knapbb.solver.tree.subtree import Table
 from knapbb.times.exact import Exact
 
 _TEMPERATURES = (0.5, 0.3, 0.8)
+_FAILURE = 2  # what an attempt without a gain counts towards a smaller share
 _FIRST_MARGIN: Exact = 2
 _RATES = (0.05, 0.02, 0.01, 0.01)
 _UNLIKELY = 3e-4  # a pair's odds beside its job's likeliest, below which the tree does not get it
@@ -39,7 +40,7 @@ def search(context: SearchContext) -> Working[None]:
         if beliefs and (spent := (yield from run_beliefs(context, table.ticks, beliefs))):
             finished = yield from _finish(context, table, beliefs, spent)
             yield from groups.repair(finished)
-        count_failure(context, upper)
+        count_failure(context, upper, _FAILURE)
 
 
 def _finish(context: SearchContext, table: Table, beliefs: Beliefs, spent: int) -> Working[Ints]:

@@ -34,7 +34,7 @@ def search(context: SearchContext) -> Working[None]:
         count_failure(context, seen, _FAILURE)
 
 
-def count_failure(context: SearchContext, before: Exact, weight: float = 1) -> None:
+def count_failure(context: SearchContext, before: Exact, weight: float) -> None:
     """Lower a heuristic's share if the best cost is still `before`, and the tree may soon close.
 
     Each limit takes the tree several times as long as the last, so a wide gap is the heuristics'.

@@ -28,7 +28,7 @@ _MOST_SAVED_PRICES = 4_000_000  # 32 MB; deeper nodes save none
 _STEPS_AT_THE_ROOT = 8  # few, since most roots are easy; a hard tree restarts with more
 _STEPS_AT_A_NODE = 14  # price steps in a run: few, since a node starts from its parent's prices
 _STEPS_AGAIN = 8  # after fixing
-_MORE_STEPS_WITH_COSTS = 6  # at a node, where good prices save more nodes than without costs
+_MORE_STEPS_WITH_COSTS = 12  # at a node, where good prices save more nodes than without costs
 _WORTH_REPEATING = 0.15  # the share of pairs that fixing must remove to earn another round
 _FIXING_CELLS = 6  # for each unit of work in the price steps, so that fixing takes about as long
 
