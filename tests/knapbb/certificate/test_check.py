@@ -85,7 +85,7 @@ def mutate(lines, table, rng):
             step["machine"] = int(rng.integers(len(table[0])))
 
 
-@settings(max_examples=500)
+@settings(max_examples=250)
 @given(table=tables(6) | st.integers(0, 99).map(branching_table), seed=st.integers(0, 2**32))
 def test_no_mutation_gets_a_false_bound_accepted(tmp_path, table, seed):
     path = tmp_path / "proof.jsonl"

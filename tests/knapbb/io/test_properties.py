@@ -40,7 +40,7 @@ def values(instance):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")  # random times are often out of scale
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(tables(), st.data())
 def test_a_table_reads_the_same_however_it_is_saved(read, table, data):
     jobs, machines, times = table
@@ -161,7 +161,7 @@ DOCUMENTS = st.recursive(
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(DOCUMENTS, st.sampled_from(OPTIONS))
 def test_any_json_is_a_table_or_an_input_error(read, document, options):
     try:

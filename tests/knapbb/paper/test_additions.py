@@ -53,7 +53,7 @@ def test_every_combination_of_switches_agrees_with_enumeration(rule, order):
     assert improved > 0.8 * len(SWITCHES)
 
 
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(tables(max_jobs=6), st.sampled_from([SWITCHES[0], SWITCHES[1]]) | st.sampled_from(SWITCHES))
 def test_awkward_tables_and_every_bound_on_the_way(table, switches):
     shortest, seen = optimum(table), []

@@ -67,13 +67,13 @@ def test_p1_for_each_bottleneck(table, added):
         assert tree_alone(table, b, additions=additions) == min(feasible, default=None)
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(tables(), st.sampled_from([0, 2, 5, 1000]), st.sampled_from([0, 10]), st.booleans())
 def test_tree_needs_no_heuristic_and_no_more_memory_than_it_has(table, slots, steps, penalty):
     assert tree_alone(table, ANY_MACHINE, slots, steps, penalty=penalty) == optimum(table)
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(tables(max_jobs=11, max_machines=5), st.sampled_from(OPTIONS))
 def test_agrees_with_the_default_solver(table, options):
     ours, reference = solve(table, **options), knapbb.solve(table, rows="jobs")

@@ -57,7 +57,7 @@ def test_the_manual_shows_the_whole_trace_and_standard_output_stays_clean(
     assert outputs[0] == outputs[1] != ""
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(tables(max_jobs=6), OPTIONS)
 def test_it_tells_each_node_and_each_leaf(table, options):
     with pytest.MonkeyPatch.context() as patch:

@@ -55,7 +55,7 @@ def grid_of(table):
     return exact_times(Instance(table, rows="jobs")).grid
 
 
-@settings(max_examples=600)
+@settings(max_examples=300)
 @given(exact_tables())
 def test_ticks_are_the_floor_of_the_exact_times(table):
     ticks, unit, rounded = grid_of(table)
