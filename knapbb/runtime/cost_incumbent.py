@@ -22,9 +22,7 @@ class CostIncumbent(Incumbent):
     def __init__(self, shortest: Incumbent, gap: float, report: Callable[[], None] | None) -> None:
         self.shortest, self._is_due = shortest, shortest.deadline is not None
         makespan = shortest.true_makespan(shortest.schedule)
-        self.model = model = CostModel(
-            shortest.model.instance, max(makespan, shortest.deadline or 0)
-        )
+        model = CostModel(shortest.model.instance, max(makespan, shortest.deadline or 0))
         self._makespan_bound = makespan if shortest.is_exact else shortest.true_bound()
         super().__init__(model, gap, report)
         self.deadline = None
@@ -68,8 +66,8 @@ class CostIncumbent(Incumbent):
         is_cheaper = self.model.value(schedule) < self.upper
         return is_cheaper and self._is_usable(schedule) and super().offer(schedule)
 
-    def _stopping_bound(self, schedule: Schedule, makespan: Exact) -> Exact:
+    def _stopping_bound(self, schedule: Schedule, value: Exact) -> Exact:
         """Return the least bound on the cost that is within the gap of this value."""
         model = self.model
-        allowed = self._gap * model.true_cost(makespan) / model.given.unit if self._gap else 0
-        return makespan - (math.floor(allowed) >> model.shift)
+        allowed = self._gap * model.true_cost(value) / model.given.unit if self._gap else 0
+        return value - (math.floor(allowed) >> model.shift)

@@ -149,17 +149,17 @@ class Incumbent:
         self.schedule, self.stopping_bound = schedule, self._stopping_bound(schedule, value)
         self.upper = value
 
-    def _stopping_bound(self, schedule: Schedule, makespan: Exact) -> Exact:
+    def _stopping_bound(self, schedule: Schedule, value: Exact) -> Exact:
         """Return the least bound that would end the run, if this were its best schedule."""
-        model, timing, bound = self.model, self.model.timing, makespan
+        model, timing, bound = self.model, self.model.timing, value
         if self.deadline is not None:
             bound = min(bound, late := timing.after(self.deadline / model.unit))
-            if makespan < late and (
+            if value < late and (
                 not model.is_rounded or self.true_makespan(schedule) <= self.deadline
             ):
                 bound = timing.earliest
         if self._gap and bound > timing.earliest:
-            wanted = (makespan + model.rounding_error) * (1 - self._gap)
+            wanted = (value + model.rounding_error) * (1 - self._gap)
             enough = timing.after(timing.before(wanted)) if wanted > timing.earliest else 0
             bound = min(bound, enough)
         return bound
@@ -217,5 +217,5 @@ class FewestIncumbent(Incumbent):
         """Return whether the schedule meets the deadline, in the user's own numbers."""
         return self.true_makespan(schedule) <= self._latest_end
 
-    def _stopping_bound(self, schedule: Schedule, makespan: Exact) -> Exact:
-        return makespan
+    def _stopping_bound(self, schedule: Schedule, value: Exact) -> Exact:
+        return value

@@ -70,7 +70,7 @@ class Run:
         # Summing the user's own numbers at the end takes time too, and more for long decimals.
         reserve = len(model.times) * (2e-6 if model.is_rounded else 1.5e-7)
         self.end = self._last_end = time_limit - min(time_limit / 2, reserve)
-        if (costs := terms(instance).costs) and (costs.is_tie_break or self.best.deadline is None):
+        if (costs := terms(instance).costs) and self.best.deadline is None:
             self.end *= 1 - (_SHARE_FOR_TIES if costs.is_tie_break else _SHARE_FOR_COSTS)
         self.nodes = self.work = 0
         self._most_work = math.inf
@@ -101,7 +101,15 @@ class Run:
 
     def must_stop(self) -> bool:
         """Return whether the time is up, or the run was interrupted."""
-        return self.interrupted or self.clock.now() >= self.end
+        if (now := self.clock.now()) < self.end:
+            return self.interrupted
+        return self.interrupted or now >= self._last_end or self._has_cost_to_lower()
+
+    def _has_cost_to_lower(self) -> bool:
+        """Return whether there are costs, unless they only break ties and no job has moved."""
+        plan = terms(self.model.instance)
+        is_unmoved = self.best.schedule is plan.start
+        return plan.costs is not None and not (plan.costs.is_tie_break and is_unmoved)
 
     def should_stop(self) -> bool:
         """Return whether the run must stop, or has answered its question."""
@@ -128,13 +136,11 @@ class Run:
         There is none without costs, or if the best schedule misses the deadline.
         """
         best, costs = self.best, terms(self.model.instance).costs
-        if costs is None or best.true_makespan(best.schedule) > (
-            math.inf if best.deadline is None else best.deadline
-        ):
+        if costs is None or not self._has_cost_to_lower():
+            return False
+        if best.deadline is not None and best.true_makespan(best.schedule) > best.deadline:
             return False
         if costs.is_tie_break:
-            if best.schedule is terms(self.model.instance).start:
-                return False
             self._most_work = _WORK_FOR_TIES + _SHARE_FOR_TIES * self.work
         report = None if costs.is_tie_break or not self._callback else self.report
         self.best = CostIncumbent(best, 0 if costs.is_tie_break else self.gap, report)

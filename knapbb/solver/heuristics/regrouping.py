@@ -12,8 +12,8 @@ from knapbb.times.exact import Exact
 _MOST_JOBS = 400  # that are placed anew at once
 _FIRST_BUDGET, _GROWTH, _MOST_BUDGET = 3_000_000, 1.01, 40_000_000
 _WIDER, _NARROWER = 0.05, 0.2  # machines that a group gains after a complete search, or else loses
-_REPAIRS = 4
-_NARROW_GAP = 2
+_REPAIRS = 4  # steps that an overfull schedule gets
+_NARROW_GAP = 2  # in the unit of the costs
 _FAILURE = 0.3  # what a step without a gain counts towards a smaller share
 
 
@@ -99,9 +99,8 @@ class Regrouping:
         group, old = np.ix_(jobs, machines), (jobs, assignment[jobs])
         allowed, most = ticks[group], 1 << 62
         if room.min() >= 0 and len(jobs):
-            banned = (
-                (self.reduced[old] + self.usual_waste / 10) * random.random(len(jobs))
-            ).argmax()
+            urge = (self.reduced[old] + self.usual_waste / 10) * random.random(len(jobs))
+            banned = urge.argmax()
             allowed[banned, machines == old[1][banned]], most = -1, int(costs[old].sum())
         np.add.at(room, old[1], ticks[old])
         found, is_complete = yield from place_cheaply(
@@ -117,16 +116,13 @@ class Regrouping:
         """Add to the chosen machines those that waste much, and can easily trade jobs with them."""
         m, random = len(waste), self._random
         size = min(m, max(int(self._size + random.random()), 3 * is_chosen.sum() // 2))
-        newest = (
-            is_chosen.nonzero()[0] if is_chosen.any() else [(waste**2 * random.random(m)).argmax()]
-        )
+        newest = is_chosen.nonzero()[0].tolist() or [int((waste**2 * random.random(m)).argmax())]
         trade = np.full(m, 1e-9)
         while True:
             is_chosen[newest] = True
             if is_chosen.sum() >= size:
                 return is_chosen
             for i in newest:
-                trade += self._ease[assignment == i].sum(axis=0) + np.bincount(
-                    assignment, self._ease[:, i], m
-                )
-            newest = [np.where(is_chosen, -1, trade * waste * random.random(m)).argmax()]
+                trade += self._ease[assignment == i].sum(axis=0)
+                trade += np.bincount(assignment, self._ease[:, i], m)
+            newest = [int(np.where(is_chosen, -1, trade * waste * random.random(m)).argmax())]

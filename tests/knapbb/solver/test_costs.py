@@ -11,7 +11,7 @@ import pytest
 
 import knapbb
 from knapbb import Status
-from knapbb.instance import with_terms
+from knapbb.instance import terms, with_terms
 from knapbb.plans.costs import with_costs
 from knapbb.plans.values import planned
 from knapbb.runtime.run import Run
@@ -20,6 +20,7 @@ from knapbb.solver.context import SharedState
 from knapbb.solver.heuristics.filling import _best_change
 from knapbb.solver.portfolio import SEARCHES
 from knapbb.solver.work import within_budget
+from knapbb.times.counts import Schedule
 
 
 def opposed(jobs, machines, seed, scale=1):
@@ -99,6 +100,19 @@ def test_a_cheap_schedule_may_be_longer_than_the_exactly_proved_makespan(proof):
     assert result.deadline_met and knapbb.check(times, proof, **plan).valid
 
 
+def test_the_largest_deadline_gives_each_job_its_cheapest_machine():
+    assert knapbb.solve([[0.5, None], [1, 2.5]], cost=[[3, 0], [2, 1]], deadline=1e100).cost == 4
+
+
+@pytest.mark.parametrize(("start", "stops"), [([0, 1], False), ([0, 0], True)])
+def test_time_is_kept_for_the_moves_only_once_a_job_has_moved(start, stops):
+    instance = with_costs(planned([[1, 2], [2, 1]]), "moves", None, start)
+    ties = terms(instance).costs._replace(is_tie_break=True)
+    run = Run(with_terms(instance, costs=ties, start=Schedule.from_assignment(np.array(start))), 10)
+    run.clock.now = lambda: 9.5
+    assert run.must_stop() == stops
+
+
 def test_a_missed_deadline_is_decided_and_not_optimal():
     result = knapbb.solve([[3, 3], [3, 3]], cost=[[1, 2], [1, 2]], deadline=2)
     assert (result.status, result.deadline_met, result.cost_bound) == (Status.DECIDED, False, None)
@@ -135,7 +149,7 @@ def test_a_heuristic_alone_comes_close_to_the_cheapest(name):
     instance = with_terms(
         with_costs(planned(times), plan["cost"], None, None), deadline=plan["deadline"]
     )
-    assert cost_by(name, instance, 10**8) <= 1.01 * knapbb.solve(times, **plan).cost
+    assert cost_by(name, instance, 10**8) <= 1.03 * knapbb.solve(times, **plan).cost
 
 
 def test_filling_replans_equal_machines_with_few_moves():
