@@ -32,6 +32,8 @@ SETS = {
     "silva": "silva.csv",
     "akram": "akram.csv",
     "binpacking": "binpacking.csv",
+    "gap": "costs.csv",
+    "gap-small": "costs-small.csv",
 }
 CONDA_HASH = "4d73c0ffa0613824"
 _CONDA_SYSTEMS = ("Linux", "macOS", "Windows")

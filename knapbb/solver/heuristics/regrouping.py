@@ -12,7 +12,7 @@ from knapbb.times.exact import Exact
 _MOST_JOBS = 400  # that are placed anew at once
 _FIRST_BUDGET, _GROWTH, _MOST_BUDGET = 3_000_000, 1.01, 40_000_000
 _WIDER, _NARROWER = 0.05, 0.2  # machines that a group gains after a complete search, or else loses
-_REPAIRS = 4  # steps that an overfull schedule gets
+_REPAIRS = 4  # steps for each overfull machine
 _NARROW_GAP = 2  # in the unit of the costs
 _FAILURE = 0.3  # what a step without a gain counts towards a smaller share
 
@@ -25,7 +25,6 @@ def search(context: SearchContext) -> Working[None]:
     """
     best, groups = context.best, Regrouping(context)
     seen: Exact = -1
-    yield from groups.repair(groups.reduced.argmin(axis=1))
     while True:
         if best.upper != seen:
             current, seen = best.schedule.assignment(), best.upper
@@ -77,21 +76,21 @@ class Regrouping:
 
     def repair(self, assignment: Ints) -> Working[None]:
         """Try a few times to bring every machine within its capacity, and offer the result."""
-        for _ in range(_REPAIRS):
+        for _ in range(_REPAIRS * (self.room(assignment) < 0).sum()):
             if self.room(assignment).min() < 0:
                 yield from self.step(assignment)
         self._context.best.offer_assignment(assignment)
 
     def step(self, assignment: Ints) -> Working[None]:
-        """Change the assignment in place to another that fits, if one is found.
+        """Change the assignment in place so that one group of machines fits anew, if it can.
 
-        If the assignment fits already, the other costs no more.
+        If the whole assignment fits already, the change costs nothing more.
         """
         ticks, costs, random = self.table.ticks, self.table.costs, self._random
         pairs = np.arange(len(assignment)), assignment
         room = self.room(assignment)
         waste = np.bincount(assignment, self.reduced[pairs], len(room)) + self.per_tick * abs(room)
-        is_chosen = self._choose(assignment, waste + self.usual_waste / 4, room < 0)
+        is_chosen = self._choose(assignment, waste + self.usual_waste / 4, room)
         machines, jobs = is_chosen.nonzero()[0], is_chosen[assignment].nonzero()[0]
         if len(jobs) > _MOST_JOBS:
             ease = self._ease[np.ix_(jobs, machines)].sum(axis=1) - self._ease[pairs][jobs]
@@ -112,17 +111,17 @@ class Regrouping:
             assignment[jobs] = machines[found]
         yield 100 * len(assignment)
 
-    def _choose(self, assignment: Ints, waste: Floats, is_chosen: Flags) -> Flags:
-        """Add to the chosen machines those that waste much, and can easily trade jobs with them."""
+    def _choose(self, assignment: Ints, waste: Floats, room: Ints) -> Flags:
+        """Return a group of machines that waste much, and can easily trade jobs with each other.
+
+        It has one overfull machine if there are any, and takes others only as a last resort.
+        """
         m, random = len(waste), self._random
-        size = min(m, max(int(self._size + random.random()), 3 * is_chosen.sum() // 2))
-        newest = is_chosen.nonzero()[0].tolist() or [int((waste**2 * random.random(m)).argmax())]
-        trade = np.full(m, 1e-9)
-        while True:
-            is_chosen[newest] = True
-            if is_chosen.sum() >= size:
-                return is_chosen
-            for i in newest:
-                trade += self._ease[assignment == i].sum(axis=0)
-                trade += np.bincount(assignment, self._ease[:, i], m)
-            newest = [int(np.where(is_chosen, -1, trade * waste * random.random(m)).argmax())]
+        is_chosen, trade, fits = np.zeros(m, bool), np.full(m, 1e-9), room >= 0
+        i = (random.random(m) * (waste**2 if fits.all() else ~fits)).argmax()
+        for _ in range(min(m, int(self._size + random.random()))):
+            is_chosen[i] = True
+            trade += self._ease[assignment == i].sum(axis=0)
+            trade += np.bincount(assignment, self._ease[:, i], m)
+            i = np.where(is_chosen, -1, fits * trade * waste * random.random(m)).argmax()
+        return is_chosen
