@@ -88,7 +88,10 @@ class _SharedTree:
                 choice.stalled(target)
             elif outcome == BRANCHED:
                 choice.branched(target)
-                context.end_turn()  # beliefs, which start from its prices, come first
+                # Beliefs, which start from its prices, come first. Long costs may need hundreds of
+                # small trees, which must not take a round each.
+                if self._known.prices is None or not context.model.counts_cost:
+                    context.end_turn()
             if subtree.nodes or self._known.prices is not None:
                 self._known.prices = tree.prices
                 context.ask_for_help()

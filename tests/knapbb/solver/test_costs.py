@@ -17,10 +17,12 @@ from knapbb.plans.values import planned
 from knapbb.runtime.run import Run
 from knapbb.solver import scheduler
 from knapbb.solver.context import SharedState
+from knapbb.solver.driver import run_to_end
 from knapbb.solver.heuristics.filling import _best_change
 from knapbb.solver.portfolio import SEARCHES
 from knapbb.solver.work import within_budget
 from knapbb.times.counts import Schedule
+from tests.knapbb.solver.support import Counted
 
 
 def opposed(jobs, machines, seed, scale=1):
@@ -111,6 +113,14 @@ def test_time_is_kept_for_the_moves_only_once_a_job_has_moved(start, stops):
     run = Run(with_terms(instance, costs=ties, start=Schedule.from_assignment(np.array(start))), 10)
     run.clock.now = lambda: 9.5
     assert run.must_stop() == stops
+
+
+def test_many_small_trees_on_long_costs_do_not_take_a_round_each():
+    plan = planned([[2.7, 6.3, 9.133333333333335]], "jobs", quantity=[2], busy=[3.7, 0.4, 1.4])
+    run = Counted(with_costs(plan, "work", None, None), math.inf)
+    run.most = 10**8
+    result = run_to_end(SharedState(run), 0)
+    assert (result.status, result.cost) == (Status.OPTIMAL, 9)
 
 
 def test_a_missed_deadline_is_decided_and_not_optimal():
