@@ -5,7 +5,7 @@ from itertools import chain
 import numpy as np
 
 from knapbb.certificate.writer import lift_step
-from knapbb.solver.arrays import SLICE, Ints, Record, Working
+from knapbb.solver.arrays import Ints, Record, Working
 from knapbb.solver.bounds.surrogate import find_surrogate
 from knapbb.solver.cardinality.annealing import Annealing
 from knapbb.solver.cardinality.lifting import Lifted, lift
@@ -14,10 +14,13 @@ from knapbb.solver.context import REFUTED_STEP, Answer, SearchContext
 from knapbb.solver.frontier import Frontier
 from knapbb.solver.heuristics.tabu_search import TabuSearch, new_costs
 from knapbb.solver.tree.tree import Tree, derived_table
-from knapbb.solver.work import take_turns
+from knapbb.solver.work import take_turns, within_budget
 
 _SET_UP_COST = 100  # a cell
+_FIRST_ANNEALING = 10_000_000  # work before the tree starts
 _ANNEALING_STEP = 500_000  # work between two looks at the tree
+# The tree and the annealing share a leaf's first work evenly. Later, annealing seldom succeeds.
+_EVEN_WORK, _LATE_SHARE = 500_000_000, 1 / 8
 _SHARING_WORK = 30_000_000  # for the loose machines, which is ample if they are loose
 
 
@@ -34,10 +37,9 @@ def decide_leaf(
     Schedules are offered to the incumbent as they are found. `modes` has each machine's likeliest
     mode. The tree over pairs keeps its books in `frontier`, and goes on from what that holds.
     """
-    ticks, annealing = context.model.table, None
-    if (modes["least"] == modes["most"]).all() and modes["most"].sum() == len(ticks):
-        annealing = Annealing(np.where(ticks > capacity, -1, ticks), modes, capacity, seed)
-        yield _anneal(context, annealing) + _SET_UP_COST * ticks.size
+    annealing = _anneal(context, modes, capacity, seed)
+    if context.model.timing.after(frontier.target) < context.best.upper:  # a near miss is a gain
+        yield from within_budget(annealing, _FIRST_ANNEALING)
     if lifted.ticks.max(axis=1).min() < 0:  # a job fits nowhere, which needs no more steps
         return Answer(steps=[_step(lifted), REFUTED_STEP])
     if frontier.notes.get("lift") != _step(lifted):  # new, or lifted otherwise on another computer
@@ -47,10 +49,11 @@ def decide_leaf(
     tree = Tree(context.shared, table, frontier)
     yield _SET_UP_COST * lifted.ticks.size
     deciding = tree.decide(lifted.capacities)
-    found = yield from take_turns(deciding, _keep_annealing(context, annealing))
+    if (found := (yield from within_budget(take_turns(deciding, annealing), _EVEN_WORK))) is None:
+        found = yield from take_turns(deciding, annealing, _LATE_SHARE)
     if isinstance(found, bool):
         return Answer(steps=chain([_step(lifted)], tree.steps()) if found else None)
-    yield _share_out(context, lifted, found.arrays.schedule[: len(ticks)], capacity, seed)
+    yield _share_out(context, lifted, found.arrays.schedule[: context.model.jobs], capacity, seed)
     return Answer()
 
 
@@ -67,18 +70,17 @@ def work_on(context: SearchContext, frontier: Frontier) -> Working[None]:
         yield _share_out(context, lifted, column, capacity, context.seed)
 
 
-def _keep_annealing(context: SearchContext, annealing: Annealing | None) -> Working[None]:
-    """Anneal for ever, in short steps, if the leaf has an annealing at all."""
-    while annealing:
-        yield _anneal(context, annealing, _ANNEALING_STEP)
-
-
-def _anneal(context: SearchContext, annealing: Annealing, budget: int = SLICE) -> int:
-    """Anneal within the budget, offer the schedule if it has improved, and return the work."""
-    before, work = annealing.excess, annealing.run(budget)
-    if annealing.excess < before:
-        context.best.offer_assignment(annealing.schedule)
-    return work
+def _anneal(context: SearchContext, modes: Record, capacity: Ints, seed: int) -> Working[None]:
+    """Anneal for ever, and offer each better schedule. End at once if some count is not fixed."""
+    ticks = context.model.table
+    if (modes["least"] == modes["most"]).all() and modes["most"].sum() == len(ticks):
+        annealing = Annealing(np.where(ticks > capacity, -1, ticks), modes, capacity, seed)
+        yield _SET_UP_COST * ticks.size
+        while True:
+            before, work = annealing.excess, annealing.run(_ANNEALING_STEP)
+            if annealing.excess < before:
+                context.best.offer_assignment(annealing.schedule)
+            yield work
 
 
 def _step(lifted: Lifted) -> str:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from knapbb.jit.kernels import kernel
 from knapbb.solver.arrays import Flags, Floats, Ints
 from knapbb.solver.cardinality.node import CountNode
 
@@ -42,16 +43,17 @@ def lift(ticks: Ints, node: CountNode, capacity: Ints) -> Lifted | None:
     top = np.flatnonzero(np.diff(machine, append=m))
     most, fewest = node.modes["most"][top], node.modes["least"][np.append(0, top[:-1] + 1)]
     base = ticks.view(np.uint64).min(axis=0).astype(np.int64).clip(0)
-    excess, room = np.where(ticks < 0, np.inf, ticks - base), capacity - most * base
-    loose = _loosest(excess, room, most, m)
+    room = capacity - most * base
+    loose = _loosest(ticks, base, room, most, m)
     optional = ~loose & (fewest < most)
     spare = loose.sum() + most.sum() - n  # about how many machines will be loose
-    if not _loosest(excess, room + base * optional, most - optional, spare)[optional].all():
+    if not _loosest(ticks, base, room + base * optional, most - optional, spare)[optional].all():
         return None
 
     tight = np.flatnonzero(~loose)
     modes, count, optional = node.modes[top[tight]], most[tight], optional[tight]
-    excess, room, base, columns = excess[:, tight], room[tight], base[tight], np.arange(len(tight))
+    excess = np.where(ticks < 0, np.inf, ticks - base)[:, tight]
+    room, base, columns = room[tight], base[tight], np.arange(len(tight))
     zeros = np.zeros(len(tight))
     sums = np.vstack([zeros, np.sort(excess, axis=0).cumsum(axis=0), zeros + np.inf])
     # A job costs weight * excess + fee. Raising every fee alike changes nothing but the lifts.
@@ -77,14 +79,25 @@ def lift(ticks: Ints, node: CountNode, capacity: Ints) -> Lifted | None:
     return Lifted(table, capacities, prices, tight, lifts, optional)
 
 
-def _loosest(excess: Floats, room: Ints, counts: Ints, most: int) -> Flags:
+def _loosest(ticks: Ints, base: Ints, room: Ints, counts: Ints, most: int) -> Flags:
     """Return which machines are loose: the largest set of the roomiest that have ample room.
 
     Room is ample if `most` of those machines could take almost any jobs between them.
     """
     allowance = room / counts.clip(1)
-    order = np.argsort(-allowance)
-    needed = np.minimum.accumulate(excess[:, order], axis=1).mean(axis=0)
-    needed = needed[np.arange(len(order)).clip(0, max(most - 1, 0))]
+    order, needed = np.argsort(-allowance), np.zeros(len(room))
+    _add_least_excess(ticks, base, order, needed)
+    needed = needed[np.arange(len(order)).clip(0, max(most - 1, 0))] / len(ticks)
     enough = np.flatnonzero(needed <= _LOOSE * allowance[order])
-    return np.isin(np.arange(len(order)), order[: enough.max(initial=-1) + 1])
+    return np.argsort(order) <= enough.max(initial=-1)
+
+
+@kernel
+def _add_least_excess(ticks: Ints, base: Ints, order: Ints, total: Floats) -> None:
+    """Add to `total[k]` each job's least time above the base, on machines `order[: k + 1]`."""
+    for j in range(len(ticks)):
+        least = np.inf
+        for k, i in enumerate(order):
+            if ticks[j, i] >= 0:
+                least = min(least, ticks[j, i] - base[i])
+            total[k] += least

@@ -12,25 +12,31 @@ Replace each maximum by the log of a sum of exponentials, and the same expressio
 and no smaller. Its minimum is the entropy of the fractional schedules within the target. If there
 are none, it falls without end, and the hard bound follows it below 0. Otherwise its gradient gives
 the chance of each mode and each pair among those schedules. All of this only steers.
+
+Most pairs have next to no chance. So each evaluation first lists the others, and sums over those.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
 
 from knapbb.jit.kernels import inexact_kernel, kernel
-from knapbb.solver.arrays import Floats, Record, record_type
+from knapbb.solver.arrays import Floats, Indices, Ints, Record, fill, record_type
 
-# `soft` and `hard` are the mode's smoothed and true bound. The slopes and curves are the first and
-# second derivatives. Times are measured from `centre`, where weight and bonus act independently.
+# `soft` and `hard` are the mode's smoothed and true bound, and `jobs` is the sum of its shares. The
+# slopes and curves are the first and second derivatives. Times are measured from `centre`, where
+# weight and bonus act independently.
 MODE = record_type(
     "machine least most",
-    "weight bonus soft hard chance centre weight_slope bonus_slope weight_curve bonus_curve",
+    "weight bonus soft hard jobs chance centre weight_slope bonus_slope weight_curve bonus_curve",
 )
 
 _SURE = 40.0  # log odds beyond which a chance is as good as 0 or 1
 _BLOCK = 512  # factors up to 2 whose product is still a float
 _DAMPING = 0.002  # for each job that a count is off by, since a saturated mode has no curvature
 _HOPELESS = 15.0  # log odds against a mode, from which it is not worth fitting
+_LEAST_ODDS = -20.0  # the log odds of a listed pair, with a margin for fitting the modes
 _LEAST_WEIGHT = 1e-12
 _CELL_COST = 2
 
@@ -38,30 +44,62 @@ _CELL_COST = 2
 class SmoothBound(NamedTuple):
     """The data of the smoothed bound, with the present prices and modes.
 
-    `times` has a row a machine, with -1 for an unusable pair. Modes are listed by machine. `share`
-    has a row a mode, with the chance that each job is on the machine, given that mode.
+    `table` has a row of times for each machine, with -1 for an unusable pair. Each machine has a
+    list of pairs, which is the first `length` entries of its row in `jobs` and in `times`. Modes
+    are sorted by machine. `share` has a row a mode, with the chance of each listed pair, given that
+    mode. `row` is working space.
     """
 
-    times: Floats
+    table: Floats
     capacity: Floats
-    price: Floats
-    modes: Record
-    share: Floats
+    price: Annotated[Floats, "jobs"]
+    modes: Annotated[Record, MODE]
+    length: Annotated[Ints, "machines"]
+    jobs: Annotated[Indices, "machines", "jobs"]
+    times: Annotated[Floats, "machines", "jobs"]
+    share: Annotated[Floats, "most_modes", "jobs"]
+    row: Annotated[Floats, "jobs"]
+
+
+@kernel
+def _list_likely(lp: SmoothBound, modes: Record) -> None:
+    """List a machine's pairs that have a chance in any of its modes. Their prices go into `row`."""
+    i, price, odds = modes[0].machine, lp.price, lp.row
+    times, count = lp.table[i], np.uint64(0)
+    fill(odds, -math.inf)
+    for k in range(len(modes)):
+        weight, bonus = modes[k].weight, modes[k].bonus
+        for j in range(len(price)):
+            odds[j] = max(odds[j], price[j] - weight * times[j] - bonus)
+    for j in range(len(price)):
+        if odds[j] > _LEAST_ODDS and times[j] >= 0:
+            lp.jobs[i, count], lp.times[i, count], lp.row[count] = j, times[j], price[j]
+            count += np.uint64(1)
+    lp.length[i] = count
+
+
+@kernel
+def listed(lp: SmoothBound, i: int) -> tuple[Indices, Floats]:
+    """Return the jobs and the times of the pairs that are listed for machine i."""
+    return lp.jobs[i, : lp.length[i]], lp.times[i, : lp.length[i]]
 
 
 @kernel
 def evaluate(lp: SmoothBound, rounds: int, tolerance: float) -> tuple[float, float, int]:
     """Fit each likely mode's weight and bonus; return the soft and hard slacks, and the work."""
-    modes, first, calls = lp.modes, 0, len(lp.modes)
+    modes, first = lp.modes, 0
     soft = 0.0
     for j in range(len(lp.price)):
         soft -= lp.price[j]
-    hard = soft
+    hard, work = soft, (len(lp.table) + len(modes) // 4) * len(lp.price)
     while first < len(modes):
-        end, likeliest = first, -math.inf
+        end, likeliest, calls = first, -math.inf, 0
         while end < len(modes) and modes[end].machine == modes[first].machine:
-            _weigh(lp, end)
-            likeliest, end = max(likeliest, modes[end].soft), end + 1
+            end += 1
+        _list_likely(lp, modes[first:end])
+        for k in range(first, end):
+            _weigh(lp, k)
+            likeliest = max(likeliest, modes[k].soft)
         for _ in range(3):  # fitting one mode lowers it, which may make another likely
             for k in range(first, end):
                 if modes[k].soft > likeliest - _HOPELESS:
@@ -74,8 +112,9 @@ def evaluate(lp: SmoothBound, rounds: int, tolerance: float) -> tuple[float, flo
             total, most = total + math.exp(modes[k].soft - likeliest), max(most, modes[k].hard)
         for k in range(first, end):
             modes[k].chance = math.exp(modes[k].soft - likeliest) / total
+        work += (calls + end - first) * (200 + _CELL_COST * lp.length[modes[first].machine])
         soft, hard, first = soft + likeliest + math.log(total), hard + most, end
-    return soft, hard, calls * (200 + _CELL_COST * len(lp.price))
+    return soft, hard, work
 
 
 @kernel
@@ -118,9 +157,9 @@ def _fit(lp: SmoothBound, k: int, rounds: int, tolerance: float) -> int:
 @inexact_kernel
 def _weigh(lp: SmoothBound, k: int) -> None:
     """Compute mode k's bounds, shares and derivatives, at its present weight and bonus."""
-    mode, share, price = lp.modes[k], lp.share[k], lp.price
-    times, weight, bonus = lp.times[mode.machine], mode.weight, mode.bonus
-    capacity = lp.capacity[mode.machine]
+    mode, share = lp.modes[k], lp.share[k]
+    times, weight, bonus = listed(lp, mode.machine)[1], mode.weight, mode.bonus
+    price, capacity = lp.row[: len(times)], lp.capacity[mode.machine]
     typical = capacity / max(mode.most, 1)  # subtracted from the times, to keep the sums precise
     gain = entropy = count = load = curve = first = second = 0.0
     for start in range(0, len(price), _BLOCK):
@@ -129,7 +168,7 @@ def _weigh(lp: SmoothBound, k: int) -> None:
         block_share = share[start : start + _BLOCK]
         for j in range(len(block_price)):
             time = block_times[j]
-            odds = block_price[j] - weight * time - bonus if time >= 0 else -_SURE
+            odds = block_price[j] - weight * time - bonus
             ratio = _exp(min(abs(odds), _SURE))
             rare, time = 1 / (1 + ratio), time - typical
             chance, spread = 1 - rare if odds > 0 else rare, rare * (1 - rare)
@@ -149,7 +188,7 @@ def _weigh(lp: SmoothBound, k: int) -> None:
     mode.hard = weight * capacity + max(bonus * mode.least, bonus * mode.most) + gain
     mode.soft = mode.hard + entropy + math.log((1 + room) * (1 + near) / (1 + far))
 
-    mode.bonus_slope = mean - count
+    mode.jobs, mode.bonus_slope = count, mean - count
     damping = 1e-6 + _DAMPING * abs(mean - count)
     mode.bonus_curve = curve + variance + damping
     offset = (first - variance * typical) / mode.bonus_curve

@@ -62,9 +62,9 @@ class NodeSolver:
         shortest = np.sort(np.where(self._usable, ticks, capacity + 1), axis=0)
         self._places = (shortest.cumsum(axis=0) <= capacity).sum(axis=0)
         width = 3 * (modes := _MODES_A_MACHINE * m)  # a mode has up to three vectors
-        cells = {"vector_cells": n * width, "system_cells": width**2}
-        self._arrays = allocate(NewtonArrays, jobs=n, modes=modes, width=width, **cells)
-        self._share = np.empty((modes, n))
+        sizes = {"jobs": n, "machines": m, "most_modes": modes, "width": width}
+        self._arrays = allocate(NewtonArrays, **sizes)
+        self._bound = allocate(SmoothBound, **sizes, table=self._times, capacity=capacity * 1.0)
 
     def root(self, weights: Ints) -> CountNode:
         """Return a root with one mode a machine, at the surrogate bound's weights.
@@ -100,9 +100,9 @@ class NodeSolver:
         while (step := (yield from self._minimise(node))) is None:
             modes = node.modes
             wide = np.flatnonzero((modes["least"] < modes["most"]) & (modes["chance"] > _LIKELY))
-            if not len(wide) or len(modes) + 4 * len(wide) > len(self._share):
+            if not len(wide) or len(modes) + 4 * len(wide) > len(self._bound.share):
                 break
-            counts = np.rint(self._share[wide].sum(axis=1)).astype(np.int64)
+            counts = np.rint(modes["jobs"][wide]).astype(np.int64)
             parts = [_split(modes[k : k + 1], count) for k, count in zip(wide, counts, strict=True)]
             modes = np.concatenate([np.delete(modes, wide), *parts])
             node = CountNode(node.price, modes[np.lexsort((modes["least"], modes["machine"]))])
@@ -110,8 +110,7 @@ class NodeSolver:
 
     def _minimise(self, node: CountNode) -> Working[str | None]:
         """Make Newton steps on the node in place. Return the step that refutes it, or None."""
-        capacity = self._capacity.astype(float)
-        lp = SmoothBound(self._times, capacity, node.price, node.modes, self._share)
+        lp = self._bound._replace(price=node.price, modes=node.modes)
         soft, hard, work = evaluate(lp, _FIRST_ROUNDS, _FITTED)
         damping, length = _FIRST_DAMPING, 1.0
         for _ in range(_MOST_STEPS):

@@ -46,7 +46,10 @@ def test_the_chances_are_a_fractional_schedule_and_annealing_rounds_them():
     step, node = finish(solver.solve(solver.root(np.ones(5, np.int64))))
     counts = np.bincount(result.assignment)[node.modes["machine"]]
     step, node = finish(solver.solve(node.where(node.modes["most"] == counts)))
-    share = solver._share[:5]
+    bound, share = solver._bound, np.zeros((5, 200))
+    for i, length in enumerate(bound.length):
+        share[i, bound.jobs[i, :length]] = bound.share[i, :length]
+    assert bound.length.sum() < share.size  # it has left hopeless pairs out
     assert step is None and share.sum(axis=0) == pytest.approx(1, abs=0.15)
     assert share.sum(axis=1) == pytest.approx(node.modes["most"], abs=0.3)
     annealing = Annealing(ticks, node.modes, np.full(5, target), 0)
