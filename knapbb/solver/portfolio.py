@@ -258,7 +258,7 @@ SEARCHES = (
         "heuristics.filling",
         when.can_afford_general,
         _costed(100, 10),
-        share=lambda model: 8 if _is_large(model) else _for_costs(0.05, tight=1.5)(model),
+        share=lambda model: 8 if _is_large(model) else _for_costs(0.05, tight=2.5)(model),
         start=lambda model: 0 if _is_large(model) else _for_costs(1e8, tight=1e6)(model),
         question=Question.COST,
     ),

@@ -4,7 +4,9 @@ Each machine takes the jobs that gain most by running there and not on a later m
 price, so a machine pays a little to leave no room unused, and the last one then has enough.
 """
 
+import functools
 import itertools
+import math
 from typing import Any
 
 import numpy as np
@@ -18,7 +20,9 @@ from knapbb.solver.heuristics.regrouping import Regrouping
 _DEARER, _CHEAPER, _LEVELS = 0.6, -0.4, 10
 _SAMPLED_A_MACHINE = 50  # jobs, which are enough to weigh the machines' times
 _FLIPS = 80  # jobs that may leave a machine in one step, and as many that may join it
+_MOST_SETS = 3300  # of one half of those jobs: all sets of up to two, or larger sets of fewer jobs
 _STEPS = 3
+_FAILURE = 0.2  # what a pass without a gain counts towards a smaller share
 _FIRST_PRICE = 12  # for all the spare time, in multiples of what a good schedule adds to the bound
 _STEP_COST, _COST_A_CELL, _COST_A_JOB = 300_000, 30, 100
 
@@ -41,7 +45,7 @@ def search(context: SearchContext) -> Working[None]:
         level = min(max(level + (_CHEAPER if fits else _DEARER), -_LEVELS), _LEVELS)
         if table.costs[np.arange(len(assignment)), assignment].sum() < upper:
             yield from groups.repair(assignment)
-        context.failures = 0 if best.upper < upper else context.failures + 1
+        context.failures = 0 if best.upper < upper else context.failures + _FAILURE
 
 
 def _fill_all(
@@ -69,7 +73,7 @@ def _fill(
     """Return which jobs a machine takes, for a high sum of their gains and the price of their time.
 
     It begins with the jobs that gain most by the tick. Each step then makes the best change of
-    up to four jobs, among a random choice of those that lose little. A job that can run nowhere
+    a few jobs, among a random choice of those that lose little. A job that can run nowhere
     else has an infinite gain, and is always taken.
     """
     gain = gain + 1e-9 * random.standard_normal(len(gain))
@@ -91,16 +95,17 @@ def _fill(
 
 
 def _best_change(load: Ints, value: Floats, room: int) -> list[int]:
-    """Return the most valuable set of up to two items from each half that fits the room.
+    """Return the most valuable set of a few items from each half that fits the room.
 
     The sets of one half are sorted by load, so that each set of the other finds its best partner.
     """
     halves: list[Any] = []
-    load, value = np.append(load, [0, 0]), np.append(value, [0, 0])  # two places for no item
-    for items in (np.arange(0, len(load) - 2, 2), np.arange(1, len(load) - 2, 2)):
-        pairs = np.append(items, [-2, -1])[np.array(np.triu_indices(len(items) + 2, 1))]
-        pairs = pairs[:, load[pairs].sum(axis=0).argsort()]
-        halves.append((pairs, load[pairs].sum(axis=0), value[pairs].sum(axis=0)))
+    load, value = np.append(load, 0), np.append(value, 0)  # a last place, for no item
+    for items in (np.arange(0, len(load) - 1, 2), np.arange(1, len(load) - 1, 2)):
+        sets = np.append(items, -1)[_small_sets(len(items))]
+        loads = load[sets].sum(axis=0)
+        order = loads.argsort()
+        halves.append((sets[:, order], loads[order], value[sets].sum(axis=0)[order]))
     (left, left_load, left_value), (right, right_load, right_value) = halves
     fitting = right_load.searchsorted(room - left_load, "right")
     total = left_value + np.append(-np.inf, np.maximum.accumulate(right_value))[fitting]
@@ -108,3 +113,14 @@ def _best_change(load: Ints, value: Floats, room: int) -> list[int]:
         return []
     partner = right_value[: fitting[best]].argmax()
     return [k for k in itertools.chain(left[:, best], right[:, partner]) if k >= 0]
+
+
+@functools.cache
+def _small_sets(items: int) -> Ints:
+    """Return the smallest sets of so many items, as columns that are filled up with -1."""
+    sets: list[tuple[int, ...]] = [()]
+    for size in range(1, items + 1):
+        if len(sets) + math.comb(items, size) > _MOST_SETS:
+            break
+        sets += itertools.combinations(range(items), size)
+    return np.array([*itertools.zip_longest(*sets, fillvalue=-1)] or [(-1,)])

@@ -176,7 +176,7 @@ def test_the_best_change_is_that_of_enumeration():
         load, value, room = rng.integers(-9, 10, count), rng.normal(size=count), rng.integers(5)
         halves = [range(first, count, 2) for first in (0, 1)]
         sets = [
-            [[*c] for k in range(3) for c in itertools.combinations(half, k)] for half in halves
+            [[*c] for k in range(5) for c in itertools.combinations(half, k)] for half in halves
         ]
         fitting = [a + b for a, b in itertools.product(*sets) if load[a + b].sum() <= room]
         best = max(fitting, key=lambda items: value[items].sum())
