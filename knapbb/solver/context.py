@@ -21,8 +21,7 @@ from knapbb.times.exact import Exact
 
 REFUTED_STEP = bare_step("refuted")
 
-# A search's share halves after this many failures in a row, and falls no lower than the least.
-_FAILURES_TO_HALVE, _LEAST_SHARE = 10, 1 / 8
+FAILURES_TO_HALVE = 10  # a search's share halves after this many failures in a row
 
 
 class Answer(NamedTuple):
@@ -115,6 +114,8 @@ class SearchContext:
         The work left in the search's turn. What it overspends comes off its next turn.
     failures
         The search's failed attempts since its last success. They lower its share.
+    least_share
+        The fraction of its share that the search keeps, however often it fails.
     """
 
     def __init__(self, shared: SharedState, seed: int = 0, name: str = "") -> None:
@@ -122,6 +123,7 @@ class SearchContext:
         self.run, self.model, self.best = shared.run, shared.run.model, shared.run.best
         self.credit = 0
         self.failures: float = 0
+        self.least_share = 1 / 8
 
     @property
     def next_budget(self) -> int:
@@ -131,7 +133,7 @@ class SearchContext:
     @property
     def share_kept(self) -> float:
         """The fraction of its share that the search still gets, after its failures."""
-        return max(_LEAST_SHARE, 1 / (1 + self.failures / _FAILURES_TO_HALVE))
+        return max(self.least_share, 1 / (1 + self.failures / FAILURES_TO_HALVE))
 
     def end_turn(self) -> int:
         """``yield context.end_turn()`` gives up the rest of a turn."""

@@ -39,9 +39,9 @@ _LONG_RUN = 30
 # so far, and `earlier` was the least when this run began. `tick` is about what one more unit of
 # capacity in every knapsack would add to the slack. Costs and prices are multiplied by `rate`,
 # which is 2 ** `bits`, and `allowance` is the limit on the cost on that scale. A step aims for a
-# slack of -`aim`.
+# slack of -`aim`. `unit` is `rate` with costs and otherwise `tick`, and makes slacks comparable.
 _SCALARS = record_type(
-    "steps planned stalls slack earlier bits allowance", "step_size tick aim rate"
+    "steps planned stalls slack earlier bits allowance", "step_size tick unit aim rate"
 )
 
 
@@ -80,9 +80,9 @@ def restart(prices: Prices, pairs: Pairs, node: Node, free: Ints, shift: int, st
         _scale_costs(prices, pairs, node, total)
         scalars.tick = max(1.0, total * scalars.rate - scalars.allowance) * m / room
         scalars.aim = (_AIM_IN_COSTS + _AIM_IN_PRICES * total) * scalars.rate
-        scalars.step_size = _LARGEST_STEP
+        scalars.step_size, scalars.unit = _LARGEST_STEP, scalars.rate
     else:
-        scalars.tick = _TOTAL * m / room
+        scalars.tick = scalars.unit = _TOTAL * m / room
         scalars.aim = _AIM * scalars.tick
         for j in range(len(prices.best)):
             scaled = prices.best[j] * _TOTAL / total if total > 0 else _TOTAL / len(free)

@@ -8,7 +8,7 @@ import numpy as np
 from knapbb.model.model import Target
 from knapbb.solver import targets
 from knapbb.solver.arrays import CALL_COST, Ints, Working
-from knapbb.solver.context import SearchContext
+from knapbb.solver.context import FAILURES_TO_HALVE, SearchContext
 from knapbb.solver.heuristics.initial_beliefs import new_beliefs
 from knapbb.solver.heuristics.messages import (
     FROZEN,
@@ -24,13 +24,19 @@ from knapbb.solver.tree.tree import model_table
 
 _FASTEST, _SLOWING, _RATES = 0.25, 1.5, 8  # rates fall by this power: slow ones succeed more often
 _TEMPERATURES = (0.6, 0.8, 0.45, 0.95, 0.55, 0.38, 0.7)  # the best one varies by table
+_LEAST_SHARE = 1 / 40
 _POLISH = 10  # a failed attempt's schedule gets this many times less work from a tabu search
 _START_COST, _START_COST_A_CELL = 100_000, 100  # the work of an attempt outside the kernels
 
 
 def search(context: SearchContext) -> Working[None]:
-    """Make attempts at the targets in turn, and repair each result by a short tabu search."""
-    best, attempts = context.best, BeliefAttempts(context)
+    """Make attempts at the targets in turn, and repair each result by a short tabu search.
+
+    An attempt that succeeds is nearly always among the first twenty. So failures count by their
+    square, and a long proof soon has the time to itself.
+    """
+    best, attempts, misses = context.best, BeliefAttempts(context), 0
+    context.least_share = _LEAST_SHARE
     tabu, tries = TabuSearch(context.shared.get(model_costs), context.seed), Counter[object]()
     for temperature, target in zip(itertools.cycle(_TEMPERATURES), targets.attempts(best)):
         rate = _FASTEST / (1 + tries[target.value] % _RATES) ** _SLOWING
@@ -43,7 +49,8 @@ def search(context: SearchContext) -> Working[None]:
             tabu.adopt(beliefs.best)
             tabu.next_round(targets.shorter(best).capacity)
             yield from tabu.improve(context, targets.at_bound(best).capacity, spent // _POLISH)
-        context.failures = 0 if best.upper < upper else context.failures + 1
+        misses = 0 if best.upper < upper else misses + 1
+        context.failures = misses**2 / FAILURES_TO_HALVE
 
 
 class BeliefAttempts:

@@ -6,6 +6,7 @@ from knapbb.solver.context import SearchContext
 from knapbb.solver.heuristics.tabu_search import TabuSearch, model_costs
 
 _LEAST_ROUND = 30  # work a cell, so that choosing the pairs takes the smaller part
+_FAILURE = 0.5  # what a round without a gain counts towards a smaller share
 
 
 def search(context: SearchContext) -> Working[None]:
@@ -16,5 +17,6 @@ def search(context: SearchContext) -> Working[None]:
     while True:
         yield 0
         tabu.next_round(targets.shorter(best).capacity)
-        budget = max(context.credit, _LEAST_ROUND * context.model.table.size)
+        upper, budget = best.upper, max(context.credit, _LEAST_ROUND * context.model.table.size)
         yield from tabu.improve(context, targets.at_bound(best).capacity, budget)
+        context.failures = 0 if best.upper < upper else context.failures + _FAILURE

@@ -23,9 +23,10 @@ class Path(NamedTuple):
     `kind` are copies of each other. So are jobs with equal ticks and costs, unless
     `has_copies` is false.
 
-    With costs, the search learns which pairs are worth branching on. `slack` is that of the node at
-    each depth. `falls` holds the sum and the number of the slack's falls in all first branches, and
-    in all second ones. `surprise` says by what fraction a pair's falls have exceeded their mean.
+    The search learns which pairs are worth branching on. `slack` is that of the node at each depth,
+    in ticks or in the unit of the costs. `falls` holds the sum and the number of the slack's falls
+    in all first branches, and in all second ones. `surprise` says by what fraction a pair's falls
+    have exceeded their mean.
     """
 
     job: Annotated[Ints, "jobs"]
@@ -34,7 +35,7 @@ class Path(NamedTuple):
     load: Annotated[Ints, "machines"]
     slack: Annotated[Floats, "jobs"]
     falls: Annotated[Floats, 2, 2]
-    surprise: Annotated[Singles, 2, "jobs", "costed_machines"]
+    surprise: Annotated[Singles, 2, "jobs", "machines"]
     saved: Floats
     kind: Ints
     has_copies: bool
@@ -44,9 +45,8 @@ class Path(NamedTuple):
 def choose(pairs: Pairs, node: Node, path: Path) -> tuple[int, int]:
     """Return the job and machine to assume next, or (-1, -1) if no job has a choice.
 
-    The best is one that about half of the recent knapsacks held, that fills much of its machine's
-    room, and whose job has few other options. With costs, it is also one whose branches have cut
-    the slack by much before.
+    The best is one that about half of the recent knapsacks held, that takes long, whose job has few
+    other options, and whose branches have cut the slack by much before.
     """
     best, job, machine = -1.0, -1, -1
     for i in range(len(pairs.start) - 1):
@@ -54,11 +54,8 @@ def choose(pairs: Pairs, node: Node, path: Path) -> tuple[int, int]:
             j, p = node.job[k], node.pair[k]
             if pairs.removed[p] == ALIVE and node.options[j] > 1:
                 variance = (pairs.usage[p] + 0.001) * (1.001 - pairs.usage[p])
-                if len(pairs.costs):
-                    score = variance * (pairs.time[p] + 1) / node.options[j] ** 2
-                    score *= (1 + path.surprise[0, j, i]) * (1 + path.surprise[1, j, i])
-                else:
-                    score = variance * pairs.time[p] / (node.room[i] + 1) / node.options[j]
+                score = variance * (pairs.time[p] + 1) / node.options[j] ** 2
+                score *= (1 + path.surprise[0, j, i]) * (1 + path.surprise[1, j, i])
                 if score > best:
                     best, job, machine = score, j, i
     return job, machine

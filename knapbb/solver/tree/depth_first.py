@@ -28,8 +28,8 @@ _MOST_SAVED_PRICES = 4_000_000  # 32 MB; deeper nodes save none
 _STEPS_AT_THE_ROOT = 8  # few, since most roots are easy; a hard tree restarts with more
 _STEPS_AT_A_NODE = 14  # price steps in a run: few, since a node starts from its parent's prices
 _STEPS_AGAIN = 8  # after fixing
-_MORE_STEPS_WITH_COSTS = 12  # at a node, where good prices save more nodes than without costs
-_WORTH_REPEATING = 0.15  # the share of pairs that fixing must remove to earn another round
+_STEPS_AT_A_NODE_WITH_COSTS = 26  # good prices save more nodes there
+_WORTH_REPEATING = 0.3  # the share of pairs that fixing must remove to earn another round
 _FIXING_CELLS = 6  # for each unit of work in the price steps, so that fixing takes about as long
 
 # The search ends when the node at the depth `floor` is refuted. `free` and `shift` are the results
@@ -69,7 +69,7 @@ def new_tree_arrays(
     """
     m = len(kind)
     saved = np.empty((min(n, _MOST_SAVED_PRICES // n), n))
-    sizes = {"jobs": n, "machines": m, "costed_machines": costs.shape[1]}
+    sizes = {"jobs": n, "machines": m}
     path = allocate(Path, **sizes, saved=saved, kind=kind, has_copies=has_copies)
     sizes |= {"most_pairs": min(n * m, _MOST_PAIRS), "log_size": log}
     sizes |= {"limits": m + bool(len(costs)), "most_costs": min(costs.size, _MOST_PAIRS)}
@@ -106,8 +106,8 @@ def search(ticks: Ints, tree: TreeArrays, capacity: Ints, budget: int, probing: 
         if capacity[i] < tree.capacity[i] and (state.phase == PRICE or state.phase == FIX):
             state.phase = OPEN
         tree.capacity[i] = capacity[i]
-    stop, has_costs = work[0] + budget, len(pairs.costs) > 0
-    steps_at_a_node = _STEPS_AT_A_NODE + _MORE_STEPS_WITH_COSTS * has_costs
+    stop = work[0] + budget
+    steps_at_a_node = _STEPS_AT_A_NODE_WITH_COSTS if len(pairs.costs) else _STEPS_AT_A_NODE
     while work[0] < stop and not 0 < len(tree.log) < state.logged + n + 3 * m + 9:
         if state.phase == CLOSE:
             _learn_from_branch(path, tree.state, 0.0)
@@ -120,7 +120,7 @@ def search(ticks: Ints, tree: TreeArrays, capacity: Ints, budget: int, probing: 
             state.depth -= 1
             withdraw(ticks, pairs, path, state.depth, prices.best)
             state.phase, state.steps, state.nodes = OPEN, steps_at_a_node, state.nodes + 1
-            state.branch = 2 * has_costs
+            state.branch = 2
 
         if state.phase == OPEN:
             if state.depth == 0:
@@ -159,7 +159,7 @@ def search(ticks: Ints, tree: TreeArrays, capacity: Ints, budget: int, probing: 
                 if probing:
                     return STALLED
         else:
-            _learn_from_branch(path, tree.state, slack / prices.scalars[0].rate)
+            _learn_from_branch(path, tree.state, slack / prices.scalars[0].unit)
             cells = _FIXING_CELLS * (work[0] - state.mark) // m
             removed = fix_pairs(
                 pairs, node, prices, state.shift, slack, state.depth, cells, scratch
@@ -172,9 +172,9 @@ def search(ticks: Ints, tree: TreeArrays, capacity: Ints, budget: int, probing: 
             if j >= 0 and removed <= _WORTH_REPEATING * node.start[m]:
                 _log(tree.log, tree.state, LOG_ASSUME, j, i)
                 assume(ticks, pairs, path, state.depth, j, i, prices.best)
-                path.slack[state.depth] = slack / prices.scalars[0].rate
+                path.slack[state.depth] = slack / prices.scalars[0].unit
                 state.depth, state.nodes = state.depth + 1, state.nodes + 1
-                state.steps, state.branch = steps_at_a_node, has_costs
+                state.steps, state.branch = steps_at_a_node, 1
                 if state.nodes == 1:
                     return BRANCHED
     return PAUSED

@@ -163,6 +163,8 @@ class Subtree:
         pairs.job[:count], pairs.time[:count] = job[order], ticks[job, machine][order]
         pairs.removed[:count] = np.where(fell < 0, ALIVE, fell)[order]
         pairs.usage[:count] = np.asarray(data["usage"])[order]
+        path.surprise[:, job, machine], path.falls[:] = data["surprise"], data["falls"]
+        path.slack[: len(data["slacks"])] = data["slacks"]
 
         reset(path, arrays.state, effort if data["is_root"] else 1)
         self.shares, self._assumed = [*data["shares"]], [*map(tuple, data["assumed"])]
@@ -179,7 +181,7 @@ class Subtree:
 
     def _as_data(self, depth: int, is_refuted: bool) -> Data:
         """Return the data of the path down to this depth, whose last assumption may be refuted."""
-        pairs, floor = self.arrays.pairs, int(self._state["floor"])
+        pairs, path, floor = self.arrays.pairs, self.arrays.path, int(self._state["floor"])
         machines = np.arange(len(pairs.start) - 1).repeat(np.diff(pairs.start))
         kept = np.flatnonzero(pairs.removed[: len(machines)] > floor)  # the others never return
         fell = np.where(pairs.removed[kept] > depth, -1, pairs.removed[kept])
@@ -190,7 +192,10 @@ class Subtree:
             "is_refuted": is_refuted,
             "pairs": np.stack([pairs.job[kept], machines[kept], fell]),
             "usage": pairs.usage[kept],
-            "prices": np.vstack([self.arrays.path.saved[floor:depth], self.arrays.prices.best]),
+            "surprise": path.surprise[:, pairs.job[kept], machines[kept]],
+            "falls": path.falls.copy(),
+            "slacks": path.slack[:depth].copy(),
+            "prices": np.vstack([path.saved[floor:depth], self.arrays.prices.best]),
             "shares": [*self.shares],
         }
 

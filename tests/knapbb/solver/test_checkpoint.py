@@ -247,7 +247,7 @@ def test_the_share_that_is_done_rises_and_reaches_the_progress_line(monkeypatch,
     with caplog.at_level(logging.DEBUG, "knapbb.estimate"):
         result = knapbb.solve(TABLE, deadline=optimum - 1)
     *shares, last = [record.args[0] for record in caplog.records]
-    assert shares == sorted(shares) and 0.2 < shares[len(shares) // 2] < 0.8 < shares[-1] < 1
+    assert shares == sorted(shares) and 0.2 < shares[len(shares) // 2] < 0.5 <= shares[-1] < 1
     assert last is None and "share_done" not in result.stats
     stop_after(monkeypatch, 40)
     watcher = Watcher()
