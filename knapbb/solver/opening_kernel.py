@@ -98,6 +98,10 @@ def descend_all(
 @kernel
 def _forget(arrays: OpeningArrays) -> None:
     """Clear what an earlier table has left in the arrays, so that a run repeats exactly."""
+    for side in range(2):
+        fill(arrays.tree.path.falls[side], 0.0)
+        for surprises in arrays.tree.path.surprise[side]:
+            fill(surprises, 0.0)
     arrays.ascent.progress[0] = arrays.walk.clock[0] = arrays.tree.scratch.work[0] = 0
     fill(arrays.ascent.choice, 0)
     fill(arrays.moves.tabu, 0)
