@@ -1,5 +1,6 @@
-"""Decides a leaf of the tree over counts, by the tree over pairs and by annealing."""
+"""Decides a leaf of the tree over counts, by the tree over pairs and by two heuristics."""
 
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -12,6 +13,7 @@ from knapbb.solver.cardinality.lifting import Lifted, lift
 from knapbb.solver.cardinality.node import CountNode
 from knapbb.solver.context import REFUTED_STEP, Answer, SearchContext
 from knapbb.solver.frontier import Frontier
+from knapbb.solver.heuristics.belief_propagation import seek_fit
 from knapbb.solver.heuristics.tabu_search import TabuSearch, new_costs
 from knapbb.solver.tree.tree import Tree, derived_table
 from knapbb.solver.work import take_turns, within_budget
@@ -19,8 +21,11 @@ from knapbb.solver.work import take_turns, within_budget
 _SET_UP_COST = 100  # a cell
 _FIRST_ANNEALING = 10_000_000  # work before the tree starts
 _ANNEALING_STEP = 500_000  # work between two looks at the tree
-# The tree and the annealing share a leaf's first work evenly. Later, annealing seldom succeeds.
-_EVEN_WORK, _LATE_SHARE = 500_000_000, 1 / 8
+# The heuristics' work for each unit of the tree's. It falls once a leaf has had much work, since
+# they seldom succeed that late. They wait for the root's prices, which refute most leaves.
+_EARLY_SHARE, _LATE_SHARE = 2, 1 / 8
+_TREE_ALONE, _EARLY_WORK = 10_000_000, 1_500_000_000
+_ANNEALING_SHARE = 0.5  # beside belief propagation
 _SHARING_WORK = 30_000_000  # for the loose machines, which is ample if they are loose
 
 
@@ -48,17 +53,20 @@ def decide_leaf(
     table = derived_table(context.shared, lifted.ticks, lifted.capacities)
     tree = Tree(context.shared, table, frontier)
     yield _SET_UP_COST * lifted.ticks.size
-    deciding = tree.decide(lifted.capacities)
-    if (found := (yield from within_budget(take_turns(deciding, annealing), _EVEN_WORK))) is None:
-        found = yield from take_turns(deciding, annealing, _LATE_SHARE)
+    deciding, take = tree.decide(lifted.capacities), partial(_share_out, context, lifted, capacity)
+    beliefs = seek_fit(context, table, tree, lifted.capacities, take)
+    heuristics = take_turns(beliefs, annealing, _ANNEALING_SHARE)
+    early = take_turns(deciding, heuristics, _EARLY_SHARE, _TREE_ALONE)
+    if (found := (yield from within_budget(early, _EARLY_WORK))) is None:
+        found = yield from take_turns(deciding, heuristics, _LATE_SHARE)
     if isinstance(found, bool):
         return Answer(steps=chain([_step(lifted)], tree.steps()) if found else None)
-    yield _share_out(context, lifted, found.arrays.schedule[: context.model.jobs], capacity, seed)
+    yield take(found.arrays.schedule)
     return Answer()
 
 
 def work_on(context: SearchContext, frontier: Frontier) -> Working[None]:
-    """Search the subtrees of a leaf that a cluster's worker was lent. It does not anneal."""
+    """Search the subtrees of a leaf that a cluster's worker was lent. It runs no heuristics."""
     ticks, capacity = context.model.table, context.model.target(frontier.target).capacity
     lifted = lift(ticks, CountNode.from_data(frontier.notes["node"]), capacity)
     if lifted is None or frontier.notes["lift"] != _step(lifted):
@@ -66,8 +74,8 @@ def work_on(context: SearchContext, frontier: Frontier) -> Working[None]:
     table = derived_table(context.shared, lifted.ticks, lifted.capacities)
     found = yield from Tree(context.shared, table, frontier).decide(lifted.capacities)
     if not isinstance(found, bool):
-        frontier.has_gap, column = True, found.arrays.schedule[: len(ticks)]
-        yield _share_out(context, lifted, column, capacity, context.seed)
+        frontier.has_gap = True
+        yield _share_out(context, lifted, capacity, found.arrays.schedule)
 
 
 def _anneal(context: SearchContext, modes: Record, capacity: Ints, seed: int) -> Working[None]:
@@ -89,15 +97,14 @@ def _step(lifted: Lifted) -> str:
     return lift_step(lifted.lifts.tolist(), loose.tolist(), lifted.tight[lifted.optional].tolist())
 
 
-def _share_out(
-    context: SearchContext, lifted: Lifted, column: Ints, capacity: Ints, seed: int
-) -> int:
+def _share_out(context: SearchContext, lifted: Lifted, capacity: Ints, column: Ints) -> int:
     """Offer a schedule of the real table for one of the lifted table, and return the work.
 
-    `column` is each job's column in the lifted table. A tabu search shares the pool's jobs out
-    among the loose machines.
+    `column` is each job's column in the lifted table, and then each token's. A tabu search shares
+    the pool's jobs out among the loose machines.
     """
     ticks, tight, work = context.model.table, lifted.tight, 0
+    column, seed = column[: len(ticks)], context.seed
     taken = np.bincount(column, minlength=len(tight) + 1)[:-1]
     full = taken > lifted.ticks[len(ticks) :, -1]  # than an optional machine's places in the pool
     schedule, rest = np.append(tight, 0)[column], ~np.append(full, False)[column]

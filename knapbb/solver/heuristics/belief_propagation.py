@@ -2,10 +2,10 @@
 
 import itertools
 from collections import Counter
+from collections.abc import Callable
 
 import numpy as np
 
-from knapbb.model.model import Target
 from knapbb.solver import targets
 from knapbb.solver.arrays import CALL_COST, Ints, Working
 from knapbb.solver.context import FAILURES_TO_HALVE, SearchContext
@@ -17,12 +17,13 @@ from knapbb.solver.heuristics.messages import (
     Beliefs,
     propagate_beliefs,
 )
-from knapbb.solver.heuristics.tabu_search import TabuSearch, model_costs
+from knapbb.solver.heuristics.tabu_search import TabuSearch, model_costs, new_costs
 from knapbb.solver.tree.search import TreePrices
-from knapbb.solver.tree.subtree import Subtree
-from knapbb.solver.tree.tree import model_table
+from knapbb.solver.tree.subtree import Subtree, Table
+from knapbb.solver.tree.tree import Tree, model_table
 
 _FASTEST, _SLOWING, _RATES = 0.25, 1.5, 8  # rates fall by this power: slow ones succeed more often
+_RATES_FOR_ONE_TABLE = (0.1, 0.05, 0.03, 0.02)
 _TEMPERATURES = (0.6, 0.8, 0.45, 0.95, 0.55, 0.38, 0.7)  # the best one varies by table
 _LEAST_SHARE = 1 / 40
 _POLISH = 10  # a failed attempt's schedule gets this many times less work from a tabu search
@@ -35,13 +36,13 @@ def search(context: SearchContext) -> Working[None]:
     An attempt that succeeds is nearly always among the first twenty. So failures count by their
     square, and a long proof soon has the time to itself.
     """
-    best, attempts, misses = context.best, BeliefAttempts(context), 0
+    best, attempts, misses = context.best, model_attempts(context), 0
     context.least_share = _LEAST_SHARE
     tabu, tries = TabuSearch(context.shared.get(model_costs), context.seed), Counter[object]()
     for temperature, target in zip(itertools.cycle(_TEMPERATURES), targets.attempts(best)):
         rate = _FASTEST / (1 + tries[target.value] % _RATES) ** _SLOWING
         tries[target.value] += 1
-        upper, beliefs = best.upper, (yield from attempts.begin(target, rate, temperature))
+        upper, beliefs = best.upper, (yield from attempts.begin(target.capacity, rate, temperature))
         attempt = beliefs and run_beliefs(context, attempts.table.ticks, beliefs)
         spent = attempt and (yield from targets.while_open(best, target, attempt))
         if beliefs and spent:
@@ -53,18 +54,44 @@ def search(context: SearchContext) -> Working[None]:
         context.failures = misses**2 / FAILURES_TO_HALVE
 
 
-class BeliefAttempts:
-    """Starts attempts from the tree's latest prices or, without a tree, the surrogate bound's."""
+def seek_fit(
+    context: SearchContext, table: Table, tree: Tree, capacity: Ints, take: Callable[[Ints], int]
+) -> Working[None]:
+    """Make attempts for ever on a table that a search has made, from the prices of its tree.
 
-    def __init__(self, context: SearchContext) -> None:
-        self.table, self._known = context.shared.get(model_table), context.shared.get(TreePrices)
-        self._root = Subtree(context.run, self.table, logged=False)
+    `take` gets each schedule that fits the capacities, and returns its own work.
+    """
+    context.seed += 1
+    attempts = BeliefAttempts(context, table, tree)
+    tabu = TabuSearch(new_costs(table.ticks, table.surrogate.weights), context.seed)
+    for temperature, rate in zip(
+        *map(itertools.cycle, (_TEMPERATURES, _RATES_FOR_ONE_TABLE)), strict=True
+    ):
+        beliefs = yield from attempts.begin(capacity, rate, temperature)
+        if beliefs and (spent := (yield from run_beliefs(context, table.ticks, beliefs))):
+            tabu.adopt(beliefs.best)
+            tabu.next_round(capacity)
+            found, work = tabu.fit(capacity, capacity, spent // _POLISH)
+            yield work + (0 if found is None else take(found))
+
+
+def model_attempts(context: SearchContext) -> "BeliefAttempts":
+    """Return the attempts on the run's own table."""
+    return BeliefAttempts(context, context.shared.get(model_table), context.shared.get(TreePrices))
+
+
+class BeliefAttempts:
+    """Starts attempts from a tree's latest prices or, without any, the surrogate bound's."""
+
+    def __init__(self, context: SearchContext, table: Table, known: Tree | TreePrices) -> None:
+        self.table, self._known = table, known
+        self._root = Subtree(context.run, table, logged=False)
         self._masses = np.empty(MOST_CELLS, np.float32)
         self._stream = np.array([context.seed + 1], np.int64)
 
-    def begin(self, target: Target, rate: float, temperature: float) -> Working[Beliefs | None]:
-        """Return the first beliefs for this target, or None if its root leaves no choice."""
-        arrays, capacity, prices = self._root.arrays, target.capacity, self._known.prices
+    def begin(self, capacity: Ints, rate: float, temperature: float) -> Working[Beliefs | None]:
+        """Return the first beliefs for these capacities, or None if their root leaves no choice."""
+        arrays, prices = self._root.arrays, self._known.prices
         beliefs, before = None, arrays.scratch.work.item()
         if self._root.start(capacity, self.table.first_prices if prices is None else prices):
             beliefs = new_beliefs(arrays, capacity, self._masses, rate, temperature, self._stream)

@@ -7,7 +7,7 @@ import numpy as np
 from knapbb.solver.arrays import Ints, Working
 from knapbb.solver.bounds.surrogate import cost_bound
 from knapbb.solver.context import SearchContext
-from knapbb.solver.heuristics.belief_propagation import BeliefAttempts, run_beliefs
+from knapbb.solver.heuristics.belief_propagation import model_attempts, run_beliefs
 from knapbb.solver.heuristics.cheapest_rest import place_cheaply
 from knapbb.solver.heuristics.messages import Beliefs
 from knapbb.solver.heuristics.regrouping import Regrouping, count_failure
@@ -29,13 +29,13 @@ def search(context: SearchContext) -> Working[None]:
     as far above the bound as the bound has risen above the surrogate's, and a margin more, which
     doubles while the root refutes the limit.
     """
-    best, attempts, groups = context.best, BeliefAttempts(context), Regrouping(context)
+    best, attempts, groups = context.best, model_attempts(context), Regrouping(context)
     table, margin = attempts.table, _FIRST_MARGIN
     first_bound = cost_bound(table.surrogate, context.model.target(0).capacity)
     for temperature, rate in zip(itertools.cycle(_TEMPERATURES), itertools.cycle(_RATES)):
         upper, limit = best.upper, 2 * best.lower - first_bound + margin
         target = context.model.target(min(limit, 2 * best.upper))
-        beliefs = yield from attempts.begin(target, rate, temperature)
+        beliefs = yield from attempts.begin(target.capacity, rate, temperature)
         margin = margin if beliefs else min(2 * margin, best.upper)
         if beliefs and (spent := (yield from run_beliefs(context, table.ticks, beliefs))):
             finished = yield from _finish(context, table, beliefs, spent)
