@@ -1,11 +1,11 @@
 """The searches of the default method, in the order of their turns."""
 
-import functools
 import importlib
 import math
 from collections.abc import Callable
 from enum import Flag, auto
 from fractions import Fraction
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +32,6 @@ class Question(Flag):
     MAKESPAN = auto()
     FEWEST_MACHINES = auto()
     COST = auto()
-    EITHER = MAKESPAN | FEWEST_MACHINES
 
 
 class Search(NamedTuple):
@@ -97,20 +96,20 @@ class Search(NamedTuple):
         return _load(self.module)
 
 
-@functools.cache
+@cache
 def _load(module: str) -> Callable[[SearchContext], Working[None]]:
     with clock.paused():
         return importlib.import_module(f"knapbb.solver.{module}").search  # type: ignore[no-any-return]
 
 
-@functools.cache
+@cache
 def _table(kind: str, jobs: int, machines: int, copies: int = 1) -> Callable[[int], Instance]:
     """Return a maker of generated tables, with so many copies of each job."""
     quantity = None if copies == 1 else [copies] * jobs
     return lambda seed: as_instance(generate(kind, jobs, machines, seed), quantity=quantity)
 
 
-@functools.cache
+@cache
 def _costed(jobs: int, machines: int, copies: int = 1) -> Callable[[int], Instance]:
     """Return a maker of plans with a tight deadline, in which the faster pairs cost more."""
 
@@ -188,53 +187,48 @@ def _patterns_start(model: Model) -> float:
     return max(100 * model.times.size, 2_000_000 if waits else 0)
 
 
+def _filling_share(model: Model) -> float:
+    """Return a large share where the tree is slow to start, or is weak for lack of room."""
+    return 8 if _is_large(model) else _for_costs(0.05, tight=2.5)(model)
+
+
+def _filling_start(model: Model) -> float:
+    return 0 if _is_large(model) else _for_costs(1e8, tight=1e6)(model)
+
+
+# Kinds of row. A general search needs no structure, and a search in counts takes any quantities.
+_general_search = partial(Search, applies=when.can_afford_general, sample=_table("J", 100, 10))
+_cost_search = partial(_general_search, sample=_costed(100, 10), question=Question.COST)
+_search_in_counts = partial(Search, needs_pieces=False)
+_fixed_search_in_counts = partial(_search_in_counts, is_random=False)
+
+_MAKESPAN_OR_MACHINES = Question.MAKESPAN | Question.FEWEST_MACHINES
+_IDENTICAL = _table("Identical", 40, 16)
+
 SEARCHES = (
     Search("opening", "opening", when.is_small_and_plain, _table("J", 20, 5), is_random=False),
-    Search(
+    _fixed_search_in_counts(
         "first-fit",
         "heuristics.first_fit",
         when.always,
         _packing,
         question=Question.FEWEST_MACHINES,
-        needs_pieces=False,
-        is_random=False,
     ),
-    Search(
+    _fixed_search_in_counts(
         "first",
         "first",
         when.has_structure,
-        _table("Identical", 40, 16),
-        start=lambda model: 500_000 if when.can_enumerate(model) else 0,
-        needs_pieces=False,
-        is_random=False,
+        _IDENTICAL,
+        start=lambda model: 5e5 * when.can_enumerate(model),
     ),
-    Search(
-        "pools",
-        "nested.pools",
-        when.has_pools,
-        _table("Types", 8, 8, copies=1000),
-        share=4,
-        needs_pieces=False,
-        is_random=False,
+    _fixed_search_in_counts(
+        "pools", "nested.pools", when.has_pools, _table("Types", 8, 8, copies=1000), share=4
     ),
-    Search(
-        "lots",
-        "lots.search",
-        when.has_lots,
-        _table("Repeated", 400, 10),
-        share=8,
-        needs_pieces=False,
-        is_random=False,
+    _fixed_search_in_counts(
+        "lots", "lots.search", when.has_lots, _table("Repeated", 400, 10), share=8
     ),
-    Search(
-        "wide",
-        "nested.wide",
-        when.has_wide_lots,
-        _table("U", 4, 60, copies=10_000),
-        share=4,
-        start=1_000_000,
-        needs_pieces=False,
-        is_random=False,
+    _fixed_search_in_counts(
+        "wide", "nested.wide", when.has_wide_lots, _table("U", 4, 60, 10_000), share=4, start=1e6
     ),
     Search(
         "window",
@@ -245,67 +239,36 @@ SEARCHES = (
         start=lambda model: 0 if model.is_alike and when.is_never_even(model) else 200_000,
         is_random=False,
     ),
-    Search(
-        "local",
-        "heuristics.local_search",
-        when.can_afford_general,
-        _table("J", 100, 10),
-        share=_general(0.1),
-        start=_general_start,
-    ),
-    Search(
-        "filling",
-        "heuristics.filling",
-        when.can_afford_general,
-        _costed(100, 10),
-        share=lambda model: 8 if _is_large(model) else _for_costs(0.05, tight=2.5)(model),
-        start=lambda model: 0 if _is_large(model) else _for_costs(1e8, tight=1e6)(model),
-        question=Question.COST,
-    ),
-    Search(
+    _general_search("local", "heuristics.local_search", share=_general(0.1), start=_general_start),
+    _cost_search("filling", "heuristics.filling", share=_filling_share, start=_filling_start),
+    _general_search(
         "tree",
         "tree.search",
-        when.can_afford_general,
-        _table("J", 100, 10),
         share=_general(1),
         start=_general_start,
         question=Question.MAKESPAN | Question.COST,
     ),
-    Search(
+    _general_search(
         "beliefs",
         "heuristics.belief_propagation",
-        when.can_afford_general,
-        _table("J", 100, 10),
         share=_general(5),
         start=_general_start,
         follows="tree",
     ),
-    Search(
+    _search_in_counts(
         "cheap-lots",
         "lots.cheapest",
         when.has_quantities,
         _costed(8, 4, copies=1000),
         start=lambda model: 20_000_000 * when.can_afford_pieces(model),
         question=Question.COST,
-        needs_pieces=False,
     ),
-    Search(
-        "cheap-beliefs",
-        "heuristics.cost_beliefs",
-        when.can_afford_general,
-        _costed(100, 10),
-        share=0.4,
-        question=Question.COST,
-        follows="tree",
-    ),
-    Search(
+    _cost_search("cheap-beliefs", "heuristics.cost_beliefs", share=0.4, follows="tree"),
+    _cost_search(
         "regrouping",
         "heuristics.regrouping",
-        when.can_afford_general,
-        _costed(100, 10),
         share=_for_costs(0.4, tight=1.5),
         start=_for_costs(3e7, tight=3e6),
-        question=Question.COST,
     ),
     Search("core", "heuristics.core_beliefs", when.is_measured, _measured, share=12),
     Search(
@@ -313,27 +276,21 @@ SEARCHES = (
         "cardinality.search",
         when.has_near_equal_times,
         _table("U100a200", 400, 20),
-        share=_general(8),
+        share=_general(12),
         start=lambda model: 10_000_000 + _general_start(model),
     ),
     Search(
-        "resplitting",
-        "heuristics.resplitting",
-        when.can_resplit,
-        _table("Identical", 40, 16),
-        share=_resplitting_share,
+        "resplitting", "heuristics.resplitting", when.can_resplit, _IDENTICAL, _resplitting_share
     ),
-    Search(
+    _fixed_search_in_counts(
         "divisors",
         "divisors",
         when.has_identical_machines,
         _table("Identical", 90, 36),
         start=lambda model: 0 if model.counts_machines else 100_000 + _patterns_start(model),
-        question=Question.EITHER,
-        needs_pieces=False,
-        is_random=False,
+        question=_MAKESPAN_OR_MACHINES,
     ),
-    Search(
+    _search_in_counts(
         "machine-count",
         "nested.machine_count",
         when.can_list_machines,
@@ -341,25 +298,23 @@ SEARCHES = (
         share=0.4,
         start=lambda model: _WORK_A_MACHINE * model.machines_for_the_work() * model.has_quantities,
         question=Question.FEWEST_MACHINES,
-        needs_pieces=False,
     ),
-    Search(
+    _search_in_counts(
         "patterns",
         "patterns.search",
         when.has_patterns,
         _table("IdenticalLong", 64, 15),
         share=_patterns_share,
         start=_patterns_start,
-        question=Question.EITHER,
-        needs_pieces=False,
+        question=_MAKESPAN_OR_MACHINES,
     ),
     Search(
         "completion",
         "patterns.completion",
         when.can_complete,
-        _table("Identical", 40, 16),
+        _IDENTICAL,
         share=3,
-        question=Question.EITHER,
+        question=_MAKESPAN_OR_MACHINES,
         follows="patterns",
     ),
     Search(
@@ -370,14 +325,13 @@ SEARCHES = (
         share=4,
         start=lambda model: 0 if when.has_few_kinds(model) else 2_000_000,
     ),
-    Search(
+    _search_in_counts(
         "remainder",
         "nested.remainder",
         when.has_large_lots,
         _table("Identical", 6, 4, copies=1000),
         share=4,
         start=1_000_000,
-        question=Question.EITHER,
-        needs_pieces=False,
+        question=_MAKESPAN_OR_MACHINES,
     ),
 )
