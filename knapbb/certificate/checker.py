@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from knapbb.certificate.completion import Completion
-from knapbb.certificate.costs import refute_by_weights, with_costs
+from knapbb.certificate.costs import cost_problem, refute_by_weights
 from knapbb.certificate.counts import CountTree
 from knapbb.certificate.header import FORMAT, VERSION, cost_fingerprint, fingerprint, paces
 from knapbb.certificate.lines import Lines, whole, wholes
@@ -97,14 +97,15 @@ def replay(
             require(can_list_pieces(instance.shape[0]), _ANOTHER)
             instance = expanded(instance)
         groups = _read_groups(instance, header, most_pairs)
-        loads, lots = read_loads(instance, header, version)
+        loads = read_loads(instance, header, version)
         for i, (speed, busy) in enumerate(paces(instance)):
             loads[i] = busy + loads[i] / speed
         claim = read_claim(header, version, makespan := max(loads))
         refute(lines, instance, groups, claim, version, most_pairs)
         proved, plan = Proved(makespan * scale, claim.bound * scale), terms(instance)
         if plan.costs is not None:
-            schedule = Schedule(*np.array(lots, np.int64).T)
+            lots = _read_lots(header, instance, [1] * instance.shape[1])
+            schedule = Schedule(*np.array([*lots], np.int64).T)
             proved = proved._replace(cost=plan.costs.total(schedule) * plan.costs.unit)
         if version > 3 and "costs_sha256" in header:
             latest = max(makespan, plan.deadline or 0)
@@ -122,20 +123,12 @@ def _replay_costs(lines: Lines, instance: Instance, header: dict[str, Any], late
     line, rows = lines.read(), row_times(instance)
     claim, least = read_claim(line, VERSION), whole(line, "least_cost")
     require(claim.bound > latest, "its bound on the cost is about an earlier deadline")
-    problem = new_problem(
-        rows, np.arange(m), claim.unit, _limits(instance, claim, m), claim.exact, VERSION
-    )
-    problem, bound = with_costs(problem, costs, rows.floats == np.inf, whole(line, "shift"), least)
+    groups, limits, shift = np.arange(m), _limits(instance, claim, m), whole(line, "shift")
+    problem = new_problem(rows, groups, claim.unit, limits, claim.exact, VERSION)
+    problem, bound = cost_problem(problem, costs, rows.floats == np.inf, shift, least)
     if least:
-        _refute(
-            lines,
-            problem,
-            np.arange(m),
-            costs.copies if n > len(costs.rows) else None,
-            VERSION,
-            MAX_CELLS,
-            1,
-        )
+        copies = costs.copies if n > len(costs.rows) else None
+        _replay_steps(lines, problem, groups, copies, MAX_CELLS, 1)
     return bound * costs.unit
 
 
@@ -160,20 +153,14 @@ def refute(
     rows, limits = row_times(instance), _limits(instance, claim, len(groups))
     if min(limits) > 0:
         problem = new_problem(rows, groups, claim.unit, limits, claim.exact, version)
-        _refute(lines, problem, groups, rows.copies, version, most_pairs, repeats)
+        _replay_steps(lines, problem, groups, rows.copies, most_pairs, repeats)
 
 
-def _refute(
-    lines: Lines,
-    problem: Problem,
-    groups: Ints,
-    copies: Ints | None,
-    version: int,
-    most_pairs: int,
-    repeats: int,
+def _replay_steps(
+    lines: Lines, problem: Problem, groups: Ints, copies: Ints | None, most_pairs: int, repeats: int
 ) -> None:
     """Replay the next steps. Rejected unless they show that the problem has no short schedule."""
-    first = lines.read()
+    first, version = lines.read(), problem.version
     by_row = version > 3 and "by_row" in first
     require(not by_row or first["by_row"] is True, '"by_row" must be true, or left out')
     if first.get("rule") == "weights" and by_row:
@@ -199,8 +186,8 @@ def _refute(
 
 def read_loads(
     instance: Instance, header: dict[str, Any], version: int, repeats: list[int] | None = None
-) -> tuple[list[Fraction], list[Any]]:
-    """Return each machine's total time in the header's schedule, and that schedule's lots.
+) -> list[Fraction]:
+    """Return each machine's total time in the header's schedule.
 
     The schedule must be of this instance. With `repeats`, the instance has one machine, and the
     schedule has a load for each pattern.
@@ -208,26 +195,23 @@ def read_loads(
     require(header.get("sha256") == fingerprint(instance, version), _ANOTHER)
     table, counts = row_times(instance), repeats or [1] * instance.shape[1]
     loads = [Fraction(0)] * len(counts)
-    lots = [*_read_lots(header, table.copies, instance.shape[0], counts)]
-    for j, i, pieces in lots:
+    for j, i, pieces in _read_lots(header, instance, counts):
         column = 0 if repeats else i
         require(math.isfinite(table.floats[j, column]), f"job {j} cannot run on machine {i}")
         loads[i] += table.value(j, column) * pieces
-    return loads, lots
+    return loads
 
 
-def _read_lots(
-    header: dict[str, Any], copies: Ints | None, n: int, repeats: list[int]
-) -> Iterable[Any]:
+def _read_lots(header: dict[str, Any], instance: Instance, repeats: list[int]) -> Iterable[Any]:
     """Return each lot's row, machine and pieces. Each machine stands for so many `repeats`."""
-    m = len(repeats)
+    n, m, copies = instance.shape[0], len(repeats), row_times(instance).copies
     if copies is None:
         assignment = wholes(header, "assignment")
         require(len(assignment) == n and max(assignment) < m, "the schedule needs a machine a job")
         require(max(repeats) == 1, "a pattern repeats, but no job has a quantity")
         return zip(range(n), assignment, repeat(1))
-    numbers, left = wholes(header, "lots"), wholes(header, "quantities")
-    require(left == copies.tolist(), "it has other quantities")
+    numbers, left = wholes(header, "lots"), copies.tolist()
+    require(wholes(header, "quantities") == left, "it has other quantities")
     require(len(numbers) % 3 == 0, '"lots" needs three numbers a lot')
     most = min(n, len(left) * m, MAX_JOBS + 32 * len(left))
     require(len(numbers) <= 3 * most, '"lots" has more lots than there can be')
@@ -258,8 +242,8 @@ def read_claim(header: dict[str, Any], version: int, makespan: Fraction | None =
     require(not exact or header["exact"] is True, '"exact" must be true, or left out')
     if version > 2 or makespan is None:
         bound = _read_fraction(header, "bound", makespan)
-        is_free = version > 3 or makespan is None  # a cheaper schedule may be longer than the bound
-        require(not exact or is_free or makespan == bound, "the bound is not the makespan")
+        may_differ = version > 3 or makespan is None  # a cheaper schedule may exceed the bound
+        require(not exact or may_differ or makespan == bound, "the bound is not the makespan")
         return Claim(bound, unit, exact)
     ticks = whole(header, "bound")
     require(ticks < LARGE, "the bound is too large")
@@ -282,10 +266,10 @@ def _read_groups(instance: Instance, header: dict[str, Any], most_pairs: int) ->
 
 
 def _argument(step: dict[str, Any], key: str) -> int | list[int]:
-    """Return an argument of a step. Only "bits" may be negative, or left out for 0."""
+    """Return an argument of a step. Only "bits" may be a negative number."""
     if key != "bits":
         return wholes(step, key, key in _SIGNED_LISTS) if key in _LISTS else whole(step, key)
-    bits: int = step.get(key, 0)
+    bits: int = step[key]
     require(type(bits) is int and abs(bits) < 63, '"bits" must be a whole number from -62 to 62')
     return bits
 
@@ -298,6 +282,8 @@ def _take_step(proofs: list[Proof], step: dict[str, Any], version: int) -> None:
         require(isinstance(proofs[-1], RULES[rule][0]), "it does not belong here")
         if version < 3 or "divisor" not in step:
             step["divisor"] = 1
+        if version < 4 or "bits" not in step:
+            step["bits"] = 0
         if "changes" in step and version > 2 and rule in ("prune", "fix"):
             require("values" not in step, 'it has both "values" and "changes"')
             changes, scale = wholes(step, "changes", signed=True), whole(step, "scale")

@@ -10,7 +10,7 @@ from knapbb.certificate.rejection import require
 from knapbb.times.costs import Costs
 
 
-def with_costs(
+def cost_problem(
     problem: Problem, costs: Costs, barred: NDArray[np.bool_], shift: int, least: int
 ) -> tuple[Problem, int]:
     """Return the problem of a short schedule that costs less than `least`, and what that proves.

@@ -70,7 +70,7 @@ def _replay_patterns(
     repeats, too_few = wholes(header, "repeats"), header["too_few"]
     require(min(repeats, default=0) > 0, '"repeats" needs a positive number for each pattern')
     require(len(repeats) <= MAX_JOBS + 32 * len(row_times(table).stored), "too many patterns")
-    makespan = max(read_loads(table, header, VERSION, repeats)[0])
+    makespan = max(read_loads(table, header, VERSION, repeats))
     if not too_few:
         return makespan * scale, sum(repeats), 0
     claim = read_claim(header, VERSION)

@@ -96,8 +96,9 @@ class Replay:
         if self.dead_at is not None:
             return
         worth, needed = self._worth(prices, bits)
-        cores = Cores(self._knapsacks(worth, shift), np.array(rates), np.array(divisors))
-        left = np.array(tops) - (worth.clip(0) * (self.alive & ~self.free[:, None])).sum(axis=0)
+        knapsacks, placed = self._knapsacks(worth, shift), self.alive & ~self.free[:, None]
+        cores = Cores(knapsacks, np.array(rates), np.array(divisors))
+        left = np.array(tops) - knapsacks.prices.sum(axis=0, where=placed)
         cores.check_tops(left)
         if (slack := int(left.sum()) - needed) < 0:
             self.dead_at = len(self.path)

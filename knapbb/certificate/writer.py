@@ -236,7 +236,7 @@ def write_certificate(
     else:
         header = {"format": MACHINES_FORMAT, "version": MACHINES_VERSION, "too_few": claim.too_few}
     header["sha256"] = fingerprint(instance, VERSION)
-    header |= {"unit": unit.as_integer_ratio(), "bound": claim.bound.as_integer_ratio()}
+    header |= _claim_fields(unit, claim)
     if (copies := row_times(instance).copies) is None:
         header["assignment"] = schedule.machines.tolist()
     else:
@@ -248,21 +248,20 @@ def write_certificate(
         header["groups"] = claim.too_few if claim.groups is None else int(claim.groups.max()) + 1
     elif claim.groups is not None:
         header["groups"] = claim.groups.tolist()
-    if claim.exact:
-        header["exact"] = True
+    steps = claim.steps
     if costs:
         header["costs_sha256"] = cost_fingerprint(instance)
+        fields = _claim_fields(costs.unit, costs.argument)
+        line = _line(least_cost=costs.least, shift=costs.shift, **fields)
+        steps = chain(steps, [line], costs.argument.steps)
     with atomic_write(path, durable=False) as file:
-        steps = chain([_line(**header)], claim.steps, _cost_steps(costs) if costs else ())
-        StepFile(path, file).add(steps)
+        StepFile(path, file).add(chain([_line(**header)], steps))
 
 
-def _cost_steps(costs: CostArgument) -> Steps:
-    """Return the line that states the claim about the costs, and the steps that prove it."""
-    least, shift, unit, argument = costs
-    claim = {"unit": unit.as_integer_ratio(), "bound": argument.bound.as_integer_ratio()}
-    exact = {"exact": True} if argument.exact else {}
-    return chain([_line(least_cost=least, shift=shift, **claim, **exact)], argument.steps)
+def _claim_fields(unit: Fraction, claim: Argument) -> dict[str, Any]:
+    """Return the keys with which a line states that no makespan is below the claim's bound."""
+    fields = {"unit": unit.as_integer_ratio(), "bound": claim.bound.as_integer_ratio()}
+    return fields | ({"exact": True} if claim.exact else {})
 
 
 def _discard(file: IO[bytes]) -> None:
