@@ -1,12 +1,11 @@
 """Measures reading and solving large and real tables: time and peak memory for each case.
 
-    python -m analysis.large_tables [--conda CSV] [--braun DIR --braun-best CSV] [--only GROUP ...]
+    python -m analysis.large_tables [--conda CSV] [--only GROUP ...]
 
 Each case runs in a fresh process, whose peak includes Python and its libraries. Linux and macOS.
 """
 
 import argparse
-import csv
 import json
 import resource
 import sys
@@ -16,7 +15,6 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
-from statistics import fmean
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -40,7 +38,6 @@ class Measurement(NamedTuple):
     read_seconds: float
     peak_mb: float
     solve_seconds: float = 0.0
-    makespan: float = 0.0
     outcome: str = ""
 
 
@@ -56,7 +53,7 @@ def measure(path: Path, settings: dict[str, Any] | None, machines: int | None) -
     result = knapbb.solve(instance, **settings)
     seconds = time.perf_counter() - started
     outcome = f"{result.status}, makespan {result.makespan:.10g}, gap {100 * result.gap:.4f}%"
-    return Measurement(read_seconds, peak_mb(), seconds, result.makespan, outcome)
+    return Measurement(read_seconds, peak_mb(), seconds, outcome)
 
 
 def warm_up() -> None:
@@ -76,12 +73,11 @@ def isolated(function: Callable[..., T], *arguments: object) -> T:
         return pool.submit(function, *arguments).result()
 
 
-def run(label: str, path: Path, machines: int | None = None, **settings: Any) -> Measurement:
+def run(label: str, path: Path, machines: int | None = None, **settings: Any) -> None:
     found = isolated(measure, path, settings or None, machines)
     solved = f"{found.solve_seconds:.2f}" if settings else ""
     cells = label, f"{found.read_seconds:.2f}", solved, f"{found.peak_mb:.0f}", found.outcome
     print("|", " | ".join(cells), "|", flush=True)
-    return found
 
 
 def write_table(path: Path, jobs: int, spelling: str) -> None:
@@ -142,27 +138,15 @@ def million() -> None:
             run(label, path, machines=1000, speeds=speeds, busy=busy, time_limit=5)
 
 
-def braun(folder: Path, best_known: Path) -> None:
-    with open(best_known, encoding="utf-8") as file:
-        best = {row["instance"]: float(row["best"]) for row in csv.DictReader(file)}
-    excess = [run(name, folder / name, time_limit=10).makespan / best[name] - 1 for name in best]
-    print(f"\nBraun: {100 * fmean(excess):+.4f}% from the best known on average, ", end="")
-    print(f"{100 * max(excess):+.4f}% at worst")
-
-
 def main() -> None:
     groups = ["read", "read-10x", "shapes", "solve", "million"]
     parser = argparse.ArgumentParser(description="Time and peak memory on large and real tables.")
     parser.add_argument("--conda", type=Path, metavar="CSV", help="conda's test durations")
-    parser.add_argument("--braun", type=Path, metavar="FOLDER", help="the Braun instances")
-    parser.add_argument("--braun-best", type=Path, metavar="CSV", help="columns instance, best")
     parser.add_argument(
         "--only", nargs="*", choices=groups, default=groups, help="the generated cases to run"
     )
     args = parser.parse_args()
-    if bool(args.braun) != bool(args.braun_best):
-        parser.error("--braun and --braun-best go together")
-    if {"solve", "million"} & {*args.only} or args.conda or args.braun:
+    if {"solve", "million"} & {*args.only} or args.conda:
         isolated(warm_up)
     print("| Case | Read, s | Solve, s | Peak, MB | Result |\n|---|--:|--:|--:|---|")
     for group in args.only:
@@ -174,8 +158,6 @@ def main() -> None:
             large_tables(100_000 if group == "read-10x" else 10_000, solve=group == "solve")
     if args.conda:
         run("conda test durations", args.conda, gap=1e-4, time_limit=10)
-    if args.braun:
-        braun(args.braun, args.braun_best)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@ import pytest
 from analysis import packing_table
 
 
+@pytest.mark.filterwarnings("ignore:6 and 10 are read as a count")
 def test_each_half_is_set_beside_its_published_times(tmp_path, capsys):
     (tmp_path / "Hard28").mkdir()
     for name in "abc":

@@ -43,11 +43,11 @@ def find_surrogate(run: Run, ticks: Ints, capacity: Ints, costs: Ints = NO_COSTS
         if ascent.progress[0] * ticks.size >= calls * _CELLS_A_CALL:
             break
     if costed:
-        return _with_costs(ticks, costs, capacity, ascent.vectors[0])
+        return _cost_surrogate(ticks, costs, capacity, ascent.vectors[0])
     return round_weights(ticks, capacity, ascent)
 
 
-def _with_costs(ticks: Ints, costs: Ints, capacity: Ints, per_tick: Floats) -> Surrogate:
+def _cost_surrogate(ticks: Ints, costs: Ints, capacity: Ints, per_tick: Floats) -> Surrogate:
     """Return the surrogate bound in which a tick on each machine is worth so much of the cost.
 
     The cost's own weight is the largest power of two with which no sum overflows.

@@ -103,10 +103,10 @@ def _pack_few(price: Ints32, weight: Ints32, capacity: int, packed: Flags, scrat
         )
     if count * capacity > _VERY_LARGE or not table_fits(count, capacity, scratch):
         return -1
-    for k in range(count):
-        total += scratch.weight[k]
     if is_tiny:
         return solve_core(count, capacity, packed, scratch)
+    for k in range(count):
+        total += scratch.weight[k]
     return _pack_core(count, min(capacity, total), packed, scratch)
 
 

@@ -79,9 +79,10 @@ class TargetChoice:
         """
         if not self._best.model.counts_cost:
             return targets.count // CLOSE
-        by_roots = min(targets.low, self._first_branching) - self._first_bound
-        by_trees = targets.low - self._first_branching
-        return min(int(max(by_roots // _CLOSE_IN_COSTS, by_trees // _STRIDE)), targets.count)
+        risen_by_roots = min(targets.low, self._first_branching) - self._first_bound
+        risen_by_trees = targets.low - self._first_branching
+        tolerance = max(risen_by_roots // _CLOSE_IN_COSTS, risen_by_trees // _STRIDE)
+        return min(int(tolerance), targets.count)
 
     def _open_targets(self) -> OpenTargets:
         return OpenTargets(self._best, min(self._best.stopping_bound, self._limit))
