@@ -3,6 +3,7 @@
 The first thread to arrive chooses the targets. The others work on the tree of the lowest.
 """
 
+import math
 import threading
 from collections.abc import Callable
 from functools import partial
@@ -20,6 +21,9 @@ from knapbb.solver.work import take_turns
 from knapbb.times.exact import Exact
 
 _PATIENCE = 500_000_000  # with a target at the bound
+# After this much work, a general tree that will not finish has nearly all of itself left.
+_WORK_TO_JUDGE, _PROMISING = 200_000_000, 0.97
+_LEAST_SHARE = 1 / 24  # which is half of the general tree's
 _SEEDS_A_TREE = 1 << 16
 
 
@@ -32,6 +36,16 @@ class _SharedTrees:
 
 
 def search(context: SearchContext) -> Working[None]:
+    """Search, and fall to the least share once the general tree shows that it may well finish."""
+    for work in _lead_or_follow(context):
+        if (pairs := context.shared.frontiers.get("pairs")) and pairs.work > _WORK_TO_JUDGE:
+            with pairs.lock:
+                if pairs.share_left() < _PROMISING:
+                    context.failures, context.least_share = math.inf, _LEAST_SHARE
+        yield work
+
+
+def _lead_or_follow(context: SearchContext) -> Working[None]:
     """Lead the search if this is the first thread to arrive, and otherwise help with its trees."""
     common = context.shared.get(_SharedTrees)
     if common.lead.acquire(blocking=False):
