@@ -28,8 +28,8 @@ _MOST_SAVED_PRICES = 4_000_000  # 32 MB; deeper nodes save none
 _STEPS_AT_THE_ROOT = 8  # few, since most roots are easy; a hard tree restarts with more
 _STEPS_AT_A_NODE = 14  # price steps in a run: few, since a node starts from its parent's prices
 _STEPS_AGAIN = 8  # after fixing
-_STEPS_AT_A_NODE_WITH_COSTS = 26  # good prices save more nodes there
 _WORTH_REPEATING = 0.3  # the share of pairs that fixing must remove to earn another round
+_STEPS_WITH_COSTS, _WORTH_REPEATING_WITH_COSTS = 26, 0.15  # care at a node saves more nodes there
 _FIXING_CELLS = 6  # for each unit of work in the price steps, so that fixing takes about as long
 
 # The search ends when the node at the depth `floor` is refuted. `free` and `shift` are the results
@@ -107,7 +107,9 @@ def search(ticks: Ints, tree: TreeArrays, capacity: Ints, budget: int, probing: 
             state.phase = OPEN
         tree.capacity[i] = capacity[i]
     stop = work[0] + budget
-    steps_at_a_node = _STEPS_AT_A_NODE_WITH_COSTS if len(pairs.costs) else _STEPS_AT_A_NODE
+    steps_at_a_node, worth_repeating = _STEPS_AT_A_NODE, _WORTH_REPEATING
+    if len(pairs.costs):
+        steps_at_a_node, worth_repeating = _STEPS_WITH_COSTS, _WORTH_REPEATING_WITH_COSTS
     while work[0] < stop and not 0 < len(tree.log) < state.logged + n + 3 * m + 9:
         if state.phase == CLOSE:
             _learn_from_branch(path, tree.state, 0.0)
@@ -169,7 +171,7 @@ def search(ticks: Ints, tree: TreeArrays, capacity: Ints, budget: int, probing: 
                 _log_prices(tree.log, tree.state, LOG_FIX, node, prices, margin)
             state.phase, state.steps = OPEN, _STEPS_AGAIN if state.nodes else _STEPS_AT_A_NODE
             j, i = choose(pairs, node, path)
-            if j >= 0 and removed <= _WORTH_REPEATING * node.start[m]:
+            if j >= 0 and removed <= worth_repeating * node.start[m]:
                 _log(tree.log, tree.state, LOG_ASSUME, j, i)
                 assume(ticks, pairs, path, state.depth, j, i, prices.best)
                 path.slack[state.depth] = slack / prices.scalars[0].unit
