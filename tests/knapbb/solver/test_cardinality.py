@@ -9,10 +9,17 @@ import pytest
 from hypothesis import given, settings
 
 import knapbb
+from knapbb.runtime.run import Run
 from knapbb.solver import scheduler
 from knapbb.solver.cardinality.annealing import Annealing
 from knapbb.solver.cardinality.node import NodeSolver
+from knapbb.solver.cardinality.search import search
 from knapbb.solver.cardinality.tree import CountTree
+from knapbb.solver.context import SearchContext, SharedState
+from knapbb.solver.frontier import Frontier
+from knapbb.solver.heuristics.belief_propagation import seek_fit
+from knapbb.solver.tree.tree import Tree, derived_table
+from knapbb.solver.work import within_budget
 from tests.knapbb.solver.support import alone, best_makespan, paced
 from tests.support import finish, tables
 
@@ -91,3 +98,27 @@ def test_several_threads_share_one_tree_and_solve_no_node_twice(tmp_path, monkey
     below = [branches for branches, _ in refuting if branches]
     assert len(below) == len(set(below)) >= path.read_text().count('"limit"') > 0
     assert len({solver for branches, solver in refuting if branches}) > 1
+
+
+def test_beliefs_find_a_fit_on_a_table_that_a_search_has_made():
+    instance = knapbb.generate("J", 60, 6, 1)
+    ticks, capacity = instance.times.astype(np.int64), np.full(6, knapbb.solve(instance).makespan)
+    context, loads = SearchContext(shared := SharedState(Run(instance, math.inf))), []
+    table = derived_table(shared, ticks, capacity)
+
+    def take(machines):
+        loads.append(np.bincount(machines, ticks[np.arange(60), machines]).max())
+        return 0
+
+    sum(within_budget(seek_fit(context, table, Tree(shared, table), capacity, take), 10**8))
+    assert set(loads) == {capacity[0]}
+
+
+@pytest.mark.parametrize(("left", "kept"), [(0.99, 1), (0.9, 1 / 24)])
+def test_it_gives_way_only_to_a_general_tree_that_may_finish(left, kept):
+    context = SearchContext(SharedState(Run(knapbb.generate("U100a200", 80, 8, 1), math.inf)))
+    pairs = context.shared.frontiers["pairs"] = Frontier(None)
+    pairs.add("", {"shares": [left]})
+    pairs.work = 10**9
+    next(search(context))
+    assert context.share_kept == kept
