@@ -193,41 +193,43 @@ def _filling_share(model: Model) -> float:
 
 
 def _filling_start(model: Model) -> float:
+    """Return the work after which filling joins: none on a large table, where it comes first."""
     return 0 if _is_large(model) else _for_costs(1e8, tight=1e6)(model)
 
 
 # Kinds of row. A general search needs no structure, and a search in counts takes any quantities.
+# A seedless one draws no random numbers, so only one thread runs it.
 _general_search = partial(Search, applies=when.can_afford_general, sample=_table("J", 100, 10))
 _cost_search = partial(_general_search, sample=_costed(100, 10), question=Question.COST)
 _search_in_counts = partial(Search, needs_pieces=False)
-_fixed_search_in_counts = partial(_search_in_counts, is_random=False)
+_seedless_search_in_counts = partial(_search_in_counts, is_random=False)
 
 _MAKESPAN_OR_MACHINES = Question.MAKESPAN | Question.FEWEST_MACHINES
-_IDENTICAL = _table("Identical", 40, 16)
+_IDENTICAL_SAMPLE = _table("Identical", 40, 16)
 
 SEARCHES = (
     Search("opening", "opening", when.is_small_and_plain, _table("J", 20, 5), is_random=False),
-    _fixed_search_in_counts(
+    _seedless_search_in_counts(
         "first-fit",
         "heuristics.first_fit",
         when.always,
         _packing,
         question=Question.FEWEST_MACHINES,
     ),
-    _fixed_search_in_counts(
+    _seedless_search_in_counts(
         "first",
         "first",
         when.has_structure,
-        _IDENTICAL,
-        start=lambda model: 5e5 * when.can_enumerate(model),
+        _IDENTICAL_SAMPLE,
+        start=lambda model: 500_000 if when.can_enumerate(model) else 0,
     ),
-    _fixed_search_in_counts(
+    _seedless_search_in_counts(
         "pools", "nested.pools", when.has_pools, _table("Types", 8, 8, copies=1000), share=4
     ),
-    _fixed_search_in_counts(
+    _seedless_search_in_counts(
         "lots", "lots.search", when.has_lots, _table("Repeated", 400, 10), share=8
     ),
-    _fixed_search_in_counts(
+    _seedless_search_in_counts(
         "wide", "nested.wide", when.has_wide_lots, _table("U", 4, 60, 10_000), share=4, start=1e6
     ),
     Search(
@@ -280,9 +282,13 @@ SEARCHES = (
         start=lambda model: 10_000_000 + _general_start(model),
     ),
     Search(
-        "resplitting", "heuristics.resplitting", when.can_resplit, _IDENTICAL, _resplitting_share
+        "resplitting",
+        "heuristics.resplitting",
+        when.can_resplit,
+        _IDENTICAL_SAMPLE,
+        _resplitting_share,
     ),
-    _fixed_search_in_counts(
+    _seedless_search_in_counts(
         "divisors",
         "divisors",
         when.has_identical_machines,
@@ -312,7 +318,7 @@ SEARCHES = (
         "completion",
         "patterns.completion",
         when.can_complete,
-        _IDENTICAL,
+        _IDENTICAL_SAMPLE,
         share=3,
         question=_MAKESPAN_OR_MACHINES,
         follows="patterns",

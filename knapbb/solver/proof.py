@@ -76,5 +76,5 @@ class Proof:
 
     def cost_argument(self, model: CostModel) -> CostArgument:
         """Return the argument of a proof about this model's costs."""
-        in_time = Argument(model.too_late, self.argument.steps, exact=model.is_rounded)
-        return CostArgument(int(self._bound), model.shift, model.unit, in_time)
+        argument = Argument(model.too_late, self.argument.steps, exact=model.is_rounded)
+        return CostArgument(int(self._bound), model.shift, model.unit, argument)

@@ -21,8 +21,8 @@ from knapbb.solver.work import take_turns
 from knapbb.times.exact import Exact
 
 _PATIENCE = 500_000_000  # with a target at the bound
-# After this much work, a general tree that will not finish has nearly all of itself left.
-_WORK_TO_JUDGE, _PROMISING = 200_000_000, 0.97
+# A general tree may well finish if, after this much work, less than this share of it is left.
+_WORK_TO_JUDGE, _MOST_SHARE_LEFT = 200_000_000, 0.97
 _LEAST_SHARE = 1 / 24  # which is half of the general tree's
 _SEEDS_A_TREE = 1 << 16
 
@@ -40,7 +40,7 @@ def search(context: SearchContext) -> Working[None]:
     for work in _lead_or_follow(context):
         if (pairs := context.shared.frontiers.get("pairs")) and pairs.work > _WORK_TO_JUDGE:
             with pairs.lock:
-                if pairs.share_left() < _PROMISING:
+                if pairs.share_left() < _MOST_SHARE_LEFT:
                     context.failures, context.least_share = math.inf, _LEAST_SHARE
         yield work
 

@@ -23,9 +23,9 @@ from knapbb.solver.tree.subtree import Subtree, Table
 from knapbb.solver.tree.tree import Tree, model_table
 
 _FASTEST, _SLOWING, _RATES = 0.25, 1.5, 8  # rates fall by this power: slow ones succeed more often
-_RATES_FOR_ONE_TABLE = (0.1, 0.05, 0.03, 0.02)
+_RATES_OF_SEEK_FIT = (0.1, 0.05, 0.03, 0.02)
 _TEMPERATURES = (0.6, 0.8, 0.45, 0.95, 0.55, 0.38, 0.7)  # the best one varies by table
-_LEAST_SHARE = 1 / 40
+_LEAST_SHARE = 1 / 40  # which is an eighth of what the tree gets
 _POLISH = 10  # a failed attempt's schedule gets this many times less work from a tabu search
 _START_COST, _START_COST_A_CELL = 100_000, 100  # the work of an attempt outside the kernels
 
@@ -57,16 +57,16 @@ def search(context: SearchContext) -> Working[None]:
 def seek_fit(
     context: SearchContext, table: Table, tree: Tree, capacity: Ints, take: Callable[[Ints], int]
 ) -> Working[None]:
-    """Make attempts for ever on a table that a search has made, from the prices of its tree.
+    """Look for ever for schedules that fit the capacities, on a table that a search has made.
 
-    `take` gets each schedule that fits the capacities, and returns its own work.
+    Each attempt starts from the prices of that table's tree. `take` gets each schedule that fits,
+    and returns the work that it has spent on it.
     """
     context.seed += 1
     attempts = BeliefAttempts(context, table, tree)
     tabu = TabuSearch(new_costs(table.ticks, table.surrogate.weights), context.seed)
-    for temperature, rate in zip(
-        *map(itertools.cycle, (_TEMPERATURES, _RATES_FOR_ONE_TABLE)), strict=True
-    ):
+    rates = itertools.cycle(_RATES_OF_SEEK_FIT)
+    for temperature, rate in zip(itertools.cycle(_TEMPERATURES), rates):
         beliefs = yield from attempts.begin(capacity, rate, temperature)
         if beliefs and (spent := (yield from run_beliefs(context, table.ticks, beliefs))):
             tabu.adopt(beliefs.best)

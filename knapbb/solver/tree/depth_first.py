@@ -29,7 +29,8 @@ _STEPS_AT_THE_ROOT = 8  # few, since most roots are easy; a hard tree restarts w
 _STEPS_AT_A_NODE = 14  # price steps in a run: few, since a node starts from its parent's prices
 _STEPS_AGAIN = 8  # after fixing
 _WORTH_REPEATING = 0.3  # the share of pairs that fixing must remove to earn another round
-_STEPS_WITH_COSTS, _WORTH_REPEATING_WITH_COSTS = 26, 0.15  # care at a node saves more nodes there
+# With costs, more price steps and more rounds of fixing save enough nodes to pay for themselves.
+_STEPS_WITH_COSTS, _WORTH_REPEATING_WITH_COSTS = 26, 0.15
 _FIXING_CELLS = 6  # for each unit of work in the price steps, so that fixing takes about as long
 
 # The search ends when the node at the depth `floor` is refuted. `free` and `shift` are the results
