@@ -21,7 +21,8 @@ from knapbb.times.exact import Exact
 
 REFUTED_STEP = bare_step("refuted")
 
-FAILURES_TO_HALVE = 10  # a search's share halves after this many failures in a row
+_FAILURES_TO_HALVE = 10  # a search's share halves after this many failures in a row
+LEAST_SHARE = 1 / 8  # the fraction of its share that it keeps, however often it fails
 
 
 class Answer(NamedTuple):
@@ -112,28 +113,25 @@ class SearchContext:
     ----------
     credit
         The work left in the search's turn. What it overspends comes off its next turn.
-    failures
-        The search's failed attempts since its last success. They lower its share.
-    least_share
-        The fraction of its share that the search keeps, however often it fails.
+    share_kept
+        The fraction of its share that the search still gets. It may set this itself, or leave it
+        to `count_attempt`.
     """
 
     def __init__(self, shared: SharedState, seed: int = 0, name: str = "") -> None:
         self.shared, self.seed, self._name = shared, seed, name
         self.run, self.model, self.best = shared.run, shared.run.model, shared.run.best
-        self.credit = 0
-        self.failures: float = 0
-        self.least_share = 1 / 8
+        self.credit, self.share_kept, self._failures = 0, 1.0, 0.0
 
     @property
     def next_budget(self) -> int:
         """The work that the next call of a kernel may do."""
         return max(1, min(self.credit, SLICE))
 
-    @property
-    def share_kept(self) -> float:
-        """The fraction of its share that the search still gets, after its failures."""
-        return max(self.least_share, 1 / (1 + self.failures / FAILURES_TO_HALVE))
+    def count_attempt(self, has_gained: bool, weight: float = 1) -> None:
+        """Restore the whole share after a gain. Otherwise lower it, as for `weight` failures."""
+        self._failures = 0 if has_gained else self._failures + weight
+        self.share_kept = max(LEAST_SHARE, 1 / (1 + self._failures / _FAILURES_TO_HALVE))
 
     def end_turn(self) -> int:
         """``yield context.end_turn()`` gives up the rest of a turn."""

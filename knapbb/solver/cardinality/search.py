@@ -3,7 +3,6 @@
 The first thread to arrive chooses the targets. The others work on the tree of the lowest.
 """
 
-import math
 import threading
 from collections.abc import Callable
 from functools import partial
@@ -17,7 +16,7 @@ from knapbb.solver.cardinality.node import CountNode, NodeSolver
 from knapbb.solver.cardinality.tree import CountTree, subtree
 from knapbb.solver.context import Answer, SearchContext, SharedState
 from knapbb.solver.frontier import Frontier
-from knapbb.solver.work import take_turns
+from knapbb.solver.work import run_while, take_turns
 from knapbb.times.exact import Exact
 
 _PATIENCE = 500_000_000  # with a target at the bound
@@ -37,12 +36,18 @@ class _SharedTrees:
 
 def search(context: SearchContext) -> Working[None]:
     """Search, and fall to the least share once the general tree shows that it may well finish."""
-    for work in _lead_or_follow(context):
-        if (pairs := context.shared.frontiers.get("pairs")) and pairs.work > _WORK_TO_JUDGE:
-            with pairs.lock:
-                if pairs.share_left() < _MOST_SHARE_LEFT:
-                    context.failures, context.least_share = math.inf, _LEAST_SHARE
-        yield work
+    working, frontiers = _lead_or_follow(context), context.shared.frontiers
+    yield from run_while(working, lambda _: not _is_promising(frontiers.get("pairs")))
+    context.share_kept = _LEAST_SHARE
+    yield from working
+
+
+def _is_promising(tree: Frontier | None) -> bool:
+    """Return whether a tree has done enough of itself, after some work, that it may well finish."""
+    if not tree or tree.work <= _WORK_TO_JUDGE:
+        return False
+    with tree.lock:
+        return tree.share_left() < _MOST_SHARE_LEFT
 
 
 def _lead_or_follow(context: SearchContext) -> Working[None]:

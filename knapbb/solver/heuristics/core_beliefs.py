@@ -19,7 +19,7 @@ from knapbb.solver.bounds.basis import Basis, solve_basis
 from knapbb.solver.bounds.surrogate import model_surrogate
 from knapbb.solver.context import SearchContext
 from knapbb.solver.heuristics.belief_propagation import run_beliefs
-from knapbb.solver.heuristics.messages import GRAIN, MOST_CELLS, NOISE, blank_beliefs
+from knapbb.solver.heuristics.messages import GRAIN, NOISE, blank_beliefs
 
 # No one setting suits every table, so each failure leads to the next of each.
 _FREE = (0.85, 0.6, 0.35)  # the share of the jobs that may move; the last is tried first
@@ -29,6 +29,7 @@ _TEMPERATURE = 0.6
 _FIRST_AIM = 3  # times the reduced cost of the dearest pair
 _LOWER, _HIGHER = 0.8, 1.1  # times the distance from the bound, after a success and a failure
 _HIGHEST = 0.9  # of the gap
+_FAILURE = 0.5  # what an attempt that misses its target counts towards a smaller share
 _COST_A_CELL = 20
 
 
@@ -52,10 +53,9 @@ def search(context: SearchContext) -> Working[None]:
         yield _COST_A_CELL * ticks.size
         attempt = core.attempt(context, target, width, rate, random)
         yield from targets.while_open(context.best, target, attempt)
-        if context.best.upper <= target.value:
-            context.failures = 0
-        else:
-            context.failures += 0.5
+        is_met = context.best.upper <= target.value
+        context.count_attempt(is_met, _FAILURE)
+        if not is_met:
             core, width, rate = next(settings)
 
 
@@ -120,7 +120,7 @@ class _Core:
         room, fixed = target.capacity.copy(), np.flatnonzero(~free)
         np.subtract.at(room, self._home[fixed], ticks[fixed, self._home[fixed]])
         ticks, (machine, job) = ticks[free], used[free].T.nonzero()
-        beliefs = blank_beliefs(len(ticks), len(job), room, np.empty(MOST_CELLS, np.float32), rate)
+        beliefs = blank_beliefs(len(ticks), len(job), room, rate)
         unit = np.maximum(1, GRAIN / (toll := weight * m / (_TEMPERATURE * slack)))
         beliefs.start[:], beliefs.job[:] = machine.searchsorted(np.arange(m + 1)), job
         beliefs.weight[:], beliefs.room[:] = ticks[job, machine] / unit[machine], room / unit

@@ -45,7 +45,7 @@ def search(context: SearchContext) -> Working[None]:
         level = min(max(level + (_CHEAPER if fits else _DEARER), -_LEVELS), _LEVELS)
         if table.costs[np.arange(len(assignment)), assignment].sum() < upper:
             yield from groups.repair(assignment)
-        context.failures = 0 if best.upper < upper else context.failures + _FAILURE
+        context.count_attempt(best.upper < upper, _FAILURE)
 
 
 def _fill_all(

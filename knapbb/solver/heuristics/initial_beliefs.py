@@ -1,7 +1,7 @@
 """Starts belief propagation from the prices of the knapsack bound."""
 
 from knapbb.jit.kernels import kernel
-from knapbb.solver.arrays import Ints, Singles, draw, fill
+from knapbb.solver.arrays import Ints, draw, fill
 from knapbb.solver.bounds.fixing import fix_pairs
 from knapbb.solver.bounds.prices import evaluate, restart
 from knapbb.solver.bounds.propagation import ALIVE, gather, propagate
@@ -13,15 +13,14 @@ _FIXING_CELLS = 200_000  # rough losses will do for a start
 
 
 def new_beliefs(
-    tree: TreeArrays, capacity: Ints, table: Singles, rate: float, temperature: float, stream: Ints
+    tree: TreeArrays, capacity: Ints, rate: float, temperature: float, stream: Ints
 ) -> Beliefs | None:
     """Return the first beliefs for a fresh root, whose pairs are changed in the process.
 
     Return None if the root is already refuted, or has no free job.
     """
-    beliefs = blank_beliefs(
-        len(tree.schedule), int(tree.pairs.start[-1]), capacity, table, rate, tree.pairs.costs
-    )
+    pairs = tree.pairs
+    beliefs = blank_beliefs(len(tree.schedule), int(pairs.start[-1]), capacity, rate, pairs.costs)
     return beliefs if _start_from_prices(tree, beliefs, temperature, stream) else None
 
 

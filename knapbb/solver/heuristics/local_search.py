@@ -19,4 +19,4 @@ def search(context: SearchContext) -> Working[None]:
         tabu.next_round(targets.shorter(best).capacity)
         upper, budget = best.upper, max(context.credit, _LEAST_ROUND * context.model.table.size)
         yield from tabu.improve(context, targets.at_bound(best).capacity, budget)
-        context.failures = 0 if best.upper < upper else context.failures + _FAILURE
+        context.count_attempt(best.upper < upper, _FAILURE)

@@ -25,7 +25,6 @@ from knapbb.solver.arrays import (
 from knapbb.solver.knapsack.counting import CountingArrays, count_packings
 
 RUNNING, FROZEN, TOO_LARGE = range(3)
-MOST_CELLS = 1 << 23  # in a counting table: 32 MB
 GRAIN = 0.25  # of the room that a machine will leave unused; counting needs no finer grid
 NOISE = 0.5  # on the first biases, in log odds; it breaks symmetry, and makes attempts differ
 
@@ -75,20 +74,23 @@ class Beliefs(NamedTuple):
 
 
 def blank_beliefs(
-    n: int, pairs: int, capacity: Ints, table: Singles, rate: float, costs: Ints = NO_COSTS
+    n: int, pairs: int, capacity: Ints, rate: float, costs: Ints = NO_COSTS
 ) -> Beliefs:
     """Return beliefs for n jobs. The caller lists the pairs, and sets each room and toll."""
     sizes = {"jobs": n, "machines": len(capacity) - bool(len(costs)), "pairs": pairs}
-    beliefs = allocate(Beliefs, **sizes, capacity=capacity, costs=costs, table=table)
+    beliefs = allocate(Beliefs, **sizes, capacity=capacity, costs=costs)
     beliefs.state["rate"], beliefs.state["overflow"] = rate, math.inf
     return beliefs
 
 
 @kernel
-def propagate_beliefs(ticks: Ints, beliefs: Beliefs, budget: int) -> tuple[int, int]:
+def propagate_beliefs(
+    ticks: Ints, beliefs: Beliefs, table: Singles, budget: int
+) -> tuple[int, int]:
     """Update the machines in turn, within the budget. Return the outcome and the work.
 
-    The schedule with the least overflow so far is in `beliefs.best`.
+    The schedule with the least overflow so far is in `beliefs.best`. `table` is working space for
+    `count_packings`, and holds nothing from one call to the next.
     """
     state = beliefs.state[0]
     work = 0
@@ -107,7 +109,8 @@ def propagate_beliefs(ticks: Ints, beliefs: Beliefs, budget: int) -> tuple[int, 
                 is_ready = undecided < _LEFT_TO_THE_TREE and state.sweeps > _FREE_SWEEPS
             if is_ready or state.calm > _CALM_SWEEPS or state.sweeps > 10 / state.rate:
                 return FROZEN, work
-        cells = _update(beliefs, state.turn, state.rate if state.sweeps > _FREE_SWEEPS else 0.0)
+        rate = state.rate if state.sweeps > _FREE_SWEEPS else 0.0
+        cells = _update(beliefs, state.turn, rate, table)
         if cells < 0:
             return TOO_LARGE, work
         work += 200 + cells // 3 + 120 * (beliefs.start[state.turn + 1] - beliefs.start[state.turn])
@@ -116,7 +119,7 @@ def propagate_beliefs(ticks: Ints, beliefs: Beliefs, budget: int) -> tuple[int, 
 
 
 @kernel
-def _update(beliefs: Beliefs, i: int, rate: float) -> int:
+def _update(beliefs: Beliefs, i: int, rate: float, table: Singles) -> int:
     """Recompute the messages of machine i, and return the table cells used, or -1 if too many."""
     first, size = beliefs.start[i], beliefs.start[i + 1] - beliefs.start[i]
     job, message, bias, mass = beliefs.job, beliefs.message, beliefs.bias, beliefs.mass
@@ -130,7 +133,7 @@ def _update(beliefs: Beliefs, i: int, rate: float) -> int:
         beliefs.field[k], beliefs.fresh[k] = beliefs.field[k] - charge, message[p] + charge
     field, weight = beliefs.field[:size], beliefs.weight[first : first + size]
     beliefs.toll[i], cells = count_packings(
-        field, weight, beliefs.room[i], beliefs.toll[i], beliefs.fresh, beliefs.counting
+        field, weight, beliefs.room[i], beliefs.toll[i], beliefs.fresh, beliefs.counting, table
     )
     for k in range(size):
         p, j = first + k, job[first + k]

@@ -39,10 +39,7 @@ def count_failure(context: SearchContext, before: Exact, weight: float) -> None:
     Each limit takes the tree several times as long as the last, so a wide gap is the heuristics'.
     """
     best = context.best
-    if best.upper < before:
-        context.failures = 0
-    elif best.upper - best.lower <= _NARROW_GAP:
-        context.failures += weight
+    context.count_attempt(best.upper < before, weight * (best.upper - best.lower <= _NARROW_GAP))
 
 
 class Regrouping:

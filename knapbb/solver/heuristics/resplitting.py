@@ -1,11 +1,10 @@
 """Runs re-splitting on the best schedule."""
 
 import itertools
-import math
 
 from knapbb.solver import targets
 from knapbb.solver.arrays import SLICE, Working
-from knapbb.solver.context import SearchContext
+from knapbb.solver.context import LEAST_SHARE, SearchContext
 from knapbb.solver.heuristics.splitter import Splitter
 
 _SLICE_A_JOB = 15  # so that recomputing a huge schedule after each slice takes the smaller part
@@ -25,5 +24,5 @@ def search(context: SearchContext) -> Working[None]:
         work = splitter.run(aim.capacity, floor.capacity, min(context.credit, longest))
         if improved := splitter.fits(shorter.capacity) and best.offer_assignment(splitter.schedule):
             seen = best.upper
-        context.failures = 0 if improved or splitter.finds_new_splits else math.inf
+        context.share_kept = 1 if improved or splitter.finds_new_splits else LEAST_SHARE
         yield work

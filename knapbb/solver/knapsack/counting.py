@@ -24,10 +24,9 @@ class CountingArrays(NamedTuple):
     """The working arrays of `count_packings`.
 
     Each item has a `chance` of being packed and a rounded `size`. The `undecided` items have a row
-    of the `table` each, whose band of loads moves on by `advance`.
+    of the table each, whose band of loads moves on by `advance`.
     """
 
-    table: Singles
     chance: Annotated[Floats, "jobs"]
     undecided: Annotated[Ints, "jobs"]
     advance: Annotated[Ints, "jobs"]
@@ -42,12 +41,13 @@ def count_packings(
     toll: float,
     message: Floats,
     counting: CountingArrays,
+    table: Singles,
 ) -> tuple[float, int]:
     """Replace `message`; return the new toll and the table cells used, or -1 if too many.
 
     The table rounds the weights. The capacity makes up for the error that is to be expected.
     """
-    chance, table = counting.chance, counting.table
+    chance = counting.chance
     toll = _balance(field, weight, capacity, toll, chance)
     count = heaviest = 0
     for k in range(len(field)):

@@ -32,7 +32,7 @@ def search(context: SearchContext) -> Working[None]:
             yield lp.take_work()
         if has_failed := outcome != PAUSED and best.is_open(target):
             context.ask_for_help()
-            context.failures += 1
+            context.count_attempt(has_gained=False)
             outcome = outcome if outcome == TOO_HARD else GAVE_UP
         target = next(aims) if has_failed else targets.at_bound(best)
 

@@ -109,8 +109,8 @@ def test_counting_matches_enumeration(weights):
     weight, capacity = np.array(weights), sum(weights[1:5])
     field = weight * 0.4 + np.random.default_rng(1).normal(size=7)
     message = -0.4 * weight
-    space = np.empty(1 << 16, np.float32), np.empty(7), *np.empty((3, 7), np.int64)
-    count_packings(field, weight, capacity, 0.4, message, CountingArrays(*space))
+    arrays = CountingArrays(np.empty(7), *np.empty((3, 7), np.int64))
+    count_packings(field, weight, capacity, 0.4, message, arrays, np.empty(1 << 16, np.float32))
     sets = np.array([s for s in itertools.product((0, 1), repeat=7) if weight @ s <= capacity])
     mass = np.exp(sets @ field - (sets @ field).max())
     odds = np.log(mass @ sets) - np.log(mass @ (1 - sets))

@@ -150,7 +150,7 @@ def tight(kind, n, m):
 @pytest.mark.parametrize("cells", [1 << 23, 10], ids=["room", "no room"])
 def test_belief_propagation_alone_finds_a_tight_schedule_if_its_table_has_room(monkeypatch, cells):
     context, own = tight("U10a100", 300, 20)
-    monkeypatch.setattr(belief_propagation, "MOST_CELLS", cells)
+    monkeypatch.setattr(belief_propagation, "_MOST_CELLS", cells)
     monkeypatch.setattr(belief_propagation, "_POLISH", 10**12)
     context.shared.get(tree_search.TreePrices).prices, first = (
         own.surrogate.cheapest,
