@@ -2,6 +2,7 @@ import gc
 import os
 import signal
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 # A shell starts background jobs with Ctrl-C ignored, and the tests of Ctrl-C would inherit that.
@@ -27,15 +28,23 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-def pytest_collection_modifyitems(items):
-    """Opens each half of the tests, and so each of the two workers, with a test marked `first`.
+# These tests call no kernel, or nearly none, and take about as long as compiling does.
+_WITHOUT_KERNELS = ("tests/knapbb/io/", "test_random_proofs.py", "tests/baselines/test_")
 
-    One of them fills the cache of kernels while the other has no use for it. In any other order,
-    both workers would compile the same kernels.
+
+@pytest.fixture
+def without_figures(monkeypatch):
+    """Lets a report leave out its figures, which take most of its time."""
+    monkeypatch.setattr("analysis.report.build.figures", lambda *_: ([], []))
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """Orders the tests so that the two workers, which take a half each, compile no kernel twice.
+
+    One begins with the test marked `first`, which compiles. The other has no use for kernels then.
     """
-    firsts = [item for item in items if item.get_closest_marker("first")]
-    for item in firsts:
-        items.remove(item)
-    middle = (len(items) + len(firsts)) // 2
-    for place, item in enumerate(firsts):
-        items.insert(place * middle, item)
+    items.sort(key=lambda item: not item.get_closest_marker("first"))
+    plain = [item for item in items if any(part in item.nodeid for part in _WITHOUT_KERNELS)]
+    others, middle = [item for item in items if item not in plain], len(items) // 2
+    items[:] = others[:middle] + plain[::-1] + others[middle:]

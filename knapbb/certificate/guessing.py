@@ -8,12 +8,13 @@ that the stretch closes, and works through only the steps of the nodes that stay
 
 import copy
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from knapbb.certificate.rules import Replay
 
-_OPENS = (b'{"rule":"assume"', b'{"rule":"lift"')
+_ASSUMES = b'{"rule":"assume"'
+_OPENS = (_ASSUMES, b'{"rule":"lift"')
 _PRICED = (b'{"rule":"fix"', b'{"rule":"prune"', b'{"rule":"cores"')
 
 
@@ -21,7 +22,7 @@ def guess_after(proofs: list[Any], lines: Sequence[bytes], take_step: Callable[.
     """Return the proofs that are open after these lines. None are, if there is no guess."""
     proofs = copy.deepcopy(proofs)
     try:
-        for line, is_closed in reversed([*_needed_lines(lines)]):
+        for line, is_closed in _needed_lines(lines):
             if line.startswith(b'{"rule":"modes"'):
                 proofs[-1].refute()
                 continue
@@ -33,17 +34,25 @@ def guess_after(proofs: list[Any], lines: Sequence[bytes], take_step: Callable[.
     return proofs if lines else []
 
 
-def _needed_lines(lines: Sequence[bytes]) -> Iterator[tuple[bytes, bool]]:
-    """Yield the lines that shape the state, last first, and whether each one's node is closed.
+def _needed_lines(lines: Sequence[bytes]) -> list[tuple[bytes, bool]]:
+    """Return the lines that shape the state, in order, and whether each one's node is closed.
 
-    A priced step of a closed node is needed only if a needed step gives its prices as changes.
+    A branch of a closed node is left out whole. A priced step of a closed node is needed only if a
+    needed step gives its prices as changes.
     """
-    closing, needs_prices = 0, True
-    for line in reversed(lines):
-        closing += line.startswith(b'{"rule":"refuted"')
-        closing -= closing > 0 and line.startswith(_OPENS)  # it stands in the node above
-        if not line.startswith(_PRICED):
-            yield line, closing > 0
-        elif needs_prices or not closing:
-            yield line, closing > 0
+    needed: dict[int, tuple[bytes, bool]] = {}
+    closers, needs_prices = [], True  # the numbers of the later lines that close the open nodes
+    for number, line in reversed([*enumerate(lines)]):
+        if line.startswith(b'{"rule":"refuted"'):
+            closers.append(number)
+        elif closers and line.startswith(_OPENS):
+            closer = closers.pop()  # this line stands in the node above
+            if closers and line.startswith(_ASSUMES):
+                del needed[closer]
+                continue
+        elif line.startswith(_PRICED):
+            if closers and not needs_prices:
+                continue
             needs_prices = b'"changes"' in line
+        needed[number] = line, bool(closers)
+    return [*reversed(needed.values())]

@@ -20,7 +20,9 @@ from knapbb.certificate.lines import Lines
 Proofs = list[Any]  # the state of a replay: the proofs that are open, outermost first
 TakeStep = Callable[[Proofs, dict[str, Any]], None]
 
-STRETCH = 1 << 21  # bytes, which take a second or two. A guess costs a few percent of that.
+# A first stretch has so many bytes, which take a second or two. A guess costs about as much for a
+# stretch of any length. So a worker's next is longer, but by little, or the last would delay all.
+STRETCH, _GROWTH, _LONGEST = 1 << 20, 1.08, 1 << 24
 
 
 def replay_stretches(lines: Lines, proofs: Proofs, take_step: TakeStep) -> Proofs:
@@ -28,10 +30,12 @@ def replay_stretches(lines: Lines, proofs: Proofs, take_step: TakeStep) -> Proof
     running: deque[tuple[bytes, Future[tuple[Proofs, int]]]] = deque()
     spawn, deaf = multiprocessing.get_context("spawn"), (signal.SIGINT, signal.SIG_IGN)
     guess, pool = proofs, ProcessPoolExecutor(lines.workers, spawn, signal.signal, deaf)
+    size = float(STRETCH)
     try:
         while proofs:
             while guess and len(running) < 2 * lines.workers:
-                start, stretch = guess, lines.look_ahead(STRETCH)
+                start, stretch = guess, lines.look_ahead(int(size))
+                size = min(size * _GROWTH ** (1 / lines.workers), _LONGEST)
                 guess = guess_after(start, stretch.ahead, take_step)
                 if guess or running:  # a proof of one stretch is not worth a process
                     running.append((_state(start), pool.submit(_replay, start, stretch, take_step)))

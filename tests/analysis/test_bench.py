@@ -25,6 +25,7 @@ def bench(line):
     return main(["bench", "cases", "--no-bounds", *line.split()])
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_rows_hold_schedules_bounds_and_certificates():
     (instance,) = make_folder(1, jobs=12)
     optimum = knapbb.solve(instance, "enumerate").makespan
@@ -239,6 +240,7 @@ def test_a_path_that_the_console_cannot_spell(monkeypatch):
     assert console.buffer.getvalue().count(rb"\u0436") == 2
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_a_large_file_of_identical_machines():
     Path("cases").mkdir()
     Path("cases/big.txt").write_text("60000 3000\n" + "7\n" * 60_000)

@@ -50,6 +50,7 @@ def test_a_malformed_address_is_refused(capsys):
     assert not Path("results.csv").exists()
 
 
+@pytest.mark.slow
 def test_a_killed_bench_leaves_no_solver_and_a_killed_worker_loses_nothing(
     launch, capsys, monkeypatch
 ):
@@ -97,6 +98,7 @@ def test_a_killed_bench_leaves_no_solver_and_a_killed_worker_loses_nothing(
     assert len({each["instance"] for each in summary["failures"]}) == RUNS
 
 
+@pytest.mark.slow
 def test_a_task_that_kills_workers_is_the_only_one_blamed(launch, monkeypatch):
     monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")
     address = start_scheduler(launch)

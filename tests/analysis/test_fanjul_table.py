@@ -1,6 +1,8 @@
 import csv
 from pathlib import Path
 
+import pytest
+
 import knapbb
 from analysis import fanjul_table
 from analysis.cli import bench
@@ -25,6 +27,7 @@ def test_each_instance_is_set_beside_its_published_value(tmp_path):
     assert [row["finding"] for row in rows] == findings
 
 
+@pytest.mark.slow
 def test_an_open_instance_gets_a_long_run_with_the_settings_given(tmp_path, monkeypatch):
     def hurried(arguments):
         limit = [] if "--time-limit" in arguments else ["--time-limit", "1e-9"]

@@ -9,6 +9,7 @@ METHOD = "analysis.release:solve"
 ROOT = str(Path(__file__).parents[2])
 
 
+@pytest.mark.slow
 def test_another_copy_of_the_source_solves_and_times_itself():
     result = knapbb.solve([5, 4, 3, 3, 3], METHOD, machines=2, folder=ROOT)
     assert (result.status, result.makespan) == ("optimal", 9)

@@ -18,9 +18,8 @@ TIMED_OUT = {"status": "time_limit", "makespan": 100, "lower_bound": 90}
 
 
 @pytest.fixture
-def report(monkeypatch):
+def report(without_figures):
     """The Markdown report on these files of rows. Figures are slow, and tested apart."""
-    monkeypatch.setattr("analysis.report.build.figures", lambda *_: ([], []))
 
     def call(*files):
         for number, rows in enumerate(files):
@@ -123,6 +122,7 @@ def test_table_1_stands_beside_the_published_one(report):
     assert published().shape == (60, 3)
 
 
+@pytest.mark.slow
 def test_names_stay_text_and_no_solver_is_loaded():
     name = r"_<script>&$\input{x}%|"
     rows = [

@@ -26,6 +26,7 @@ SMALLER = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="the commands are for a POSIX shell")
 def test_the_commands_print_what_the_page_shows():
     shutil.copytree(ROOT / "data" / "examples", "data/examples")
@@ -44,8 +45,8 @@ def test_the_commands_print_what_the_page_shows():
     assert Path("report/figures/instances-gap-over-time.pdf").exists()
 
 
-def test_the_tables_of_the_page_are_those_of_the_report(monkeypatch):
-    monkeypatch.setattr("analysis.report.build.figures", lambda *_: ([], []))
+@pytest.mark.usefixtures("without_figures")
+def test_the_tables_of_the_page_are_those_of_the_report():
     assert main(["report", str(RESULTS)]) == 0
     tables = re.findall(r"^(?:\|.*\n)+", PAGE, re.MULTILINE)
     assert len(tables) == 2 and all(t in Path("report/report.md").read_text() for t in tables)

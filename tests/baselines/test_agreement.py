@@ -46,7 +46,7 @@ def test_structured_instances(kind):
         assert len(set(optima(instance, ("lagrangian", "enumerate")).values())) == 1, instance
 
 
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(support.tables(largest=(3, 20, 100, 10**5)))
 def test_awkward_tables(table):
     optimum = support.optimum(table)

@@ -63,6 +63,7 @@ def test_a_wrong_solver_is_named_and_its_instance_shrunk(verify):
         assert knapbb.read(found["file"], rows="jobs").times.size <= 4
 
 
+@pytest.mark.slow
 def test_the_printed_command_repeats_the_contradiction(capsys):
     solver = f"{PLANTED}:speeds_rounded"
     Path("t.csv").write_text("job,time,lot\na,7,2\nb,5,3\n")
@@ -111,6 +112,7 @@ def test_certificates_are_checked(verify):
     assert summary["certificates"]["bytes"] > 0
 
 
+@pytest.mark.slow
 def test_lots_have_thousands_to_millions_of_pieces(verify, monkeypatch):
     pieces = [plan.shape[0] for plan in islice(generated(["lots"], [3], [2], seed=0), 50)]
     assert 1000 <= min(pieces) < 5000 and max(pieces) > 10**6
@@ -120,6 +122,7 @@ def test_lots_have_thousands_to_millions_of_pieces(verify, monkeypatch):
     assert (status, summary["agreed"]) == (0, 12)
 
 
+@pytest.mark.slow
 def test_a_fault_in_each_reduction_is_caught_and_shrunk_to_its_term(verify, monkeypatch):
     monkeypatch.setattr("baselines.verify.campaign._SHRUNK_EACH", 1)
     solvers = [f"{PLANTED}:{fault}" for fault in FAULTS]
@@ -139,6 +142,7 @@ def test_a_fault_in_the_search_for_the_fewest_machines_is_caught(verify, monkeyp
     assert status == 1 and "claims an optimum of 3" in summary["contradictions"][0]["reason"]
 
 
+@pytest.mark.slow
 def test_a_fault_in_the_symmetry_of_equal_jobs_with_other_costs_is_caught(verify, monkeypatch):
     monkeypatch.setattr("baselines.verify.campaign._SHRUNK_EACH", 0)
     rows = {"a": "28,6,9", "b": "20,11,29", "c": "9,9,19"}

@@ -176,6 +176,7 @@ def test_verify_names_a_liar_and_a_crash(run):
     run("verify", "-o", "t.csv", "--count", 1, status=2)  # a file is no folder
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_bench_writes_every_column(run, rows_of, released, second):
     Path("best.csv").write_text("instance,best,lower_bound,claimed_optimal\nt,8,6,0\n")
     flags = ["--rows", "machines", "--time-limit", 600, "--grace", 600, "--workers", 1]

@@ -199,6 +199,7 @@ def test_the_suite_of_plans(run, rows_of):
     assert [row["family"] for row in rows_of("results.csv")] == PLAN_KINDS.split()
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_results_are_reported_and_extended(third, run, rows_of):
     shutil.copyfile(third / "results.csv", "results.csv")
     before = rows_of("results.csv")

@@ -162,6 +162,7 @@ def test_an_instance_of_identical_machines():
     assert knapbb.Instance({"a": 7, "b": 5}, machines=["A", "B"]).machines == ("A", "B")
 
 
+@pytest.mark.usefixtures("without_figures")
 def test_results_are_reported_and_extended(second, run, rows_of):
     shutil.copyfile(second / "results.csv", "results.csv")
     before = rows_of("results.csv")

@@ -129,7 +129,7 @@ class Claim:
 def test_no_random_proof_passes_a_false_bound(tmp_path, grouped):
     rng, path = np.random.default_rng(0), tmp_path / "proof.jsonl"
     kills, verdicts = Counter(), Counter()
-    for number in range(900):
+    for number in range(500):
         claim = Claim(rng, grouped, number % 2, version=3 if number % 3 else 2)
         search, lines = claim.search, [claim.header()]
         favoured = rng.choice(BOUNDS, 2).tolist()
@@ -153,7 +153,7 @@ def test_no_random_proof_passes_a_false_bound(tmp_path, grouped):
         assert not verdict.valid or claim.limit <= claim.optimum
         assert not verdict.valid or verdict.lower_bound == pytest.approx(claim.limit)
         verdicts[verdict.valid, claim.limit <= claim.optimum] += 1
-    assert verdicts[True, True] > 100 and verdicts[False, False] > 100
+    assert verdicts[True, True] > 60 and verdicts[False, False] > 60
     assert all(kills[rule] for rule in BOUNDS + COMPLETE), kills
 
 

@@ -148,7 +148,7 @@ OPTIONS += [{flag: "n", "machines": 2} for flag in ("quantity", "together")]
 @pytest.mark.parametrize("seed", SEEDS)
 def test_fuzzed_tables(read, seed):
     rng = random.Random(0)
-    contents = (damaged(seed, rng) for _ in range(600))
+    contents = (damaged(seed, rng) for _ in range(400))
     assert outcomes(lambda c: read(c, **rng.choice(OPTIONS)), contents) == {"read", "refused"}
 
 

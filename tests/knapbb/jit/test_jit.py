@@ -222,6 +222,7 @@ def test_kernels_run_without_any_writable_cache(tmp_path):
     assert run(CALL, tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "file/below")) == ["3", "True"]
 
 
+@pytest.mark.slow
 @pytest.mark.first
 def test_the_default_solver_stays_within_its_arrays():
     code = """

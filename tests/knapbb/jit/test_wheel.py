@@ -50,6 +50,7 @@ def build(source, folder, **settings):
     return python("-m", "hatchling", "build", "-twheel", f"-d{folder}", cwd=source, **settings)
 
 
+@pytest.mark.slow
 def test_a_wheels_kernels_are_loaded_only_where_they_match(source, tmp_path):
     done = build(source, tmp_path, HATCH_BUILD_HOOKS_ENABLE="1", NUMBA_BOUNDSCHECK="1")
     assert done.returncode == 0, done.stderr

@@ -241,17 +241,18 @@ def test_a_checkpoint_without_a_proof_or_in_use_or_in_no_folder_is_refused():
 
 
 def test_the_share_that_is_done_rises_and_reaches_the_progress_line(monkeypatch, caplog):
-    optimum = knapbb.solve(TABLE).makespan
+    table = knapbb.generate("JobsCorre", 80, 16, 1)
+    optimum = knapbb.solve(table).makespan
     use_only(monkeypatch, "tree")
     monkeypatch.setattr(scheduler, "_WORK_AN_ESTIMATE", 1)
     with caplog.at_level(logging.DEBUG, "knapbb.estimate"):
-        result = knapbb.solve(TABLE, deadline=optimum - 1)
+        result = knapbb.solve(table, deadline=optimum - 1)
     *shares, last = [record.args[0] for record in caplog.records]
-    assert shares == sorted(shares) and 0.2 < shares[len(shares) // 2] < 0.5 <= shares[-1] < 1
+    assert shares == sorted(shares) and 0.2 < shares[len(shares) // 2] < 0.8 < shares[-1] < 1
     assert last is None and "share_done" not in result.stats
     stop_after(monkeypatch, 40)
     watcher = Watcher()
-    result = knapbb.solve(TABLE, deadline=optimum - 1, callback=watcher)
+    result = knapbb.solve(table, deadline=optimum - 1, callback=watcher)
     assert 0 < result.stats["share_done"] < 1
     assert not watcher.filter(caplog.records[-2]) and watcher.share_done == shares[-1]
     assert "tree ~0.39% done" in _describe(watcher.latest, knapbb.Instance([[1]]), 1 / 256)
