@@ -44,13 +44,14 @@ def simulate(ends: list[int], seconds: float, workers: int) -> tuple[float, int]
     """Return the seconds and the tasks that so many workers need. A subtree is a range of nodes."""
     a_node, most = seconds / len(ends), math.ceil(AHEAD * workers)
     waiting, free_at, now, tasks = [(0, len(ends))], [0.0] * workers, 0.0, 0
-    lent: list[tuple[float, int, int, int]] = []
+    lent, spent = list[tuple[float, int, int, int]](), 0.0
     while waiting or lent:
         while waiting and len(lent) < most:
-            work, parts = task_size(workers, len(waiting) + len(lent) <= most)
+            work, parts = task_size(workers, len(waiting) + len(lent) <= most, spent)
             (start, end), now, tasks = heapq.heappop(waiting), now + _LENDING, tasks + 1
             reached = min(end, start + math.ceil(work * 1e-9 / a_node))
             done = max(now, free_at[0]) + _SETTING_UP + (reached - start) * a_node
+            spent += (reached - start) * a_node * 1e9
             heapq.heapreplace(free_at, done)
             heapq.heappush(lent, (done, reached, end, parts))
         done, reached, end, parts = heapq.heappop(lent)

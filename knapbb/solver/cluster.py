@@ -32,9 +32,11 @@ _MODULES = {"pairs": "tree.search", "counts": "cardinality.search", "leaf": "car
 
 LEAST_WORK = 200_000_000  # on a tree, before it is worth spreading
 # A task's work. While subtrees are scarce, tasks are short and return their subtree in several
-# parts. Otherwise they grow with the cluster, so that their answers cannot swamp this process.
+# parts. Otherwise they grow with the cluster, so that their answers cannot swamp this process, and
+# with the tree, since a restart or the tree's end leaves workers waiting for the tasks in hand.
 SHORT_TASK, LONG_TASK, WORK_A_THREAD = 200_000_000, 1_000_000_000, 30_000_000
 PARTS = 8
+_TASKS_SO_FAR = 12  # a task is at most this fraction of each thread's part of the work so far
 AHEAD = 1.25  # tasks for each thread, so that a worker need not wait for its next
 _COUNT_SECONDS = 1.0  # how often the cluster's threads are counted again
 _PATIENCE, _RETRY_SECONDS = 5.0, 60.0  # for the scheduler's answer, and after none has come
@@ -107,7 +109,7 @@ class Cluster:
         lent = Frontier(None, tree.kind, tree.target)
         lent.open[place], lent.has_gap = tree.open[place], False
         lent.notes = tree.notes | {"patience": 0}  # only the whole tree may start again
-        size = task_size(self._threads, len(tree.open) < tree.wanted)
+        size = task_size(self._threads, len(tree.open) < tree.wanted, tree.work)
         best, has_proof = shared.run.best, shared.proof is not None
         shortest = best.shortest.schedule if isinstance(best, CostIncumbent) else None
         task = Task(encode(lent), *size, shared.findings(), shortest, has_proof, number)
@@ -152,8 +154,10 @@ class Cluster:
             del tree.open[place]
             if answer is None:
                 tree.add(place, subtree)
-            else:
-                tree.merge(decode(answer, tree.step_file).as_data())
+                return
+            tree.merge((returned := decode(answer, tree.step_file)).as_data())
+            if "lessons" in tree.notes:
+                tree.notes["lessons"].adopt(returned.notes["lessons"].as_data())
 
 
 def _can_lend(tree: Frontier) -> bool:
@@ -168,9 +172,12 @@ def _can_lend(tree: Frontier) -> bool:
     return not leaf or leaf.work < LEAST_WORK or len(tree.open) >= tree.wanted
 
 
-def task_size(threads: int, is_scarce: bool) -> tuple[int, int]:
-    """Return a task's work and parts, on a cluster of so many threads that may lack subtrees."""
-    return (SHORT_TASK, PARTS) if is_scarce else (max(LONG_TASK, WORK_A_THREAD * threads), 1)
+def task_size(threads: int, is_scarce: bool, spent: float) -> tuple[int, int]:
+    """Return a task's work and parts, on so many threads, once its tree has had `spent` work."""
+    if is_scarce:
+        return SHORT_TASK, PARTS
+    grown = min(LONG_TASK, int(spent / (_TASKS_SO_FAR * threads)))
+    return max(SHORT_TASK, WORK_A_THREAD * threads, grown), 1
 
 
 class _StepsInMemory(StepFile):

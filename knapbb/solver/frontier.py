@@ -17,6 +17,7 @@ import numpy as np
 
 from knapbb.certificate.writer import StepFile, Steps, StoredSteps
 from knapbb.solver.arrays import Ints
+from knapbb.solver.lessons import Lessons
 from knapbb.times.exact import Exact
 
 # A subtree's place lists the splits that made it: "0" for a first half, and "1" for a second. In
@@ -177,6 +178,8 @@ def decode(text: str | bytes, step_file: StepFile | None) -> Any:
     def revive(data: Data) -> Any:
         if "fraction" in data:
             return Fraction(*data["fraction"])
+        if "surprise" in data:
+            return Lessons(*data["shape"]).adopt(data)
         if "stretch" in data and step_file:
             proof, parts = SubtreeProof(step_file), data["stretch"]
             proof.add(s if isinstance(s, str) else StoredSteps(step_file, *s) for s in parts)

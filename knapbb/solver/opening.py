@@ -13,6 +13,7 @@ from knapbb.jit.entries import unchecked
 from knapbb.solver import targets
 from knapbb.solver.arrays import Working, allocate
 from knapbb.solver.context import REFUTED_STEP, SearchContext
+from knapbb.solver.lessons import Lessons
 from knapbb.solver.opening_kernel import OpeningArrays, descend_all
 from knapbb.solver.tree.depth_first import new_tree_arrays
 from knapbb.solver.tree.proof_log import log_steps
@@ -58,6 +59,6 @@ def search(context: SearchContext) -> Working[None]:
 
 def _new_arrays(n: int, m: int) -> OpeningArrays:
     """Return the arrays for tables of n jobs and m machines."""
-    tree = new_tree_arrays(n, np.empty(m, np.int64), True, _TABLE_CELLS, _LOG_SIZE)
+    tree = new_tree_arrays(Lessons(n, m), np.empty(m, np.int64), True, _TABLE_CELLS, _LOG_SIZE)
     sizes = {"jobs": n, "machines": m, "most_pairs": n * m, "width": min(n, _WIDTH)}
     return allocate(OpeningArrays, **sizes, limits=m, costed_machines=0, tree=tree)

@@ -49,7 +49,8 @@ def decide_leaf(
         return Answer(steps=[_step(lifted), REFUTED_STEP])
     if frontier.notes.get("lift") != _step(lifted):  # new, or lifted otherwise on another computer
         frontier.clear()
-        frontier.notes |= {"lift": _step(lifted), "prices": lifted.prices}
+        node = frontier.notes["node"]
+        frontier.notes = {"node": node, "lift": _step(lifted), "prices": lifted.prices}
     table = derived_table(context.shared, lifted.ticks, lifted.capacities)
     tree = Tree(context.shared, table, frontier)
     yield _SET_UP_COST * lifted.ticks.size

@@ -24,9 +24,7 @@ class Path(NamedTuple):
     `has_copies` is false.
 
     The search learns which pairs are worth branching on. `slack` is that of the node at each depth,
-    in ticks or in the unit of the costs. `falls` holds the sum and the number of the slack's falls
-    in all first branches, and in all second ones. `surprise` says by what fraction a pair's falls
-    have exceeded their mean.
+    in ticks or in the unit of the costs. `falls` and `surprise` are those of the tree's `Lessons`.
     """
 
     job: Annotated[Ints, "jobs"]
@@ -34,8 +32,8 @@ class Path(NamedTuple):
     assumed: Annotated[Ints, "jobs"]
     load: Annotated[Ints, "machines"]
     slack: Annotated[Floats, "jobs"]
-    falls: Annotated[Floats, 2, 2]
-    surprise: Annotated[Singles, 2, "jobs", "machines"]
+    falls: Floats
+    surprise: Singles
     saved: Floats
     kind: Ints
     has_copies: bool
@@ -65,9 +63,9 @@ def choose(pairs: Pairs, node: Node, path: Path) -> tuple[int, int]:
 def learn(path: Path, depth: int, side: int, slack: float) -> None:
     """Note the slack in the first branch (side 0) or the second of the assumption at this depth."""
     fall, j, i = max(0.0, path.slack[depth] - slack) + 1e-6, path.job[depth], path.machine[depth]
-    path.falls[side, 0] += fall
-    path.falls[side, 1] += 1
-    surprise = fall * path.falls[side, 1] / path.falls[side, 0] - 1
+    total, count = path.falls[side, 0] + fall, path.falls[side, 1] + 1
+    path.falls[side, 0], path.falls[side, 1] = total, count
+    surprise = fall * count / total - 1
     path.surprise[side, j, i] += _LEARNING * (surprise - path.surprise[side, j, i])
 
 

@@ -11,6 +11,7 @@ from knapbb.solver.bounds.fixing import fix_pairs
 from knapbb.solver.bounds.prices import Prices, evaluate, has_converged, restart, step
 from knapbb.solver.bounds.propagation import Node, Pairs, compact, count_places, gather, propagate
 from knapbb.solver.knapsack.dynamic_program import Scratch, new_scratch
+from knapbb.solver.lessons import Lessons
 from knapbb.solver.tree.branching import Path, assume, choose, learn, withdraw
 
 # Why `search` returned.
@@ -62,16 +63,16 @@ class TreeArrays(NamedTuple):
 
 
 def new_tree_arrays(
-    n: int, kind: Ints, has_copies: bool, cells: int, log: int, costs: Ints = NO_COSTS
+    lessons: Lessons, kind: Ints, has_copies: bool, cells: int, log: int, costs: Ints = NO_COSTS
 ) -> TreeArrays:
-    """Return the arrays for a tree of n jobs with these costs, on machines of these kinds.
+    """Return the arrays for a tree with these lessons and costs, on machines of these kinds.
 
     A knapsack's table may have up to `cells` cells, and the log has `log` entries.
     """
-    m = len(kind)
+    _, n, m = lessons.surprise.shape
     saved = np.empty((min(n, _MOST_SAVED_PRICES // n), n))
     sizes = {"jobs": n, "machines": m}
-    path = allocate(Path, **sizes, saved=saved, kind=kind, has_copies=has_copies)
+    path = allocate(Path, **sizes, **vars(lessons), saved=saved, kind=kind, has_copies=has_copies)
     sizes |= {"most_pairs": min(n * m, _MOST_PAIRS), "log_size": log}
     sizes |= {"limits": m + bool(len(costs)), "most_costs": min(costs.size, _MOST_PAIRS)}
     return allocate(TreeArrays, **sizes, costs=costs, path=path, scratch=new_scratch(n, cells))

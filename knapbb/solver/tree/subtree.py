@@ -11,6 +11,7 @@ from knapbb.solver.arrays import CALL_COST, NO_COSTS, Flags, Floats, Ints
 from knapbb.solver.bounds.ascent import Surrogate
 from knapbb.solver.bounds.propagation import ALIVE, list_pairs
 from knapbb.solver.frontier import Data, Place, SubtreeProof
+from knapbb.solver.lessons import Lessons
 from knapbb.solver.tree.branching import assume
 from knapbb.solver.tree.depth_first import BACK, CLOSE, new_tree_arrays, reset, search
 from knapbb.solver.tree.proof_log import log_steps
@@ -58,11 +59,16 @@ class Subtree:
     place: Place = ""
     proof: SubtreeProof | None = None
 
-    def __init__(self, run: Run, table: Table, logged: bool) -> None:
+    def __init__(
+        self, run: Run, table: Table, logged: bool, lessons: Lessons | None = None
+    ) -> None:
         self._run, self._table, (n, m) = run, table, table.ticks.shape
         cells = min(_MOST_CELLS, _MOST_CELLS_A_ROUND // m, (n + 3) * (table.largest + 32))
         log = (_LOG_SIZE + n + 3 * m) * logged
-        self.arrays = new_tree_arrays(n, table.kind, table.has_copies, cells, log, table.costs)
+        lessons = lessons or Lessons(n, m)
+        self.arrays = new_tree_arrays(
+            lessons, table.kind, table.has_copies, cells, log, table.costs
+        )
         self._state = self.arrays.state[0]
         self.shares, self._assumed = [1.0], list[tuple[int, int]]()
 
@@ -163,7 +169,6 @@ class Subtree:
         pairs.job[:count], pairs.time[:count] = job[order], ticks[job, machine][order]
         pairs.removed[:count] = np.where(fell < 0, ALIVE, fell)[order]
         pairs.usage[:count] = np.asarray(data["usage"])[order]
-        path.surprise[:, job, machine], path.falls[:] = data["surprise"], data["falls"]
         path.slack[: len(data["slacks"])] = data["slacks"]
 
         reset(path, arrays.state, effort if data["is_root"] else 1)
@@ -192,8 +197,6 @@ class Subtree:
             "is_refuted": is_refuted,
             "pairs": np.stack([pairs.job[kept], machines[kept], fell]),
             "usage": pairs.usage[kept],
-            "surprise": path.surprise[:, pairs.job[kept], machines[kept]],
-            "falls": path.falls.copy(),
             "slacks": path.slack[:depth].copy(),
             "prices": np.vstack([path.saved[floor:depth], self.arrays.prices.best]),
             "shares": [*self.shares],

@@ -7,6 +7,7 @@ from knapbb.solver.arrays import NO_COSTS, SLICE, Flags, Floats, Ints, Working
 from knapbb.solver.bounds.surrogate import find_surrogate, model_surrogate, weights_step
 from knapbb.solver.context import SharedState
 from knapbb.solver.frontier import Data, Frontier, Place
+from knapbb.solver.lessons import Lessons
 from knapbb.solver.tree.depth_first import BRANCHED, EXHAUSTED, FOUND, PAUSED, STALLED
 from knapbb.solver.tree.subtree import Subtree, Table
 
@@ -45,7 +46,8 @@ class Tree:
     ----------
     frontier
         The open subtrees and the proof. If one is given, the tree goes on from there. Its notes
-        hold the `prices` of the last root, the `effort` of a root, and the tree's `patience`.
+        hold the `prices` of the last root, the `effort` of a root, and the tree's `patience`
+        and `lessons`.
     """
 
     def __init__(
@@ -55,6 +57,7 @@ class Tree:
         self._shared, self._table = shared, table
         effort *= _EFFORT_WITH_COSTS if len(table.costs) else 1
         first: Data = {"prices": table.first_prices, "effort": effort, "patience": 0}
+        first["lessons"] = Lessons(*table.ticks.shape)
         self._notes = self.frontier.notes = first | self.frontier.notes
         self._loaded: list[Subtree] = []  # open subtrees that are in arrays, and not taken
         self._spare: list[Subtree] = []
@@ -167,4 +170,5 @@ class Tree:
         """Return a subtree that is not in use, with old arrays if possible."""
         if self._spare:
             return self._spare.pop()
-        return Subtree(self._shared.run, self._table, self._shared.proof is not None)
+        is_logged = self._shared.proof is not None
+        return Subtree(self._shared.run, self._table, is_logged, self._notes["lessons"])

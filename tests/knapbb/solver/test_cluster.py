@@ -19,7 +19,7 @@ distributed = pytest.importorskip("distributed")
 @pytest.fixture(autouse=True)
 def tiny_tasks(monkeypatch):
     monkeypatch.setattr(cluster, "LEAST_WORK", 0)
-    monkeypatch.setattr(cluster, "task_size", lambda threads, is_scarce: (3_000_000, 3))
+    monkeypatch.setattr(cluster, "task_size", lambda *_: (3_000_000, 3))
 
 
 def test_a_real_cluster_with_a_checkpoint_and_a_worker_killed_on_the_way(tmp_path, monkeypatch):
@@ -107,6 +107,22 @@ def test_each_tree_is_spread_beside_a_checkpoint(tmp_path, monkeypatch, kind, ta
         knapbb.solve(table, **plan, **settings)
     assert knapbb.solve(table, **plan, **settings).status == "optimal"
     assert kind in kinds and knapbb.check(table, path, **plan).optimal
+
+
+def test_what_the_workers_learn_about_branching_comes_back(monkeypatch):
+    counts, settle = [], cluster.Cluster._settle
+
+    def settling(self, future, answer):
+        lessons = self._lent[future][0].notes["lessons"]
+        before = np.count_nonzero(lessons.surprise)
+        settle(self, future, answer)
+        counts.append(np.count_nonzero(lessons.surprise) - before)
+
+    use_only(monkeypatch, "tree")
+    monkeypatch.setattr(cluster.Cluster, "_settle", settling)
+    monkeypatch.setattr(driver, "dask_client", lambda _: Client())
+    knapbb.solve(TABLE, scheduler="anywhere")
+    assert min(counts) >= 0 and max(counts) > 0
 
 
 def test_a_worker_that_cannot_do_its_task_is_named_and_the_schedule_is_kept(monkeypatch):
