@@ -143,9 +143,7 @@ class SearchContext:
         self.shared.needs_help.add(self._name)
 
     def report(self, value: Exact, answer: Answer) -> None:
-        """Pass on the answer to the target of this value: offer its schedule, or raise
-        the bound.
-        """
+        """Pass on the answer to a target of this value: offer its schedule, or raise the bound."""
         if answer.schedule is not None:
             self.best.offer(answer.schedule)
         elif answer.steps is not None:

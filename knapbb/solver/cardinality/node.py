@@ -80,16 +80,13 @@ class NodeSolver:
         return CountNode(cost[:, 0] * scale, modes)
 
     def lowered(self, node: CountNode) -> CountNode:
-        """Return a copy of a root of this or a higher target, less the counts that no
-        longer fit.
-        """
+        """Return a copy of a root of this or a higher target, less the counts that do not fit."""
         node = node.where(node.modes["least"] <= self._places[node.modes["machine"]])
         np.minimum(node.modes["most"], self._places[node.modes["machine"]], out=node.modes["most"])
         return node
 
     def solve(self, node: CountNode) -> Working[tuple[str | None, CountNode]]:
-        """Return the certificate's step that refutes the node, or None, and the node with its
-        chances.
+        """Return the step that refutes the node, or None, and the node with its chances.
 
         The bound is minimised, and each likely range of counts is split, until neither changes
         anything.
