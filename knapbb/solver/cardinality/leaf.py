@@ -1,4 +1,4 @@
-"""Decides a leaf of the tree over counts, by the tree over pairs and by belief propagation."""
+"""Decides a leaf of the tree over counts, by the tree over pairs and by two heuristics."""
 
 from functools import partial
 from itertools import chain
@@ -6,8 +6,9 @@ from itertools import chain
 import numpy as np
 
 from knapbb.certificate.writer import lift_step
-from knapbb.solver.arrays import Ints, Working
+from knapbb.solver.arrays import Ints, Record, Working
 from knapbb.solver.bounds.surrogate import find_surrogate
+from knapbb.solver.cardinality.annealing import Annealing
 from knapbb.solver.cardinality.lifting import Lifted, lift
 from knapbb.solver.cardinality.node import CountNode
 from knapbb.solver.context import REFUTED_STEP, Answer, SearchContext
@@ -18,21 +19,32 @@ from knapbb.solver.tree.tree import Tree, derived_table
 from knapbb.solver.work import take_turns, within_budget
 
 _SET_UP_COST = 100  # a cell
-# The beliefs' work for each unit of the tree's. It falls once a leaf has had much work, since
+_FIRST_ANNEALING = 10_000_000  # work before the tree starts
+_ANNEALING_STEP = 500_000  # work between two looks at the tree
+# The heuristics' work for each unit of the tree's. It falls once a leaf has had much work, since
 # they seldom succeed that late. They wait for the root's prices, which refute most leaves.
 _EARLY_SHARE, _LATE_SHARE = 2, 1 / 8
 _TREE_ALONE, _EARLY_WORK = 10_000_000, 1_500_000_000
+_ANNEALING_SHARE = 0.5  # beside belief propagation
 _SHARING_WORK = 30_000_000  # for the loose machines, which is ample if they are loose
 
 
 def decide_leaf(
-    context: SearchContext, lifted: Lifted, frontier: Frontier, capacity: Ints
+    context: SearchContext,
+    lifted: Lifted,
+    frontier: Frontier,
+    modes: Record,
+    capacity: Ints,
+    seed: int,
 ) -> Working[Answer]:
     """Search a leaf, and return an answer with the certificate's steps if the leaf is refuted.
 
-    Schedules are offered to the incumbent as they are found. The tree over pairs keeps its books in
-    `frontier`, and goes on from what that holds.
+    Schedules are offered to the incumbent as they are found. `modes` has each machine's likeliest
+    mode. The tree over pairs keeps its books in `frontier`, and goes on from what that holds.
     """
+    annealing = _anneal(context, modes, capacity, seed)
+    if context.model.timing.after(frontier.target) < context.best.upper:  # a near miss is a gain
+        yield from within_budget(annealing, _FIRST_ANNEALING)
     if lifted.ticks.max(axis=1).min() < 0:  # a job fits nowhere, which needs no more steps
         return Answer(steps=[_step(lifted), REFUTED_STEP])
     if frontier.notes.get("lift") != _step(lifted):  # new, or lifted otherwise on another computer
@@ -44,9 +56,10 @@ def decide_leaf(
     yield _SET_UP_COST * lifted.ticks.size
     deciding, take = tree.decide(lifted.capacities), partial(_share_out, context, lifted, capacity)
     beliefs = seek_fit(context, table, tree, lifted.capacities, take)
-    early = take_turns(deciding, beliefs, _EARLY_SHARE, _TREE_ALONE)
+    heuristics = take_turns(beliefs, annealing, _ANNEALING_SHARE)
+    early = take_turns(deciding, heuristics, _EARLY_SHARE, _TREE_ALONE)
     if (found := (yield from within_budget(early, _EARLY_WORK))) is None:
-        found = yield from take_turns(deciding, beliefs, _LATE_SHARE)
+        found = yield from take_turns(deciding, heuristics, _LATE_SHARE)
     if isinstance(found, bool):
         return Answer(steps=chain([_step(lifted)], tree.steps()) if found else None)
     yield take(found.arrays.schedule)
@@ -64,6 +77,19 @@ def work_on(context: SearchContext, frontier: Frontier) -> Working[None]:
     if not isinstance(found, bool):
         frontier.has_gap = True
         yield _share_out(context, lifted, capacity, found.arrays.schedule)
+
+
+def _anneal(context: SearchContext, modes: Record, capacity: Ints, seed: int) -> Working[None]:
+    """Anneal for ever, and offer each better schedule. End at once if some count is not fixed."""
+    ticks = context.model.table
+    if (modes["least"] == modes["most"]).all() and modes["most"].sum() == len(ticks):
+        annealing = Annealing(np.where(ticks > capacity, -1, ticks), modes, capacity, seed)
+        yield _SET_UP_COST * ticks.size
+        while True:
+            before, work = annealing.excess, annealing.run(_ANNEALING_STEP)
+            if annealing.excess < before:
+                context.best.offer_assignment(annealing.schedule)
+            yield work
 
 
 def _step(lifted: Lifted) -> str:

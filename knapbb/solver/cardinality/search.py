@@ -23,6 +23,7 @@ _PATIENCE = 500_000_000  # with a target at the bound
 # A general tree may well finish if, after this much work, less than this share of it is left.
 _WORK_TO_JUDGE, _MOST_SHARE_LEFT = 200_000_000, 0.97
 _LEAST_SHARE = 1 / 24  # which is half of the general tree's
+_SEEDS_A_TREE = 1 << 16
 
 
 class _SharedTrees:
@@ -63,7 +64,7 @@ def _lead_or_follow(context: SearchContext) -> Working[None]:
 
 def work_on(context: SearchContext, frontier: Frontier) -> Working[None]:
     """Search the subtrees that a cluster's worker was lent, until a schedule meets their target."""
-    tree = CountTree(context, frontier)
+    tree = CountTree(context, frontier, context.seed * _SEEDS_A_TREE)
     solver = tree.solver()
     while frontier.open and context.best.is_open(tree.target):
         yield from targets.while_open(context.best, tree.target, tree.work(solver))
@@ -100,7 +101,7 @@ class _Leader:
     """Makes a tree for each target, and starts its root from that of a higher target."""
 
     def __init__(self, context: SearchContext, trees: list[CountTree]) -> None:
-        self._context, self._trees = context, trees
+        self._context, self._trees, self._seed = context, trees, context.seed
         # By target: finite prices, nearly right for lower ones.
         self._roots: dict[Exact, CountNode] = {}
 
@@ -124,7 +125,7 @@ class _Leader:
         """Search the target's whole tree, with help from other threads, and return its answer."""
         frontiers, name = self._context.shared.frontiers, f"counts at {target.value}"
         if name in frontiers:
-            tree = CountTree(self._context, frontiers[name])
+            tree = self._new_tree(frontiers[name])
             solver = tree.solver()
         else:
             tree, solver, root = yield from self._root(target)
@@ -144,8 +145,10 @@ class _Leader:
 
     def _root(self, target: Target) -> Working[tuple[CountTree, NodeSolver, CountNode | None]]:
         """Return a new tree, a solver for its nodes, and its solved root unless that is refuted."""
-        frontier = Frontier(self._context.shared.new_step_file(), "counts", target.value)
-        frontier.has_gap, tree = False, CountTree(self._context, frontier)
+        tree = self._new_tree(
+            Frontier(self._context.shared.new_step_file(), "counts", target.value)
+        )
+        tree.frontier.has_gap = False
         solver = tree.solver()
         if above := [known for known in self._roots if known >= target.value]:
             start = solver.lowered(self._roots[min(above)])
@@ -154,3 +157,8 @@ class _Leader:
         if root := (yield from tree.solve(solver, start)):
             self._roots[target.value] = root
         return tree, solver, root
+
+    def _new_tree(self, frontier: Frontier) -> CountTree:
+        """Return a tree with this frontier, and with seeds of its own."""
+        self._seed += _SEEDS_A_TREE
+        return CountTree(self._context, frontier, self._seed)

@@ -39,9 +39,9 @@ class CountTree:
         until it is decided, and holds the frontier of its own tree over pairs.
     """
 
-    def __init__(self, context: SearchContext, frontier: Frontier) -> None:
+    def __init__(self, context: SearchContext, frontier: Frontier, seed: int) -> None:
         self.frontier, self.target = frontier, context.model.target(frontier.target)
-        self._context = context
+        self._context, self._seeds = context, itertools.count(seed + 1)
         self._leaves: deque[Leaf] = deque()
 
     @property
@@ -107,14 +107,15 @@ class CountTree:
                 node = yield from self.solve(solver, node, place)
             if node is None:
                 return None
+            modes, machine = node.modes, node.modes["machine"]
+            first = np.flatnonzero(np.diff(machine, prepend=-1))
+            likeliest = np.lexsort((-modes["chance"], machine))[first]
             if lifted := lift(self._context.model.table, node, capacity):
                 pairs = pairs or Frontier(frontier.step_file, "leaf", frontier.target)
                 pairs.notes["node"], frontier.leaves[place] = node.as_data(), pairs
                 frontier.open[place] = {"shares": [share], "tree": pairs}
-                return place, decide_leaf(self._context, lifted, pairs, capacity)
-            modes, machine = node.modes, node.modes["machine"]
-            first = np.flatnonzero(np.diff(machine, prepend=-1))
-            likeliest = np.lexsort((-modes["chance"], machine))[first]
+                modes, seed = modes[likeliest], next(self._seeds)
+                return place, decide_leaf(self._context, lifted, pairs, modes, capacity, seed)
             undecided = np.diff(first, append=len(modes)) > 1
             if not undecided.any():
                 self._close(place, None)

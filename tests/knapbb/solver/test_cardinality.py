@@ -11,6 +11,7 @@ from hypothesis import given, settings
 import knapbb
 from knapbb.runtime.run import Run
 from knapbb.solver import scheduler
+from knapbb.solver.cardinality.annealing import Annealing
 from knapbb.solver.cardinality.node import NodeSolver
 from knapbb.solver.cardinality.search import search
 from knapbb.solver.cardinality.tree import CountTree
@@ -44,7 +45,7 @@ def test_it_alone_agrees_with_the_other_searches_and_reaches_every_rule(tmp_path
     assert rules["lift", False] and rules["lift", True]
 
 
-def test_the_chances_are_a_fractional_schedule():
+def test_the_chances_are_a_fractional_schedule_and_annealing_rounds_them():
     ticks = knapbb.generate("U100a200", 200, 5, 1).times.astype(np.int64)
     result = knapbb.solve(ticks)
     target = result.makespan
@@ -58,6 +59,11 @@ def test_the_chances_are_a_fractional_schedule():
     assert bound.length.sum() < share.size  # it has left hopeless pairs out
     assert step is None and share.sum(axis=0) == pytest.approx(1, abs=0.15)
     assert share.sum(axis=1) == pytest.approx(node.modes["most"], abs=0.3)
+    annealing = Annealing(ticks, node.modes, np.full(5, target), 0)
+    annealing.run(10**9)
+    found = knapbb.Result.from_assignment(knapbb.Instance(ticks), annealing.schedule)
+    assert found.makespan == target + annealing.excess <= target + 1
+    assert np.bincount(found.assignment).tolist() == node.modes["most"].tolist()
 
 
 def test_multipliers_that_are_not_finite_refute_nothing():
