@@ -31,12 +31,12 @@ _VERSION = importlib.import_module("knapbb").__version__  # by name, as the pack
 _MODULES = {"pairs": "tree.search", "counts": "cardinality.search", "leaf": "cardinality.leaf"}
 
 LEAST_WORK = 200_000_000  # on a tree, before it is worth spreading
-# A task's work. While subtrees are scarce, tasks are short and return their subtree in several
-# parts. Otherwise they grow with the cluster, so that their answers cannot swamp this process, and
-# with the tree, since a restart or the tree's end leaves workers waiting for the tasks in hand.
+# A task's work. It grows with the cluster, so that the answers cannot swamp this process, but only
+# as the tree does, since a restart or the tree's end leaves workers waiting for the tasks in hand.
 SHORT_TASK, LONG_TASK, WORK_A_THREAD = 200_000_000, 1_000_000_000, 30_000_000
-PARTS = 8
-_TASKS_SO_FAR = 12  # a task is at most this fraction of each thread's part of the work so far
+PARTS = 8  # in which a task returns its subtree, while subtrees are scarce
+_LARGEST_SHARE = 0.01  # of the tree's work so far, for a task of a large cluster
+_TASKS_SO_FAR = 12  # a long task is at most this fraction of each thread's part of the work so far
 AHEAD = 1.25  # tasks for each thread, so that a worker need not wait for its next
 _COUNT_SECONDS = 1.0  # how often the cluster's threads are counted again
 _PATIENCE, _RETRY_SECONDS = 5.0, 60.0  # for the scheduler's answer, and after none has come
@@ -174,10 +174,10 @@ def _can_lend(tree: Frontier) -> bool:
 
 def task_size(threads: int, is_scarce: bool, spent: float) -> tuple[int, int]:
     """Return a task's work and parts, on so many threads, once its tree has had `spent` work."""
+    least = max(SHORT_TASK, min(WORK_A_THREAD * threads, int(spent * _LARGEST_SHARE)))
     if is_scarce:
-        return SHORT_TASK, PARTS
-    grown = min(LONG_TASK, int(spent / (_TASKS_SO_FAR * threads)))
-    return max(SHORT_TASK, WORK_A_THREAD * threads, grown), 1
+        return least, PARTS
+    return max(least, min(LONG_TASK, int(spent / (_TASKS_SO_FAR * threads)))), 1
 
 
 class _StepsInMemory(StepFile):
