@@ -35,7 +35,7 @@ LEAST_WORK = 200_000_000  # on a tree, before it is worth spreading
 # as the tree does, since a restart or the tree's end leaves workers waiting for the tasks in hand.
 SHORT_TASK, LONG_TASK, WORK_A_THREAD = 200_000_000, 1_000_000_000, 30_000_000
 PARTS = 8  # in which a task returns its subtree, while subtrees are scarce
-_LARGEST_SHARE = 0.01  # of the tree's work so far, for a task of a large cluster
+_SHARE_OF_TREE = 0.01  # a large cluster raises a task to at most this share of the work so far
 _TASKS_SO_FAR = 12  # a long task is at most this fraction of each thread's part of the work so far
 AHEAD = 1.25  # tasks for each thread, so that a worker need not wait for its next
 _COUNT_SECONDS = 1.0  # how often the cluster's threads are counted again
@@ -173,8 +173,12 @@ def _can_lend(tree: Frontier) -> bool:
 
 
 def task_size(threads: int, is_scarce: bool, spent: float) -> tuple[int, int]:
-    """Return a task's work and parts, on so many threads, once its tree has had `spent` work."""
-    least = max(SHORT_TASK, min(WORK_A_THREAD * threads, int(spent * _LARGEST_SHARE)))
+    """Return a task's work, and the number of parts in which it should return its subtree.
+
+    `spent` is the work on the tree so far. Subtrees are scarce if they are too few for the threads.
+    Tasks then stay as short as the cluster's size allows, so that more subtrees come back soon.
+    """
+    least = max(SHORT_TASK, min(WORK_A_THREAD * threads, int(spent * _SHARE_OF_TREE)))
     if is_scarce:
         return least, PARTS
     return max(least, min(LONG_TASK, int(spent / (_TASKS_SO_FAR * threads)))), 1

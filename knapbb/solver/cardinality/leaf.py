@@ -42,7 +42,7 @@ def decide_leaf(
     Schedules are offered to the incumbent as they are found. `modes` has each machine's likeliest
     mode. The tree over pairs keeps its books in `frontier`, and goes on from what that holds.
     """
-    annealing = _anneal(context, modes, capacity, seed)
+    annealing = _offer_annealed(context, modes, capacity, seed)
     if context.model.timing.after(frontier.target) < context.best.upper:  # a near miss is a gain
         yield from within_budget(annealing, _FIRST_ANNEALING)
     if lifted.ticks.max(axis=1).min() < 0:  # a job fits nowhere, which needs no more steps
@@ -79,7 +79,9 @@ def work_on(context: SearchContext, frontier: Frontier) -> Working[None]:
         yield _share_out(context, lifted, capacity, found.arrays.schedule)
 
 
-def _anneal(context: SearchContext, modes: Record, capacity: Ints, seed: int) -> Working[None]:
+def _offer_annealed(
+    context: SearchContext, modes: Record, capacity: Ints, seed: int
+) -> Working[None]:
     """Anneal for ever, and offer each better schedule. End at once if some count is not fixed."""
     ticks = context.model.table
     if (modes["least"] == modes["most"]).all() and modes["most"].sum() == len(ticks):

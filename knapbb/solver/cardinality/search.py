@@ -23,7 +23,7 @@ _PATIENCE = 500_000_000  # with a target at the bound
 # A general tree may well finish if, after this much work, less than this share of it is left.
 _WORK_TO_JUDGE, _MOST_SHARE_LEFT = 200_000_000, 0.97
 _LEAST_SHARE = 1 / 24  # which is half of the general tree's
-_SEEDS_A_TREE = 1 << 16
+_SEEDS_A_TREE = 1 << 16  # a tree gives its seeds out in turn, one for each leaf's annealing
 
 
 class _SharedTrees:
@@ -145,10 +145,9 @@ class _Leader:
 
     def _root(self, target: Target) -> Working[tuple[CountTree, NodeSolver, CountNode | None]]:
         """Return a new tree, a solver for its nodes, and its solved root unless that is refuted."""
-        tree = self._new_tree(
-            Frontier(self._context.shared.new_step_file(), "counts", target.value)
-        )
-        tree.frontier.has_gap = False
+        frontier = Frontier(self._context.shared.new_step_file(), "counts", target.value)
+        frontier.has_gap = False
+        tree = self._new_tree(frontier)
         solver = tree.solver()
         if above := [known for known in self._roots if known >= target.value]:
             start = solver.lowered(self._roots[min(above)])
